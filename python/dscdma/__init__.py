@@ -1,0 +1,48 @@
+"""Adaptive DS-CDMA receivers for GNU Radio.
+
+The names in `__all__` are the public interface; the submodules are private. Each name loads on
+first use, so importing the package starts neither numba nor Qt.
+"""
+
+from importlib import import_module as _import_module
+from typing import Any as _Any
+
+__version__ = "1.0.0"
+
+_MODULE_OF = {
+    "spreading_code": "dsp.codes",
+    "code_family": "dsp.codes",
+    "gold_codes": "dsp.codes",
+    "KrrApsp": "dsp.filters.krr_apsp",
+    "Cgrrf": "dsp.filters.cgrrf",
+    "MatchedFilter": "dsp.filters.matched",
+    "Nlms": "dsp.filters.nlms",
+    "Rls": "dsp.filters.rls",
+    "load_filter": "dsp.filters.catalog",
+    "training_symbols": "dsp.sequences",
+    "cdma_source": "blocks.source",
+    "krr_apsp_receiver": "blocks.receivers",
+    "cgrrf_receiver": "blocks.receivers",
+    "matched_filter_receiver": "blocks.receivers",
+    "nlms_receiver": "blocks.receivers",
+    "rls_receiver": "blocks.receivers",
+    "system_identifier": "blocks.identifier",
+    "link_meter": "blocks.meter",
+    "synchronizer": "blocks.synchronizer",
+    "recording_source": "blocks.recording",
+    "packet_transmitter": "blocks.packet_transmitter",
+    "packet_receiver": "blocks.packet_receiver",
+    "dashboard": "gui.dashboard",
+    "monte_carlo": "experiments.monte_carlo",
+}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f".{_MODULE_OF[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

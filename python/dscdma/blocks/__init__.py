@@ -1,0 +1,1 @@
+"""Thin GNU Radio adapters over dsp: ports, tags, messages and setters."""

@@ -1,0 +1,1 @@
+"""Signal processing. Nothing here imports GNU Radio or Qt."""

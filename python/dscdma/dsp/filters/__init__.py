@@ -1,0 +1,1 @@
+"""Adaptive filters, one algorithm to a file."""

@@ -1,0 +1,1 @@
+"""The packet link: frame format, detection and decoding."""

@@ -1,0 +1,1 @@
+"""The multiuser signal model and the scenarios that describe it."""

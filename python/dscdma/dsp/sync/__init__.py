@@ -1,0 +1,1 @@
+"""From radio samples to symbol-aligned chips."""

@@ -1,0 +1,1 @@
+"""Studies built from the filters and blocks: Monte Carlo runs, figures, benchmarks."""

@@ -1,0 +1,1 @@
+"""Qt windows, imported only when asked for."""
