@@ -1,0 +1,87 @@
+"""Argument checks whose errors name the argument, its valid range and the value given."""
+
+import difflib
+import math
+from collections.abc import Collection, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+MAX_SYMBOL_INDEX = 2**53
+
+
+def brief(value: Any) -> str:
+    """`value` for an error message. Containers may be huge, so only their type is named."""
+    if isinstance(value, (Mapping, list, tuple, np.ndarray)):
+        return f"a {type(value).__name__}"
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def integer(name: str, value: Any, low: int, high: int = MAX_SYMBOL_INDEX) -> int:
+    if not (_is_number(value) and low <= value <= high and value == math.floor(value)):
+        top = "2^53" if high == MAX_SYMBOL_INDEX else high
+        raise ValueError(f"{name} must be a whole number from {low} to {top}, not {brief(value)}")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float, high: float, *, above_low: bool = False) -> float:
+    if not (_is_number(value) and low <= value <= high) or (above_low and value == low):
+        span = f"above {low:g} and at most" if above_low else f"from {low:g} to"
+        raise ValueError(f"{name} must be a number {span} {high:g}, not {brief(value)}")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not (isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1)):
+        raise ValueError(f"{name} must be true or false, not {brief(value)}")
+    return bool(value)
+
+
+def label(name: str, value: Any) -> str:
+    if not (isinstance(value, str) and 0 < len(value) <= 100 and value.isprintable()):
+        raise ValueError(f"{name} must be 1 to 100 printable characters, not {brief(value)}")
+    return value
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """The option that `value` spells, in any letter case."""
+    spelled = value.strip().lower() if isinstance(value, str) else ""
+    if spelled in options:
+        return spelled
+    nearest = difflib.get_close_matches(spelled, options, n=1)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
+    raise ValueError(f"{name} must be one of {', '.join(options)}, not {brief(value)}{hint}")
+
+
+def fields(name: str, value: Any, keys: Collection[str]) -> dict[str, Any]:
+    """A mapping with its keys in their proper spelling. Unknown keys are refused."""
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{name} must be a mapping of keys to values, not {brief(value)}")
+    if value and not keys:
+        raise ValueError(f"{name} takes no options, but got {brief(next(iter(value)))}")
+    spelled = {choice(f"a key of {name}", key, keys): item for key, item in value.items()}
+    if len(spelled) < len(value):
+        raise ValueError(f"{name} gives a key twice, in different letter case")
+    return spelled
+
+
+def vector(name: str, value: Any, longest: int) -> np.ndarray:
+    """A finite one-dimensional array, as complex128."""
+    problem = f"{name} must be a list of 1 to {longest} finite numbers"
+    if not isinstance(value, (list, tuple, np.ndarray)) or getattr(value, "ndim", 1) != 1:
+        raise ValueError(f"{problem}, not {brief(value)}")
+    if not 1 <= len(value) <= longest:
+        raise ValueError(f"{problem}, not {len(value)} of them")
+    try:
+        array = np.array([complex(x.replace(" ", "") if isinstance(x, str) else x) for x in value])
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(problem) from None
+    if not (np.abs(array) < 1e12).all():
+        raise ValueError(f"{problem} below 1e12")
+    return array

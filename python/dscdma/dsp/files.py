@@ -1,0 +1,90 @@
+"""Reading text as people save it, and writing files that are whole or absent."""
+
+import codecs
+import csv
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: PathLike, most_bytes: int) -> str:
+    """UTF-8, or what a byte-order mark declares, with any line ending turned into "\\n"."""
+    with open(path, "rb") as file:
+        data = file.read(most_bytes + 1)
+    if len(data) > most_bytes:
+        raise ValueError(f"{path} is larger than the limit of {most_bytes >> 20} MiB")
+    encoding = next((e for mark, e in _MARKED_ENCODINGS if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(
+            f"{path}, line {line}: the text is not Unicode; save it as UTF-8"
+        ) from None
+    if "\0" in text:
+        raise ValueError(
+            f"{path} holds NUL bytes: it is binary, or UTF-16 without a byte-order mark; "
+            "save it as UTF-8"
+        )
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse, before any work is done, outputs that cannot be written or would replace an input."""
+    sources = [Path(path) for path in inputs if Path(path).exists()]
+    targets = [Path(path) for path in outputs if path]
+    if len({target.resolve() for target in targets}) < len(targets):
+        raise ValueError("two outputs have the same name; choose another for one")
+    for target in targets:
+        if target.is_dir():
+            raise ValueError(f"the output {target} is a folder; give a file name")
+        if not target.parent.is_dir():
+            raise ValueError(f"the folder for the output {target} does not exist")
+        if target.exists() and any(target.samefile(source) for source in sources):
+            raise ValueError(f"the output {target} is also an input; choose another name")
+
+
+@contextmanager
+def whole_file(path: PathLike) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` only if the block succeeds."""
+    if Path(path).exists() and not Path(path).is_file():
+        yield Path(path)  # a pipe or a device cannot be replaced
+        return
+    target = Path(path).resolve()
+    partial = target.with_name(f".partial-{os.getpid()}-{target.name}")
+    try:
+        yield partial
+        partial.replace(target)
+    except OSError as error:
+        if error.errno and str(error.filename) in ("None", str(partial)):
+            error.filename = os.fspath(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def csv_cells(row: Iterable[Any]) -> list[Any]:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return [
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+        for cell in row
+    ]
+
+
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    with whole_file(path) as partial, open(partial, "w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(csv_cells(header))
+        writer.writerows(map(csv_cells, rows))
