@@ -1,0 +1,179 @@
+"""What all adaptive filters share: the verbs, the checks and the data layout."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import checks
+from ..codes import as_signature
+from ..files import PathLike
+from ..kernels.jit import kernel
+from ..kernels.symbols import read_symbol
+from ..kernels.vectors import aligned_zeros, from_planar, inner, to_planar
+from . import state_file
+
+MAX_RANK = 256
+
+_NO_TRAINING = np.zeros(0, np.complex64)
+_LIVE_OPTION_CHECKS: dict[str, Callable[[str, Any], float]] = {
+    "step": partial(checks.number, low=0, high=2),
+    "error_bound": partial(checks.number, low=0, high=1e30),
+    "refresh": partial(checks.integer, low=1, high=10**9),
+    "forgetting": partial(checks.number, low=0, high=1, above_low=True),
+}
+
+# Every algorithm's scalars start with these.
+COUNTERS = [("count", np.int64), ("updates", np.int64)]
+
+
+@kernel
+def apply_taps(taps: np.ndarray, chips: np.ndarray, rows: np.ndarray, output: np.ndarray) -> None:
+    for k in range(len(rows)):
+        output[k] = inner(taps, chips) if read_symbol(chips, rows[k]) else 0
+
+
+def checked_rank(rank: Any) -> int:
+    return checks.integer("rank", rank, 1, MAX_RANK)
+
+
+def checked_toeplitz(toeplitz: Any, widely_linear: Any) -> bool:
+    if checks.flag("toeplitz", toeplitz) and widely_linear:
+        raise ValueError("toeplitz and widely_linear exclude each other: that R is not Toeplitz")
+    return bool(toeplitz)
+
+
+def _checked_dtype(dtype: Any) -> np.dtype:
+    for allowed in (np.float32, np.complex64):
+        if dtype is allowed or (isinstance(dtype, (str, np.dtype)) and dtype == allowed.__name__):
+            return np.dtype(allowed)
+    raise ValueError(f"dtype must be float32 or complex64, not {checks.brief(dtype)}")
+
+
+class AdaptiveFilter:
+    """A filter h with output y = hᴴu.
+
+    A subclass names itself in `_ALGORITHM`, and gives `_new_state` and `_run`. The state is a
+    named tuple of arrays, with a one-record array `scalars` and the planar vector `taps`.
+    """
+
+    _ALGORITHM: ClassVar[str]
+    changes: list[int]
+    """Rows of the last `process` call at which the channel was seen to change (robust KRR-APSP)."""
+
+    def __init__(self, signature: Any, dtype: Any, widely_linear: bool, **options: Any) -> None:
+        self._signature = as_signature(signature)
+        self._dtype = _checked_dtype(dtype)
+        self._widely_linear = checks.flag("widely_linear", widely_linear)
+        is_complex = self._dtype.kind == "c"
+        if not is_complex and self._signature.imag.any():
+            raise ValueError("a complex signature needs dtype complex64, not float32")
+        # Re(hᴴu) is a real filter on (re, im, re, im, …), which is how complex samples are stored.
+        self._interleaved = is_complex and self._widely_linear
+        self._planes = 2 if is_complex and not self._interleaved else 1
+        start = self._signature.view(float) if self._interleaved else self._signature
+        self._length = len(start)
+        self._start = to_planar(start, self._planes)
+        self._options = options | self._checked_live(options)
+        self.changes = []
+        self.reset()
+        # Compile now, so that no stream waits for it.
+        nothing = np.zeros((0, len(self._signature)))
+        self.process(nothing)
+        self.apply(nothing)
+
+    def _new_state(self) -> Any:
+        raise NotImplementedError
+
+    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+        raise NotImplementedError
+
+    def process(self, u: Any, d: Any = None) -> np.ndarray:
+        """Filter and adapt. `u` is (symbols, N); y[k] is computed before d[k] is used.
+
+        Without `d` the filter follows its own BPSK decisions. A symbol that is silent or holds NaN
+        or Inf gives 0 and leaves the filter alone; a d[k] that is not finite is not learnt from.
+        """
+        rows = self._as_rows(u)
+        training = _NO_TRAINING if d is None else self._as_training(d, len(rows))
+        output = np.empty(len(rows), np.complex64)
+        self._run(rows, training, output)
+        return self._as_result(output)
+
+    def apply(self, u: Any) -> np.ndarray:
+        """The output of the filter as it stands. Changes nothing."""
+        rows = self._as_rows(u)
+        output = np.empty(len(rows), np.complex64)
+        apply_taps(self._state.taps, aligned_zeros(*self._start.shape), rows, output)
+        return self._as_result(output)
+
+    @property
+    def taps(self) -> np.ndarray:
+        """A copy of h. The output is hᴴu, or its real part if the filter is widely linear."""
+        taps = from_planar(self._state.taps, self._length)
+        return taps.view(np.complex64) if self._interleaved else taps
+
+    def reset(self) -> None:
+        """Forget everything learnt, and start again from the signature."""
+        self._state = self._new_state()
+        self._push_options()
+
+    def configure(self, **options: Any) -> None:
+        """Change `step`, `error_bound`, `refresh` or `forgetting`, keeping what was learnt."""
+        live = [name for name in _LIVE_OPTION_CHECKS if name in self._options]
+        self._options |= self._checked_live(checks.fields("configure()", options, live))
+        self._push_options()
+
+    def save(self, path: PathLike) -> None:
+        """Write options and state to a file that `load_filter` continues from exactly."""
+        arguments = {"dtype": self._dtype.name, "widely_linear": self._widely_linear}
+        arguments |= self._options
+        state_file.write(path, self._ALGORITHM, self._signature, arguments, self._state)
+
+    def _checked_live(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: check(name, options[name])
+            for name, check in _LIVE_OPTION_CHECKS.items()
+            if name in options
+        }
+
+    def _push_options(self) -> None:
+        for name in _LIVE_OPTION_CHECKS.keys() & self._options.keys():
+            self._state.scalars[name] = self._options[name]
+
+    def _counter(self, name: str) -> int:
+        """A count since the last reset, or 0 if the algorithm keeps no such count."""
+        scalars = self._state.scalars
+        return int(scalars[name][0]) if name in scalars.dtype.names else 0
+
+    def _starting_taps(self) -> np.ndarray:
+        taps = aligned_zeros(*self._start.shape)
+        taps[:] = self._start
+        return taps
+
+    def _as_rows(self, u: Any) -> np.ndarray:
+        chips = np.asarray(u)
+        if chips.ndim != 2 or chips.shape[1] != len(self._signature):
+            raise ValueError(
+                f"u must have shape (symbols, {len(self._signature)}), not {chips.shape}"
+            )
+        return self._cast("u", chips, self._dtype).view(np.float32)
+
+    def _as_training(self, d: Any, symbols: int) -> np.ndarray:
+        wanted = np.asarray(d)
+        if wanted.shape != (symbols,):
+            raise ValueError(f"d must have shape ({symbols},), to match u, not {wanted.shape}")
+        return self._cast("d", wanted.real if self._interleaved else wanted, np.dtype(np.complex64))
+
+    def _cast(self, name: str, values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        if values.dtype.kind == "c" and self._dtype.kind != "c":
+            raise ValueError(f"{name} is complex, but the filter's dtype is float32")
+        if values.dtype != dtype or not values.flags.carray:
+            # A read-only array would compile a second kernel, so it is copied too.
+            with np.errstate(over="ignore"):
+                return np.array(values, dtype, order="C")
+        return values
+
+    def _as_result(self, output: np.ndarray) -> np.ndarray:
+        return output if self._dtype.kind == "c" else output.real.copy()

@@ -1,0 +1,101 @@
+"""The conjugate gradient reduced-rank filter, as the paper's section V runs it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels.jit import helper, kernel
+from ..kernels.krylov import Descent, descend, new_descent
+from ..kernels.matrices import multiply, trace
+from ..kernels.statistics import Statistics, fold, keep, new_statistics, next_slot
+from ..kernels.symbols import is_usable, length_of, read_symbol, reference
+from ..kernels.vectors import energy, inner, set_scaled, set_sum
+from .base import COUNTERS, AdaptiveFilter, checked_rank, checked_toeplitz
+
+_SCALARS = [*COUNTERS, ("refresh", np.int64), ("forgetting", float)]
+
+
+class State(NamedTuple):
+    scalars: np.ndarray
+    taps: np.ndarray
+    signature: np.ndarray
+    statistics: Statistics
+    descent: Descent
+
+
+@helper
+def _solve(state: State) -> None:
+    """D steps of CG on R̂h = p̂, from the signature."""
+    covariance, residual = state.statistics.covariance, state.descent.residual
+    set_scaled(state.taps, 1.0, state.signature)
+    multiply(residual, covariance, state.signature)
+    set_sum(residual, 1.0, state.statistics.correlation, -1.0, residual)
+    # Below these, curvature and residual are float32 rounding error.
+    flat, solved = 1e-7 * trace(covariance), 1e-12 * energy(residual)
+    for j in range(len(state.descent.directions)):
+        if energy(residual) <= solved:
+            break
+        if not descend(state.descent, j, residual, covariance, flat, state.taps):
+            break
+
+
+@kernel
+def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+    scalars, statistics = state.scalars[0], state.statistics
+    for k in range(len(rows)):
+        chips = statistics.batch[next_slot(statistics)]
+        power = read_symbol(chips, rows[k])
+        output[k] = inner(state.taps, chips) if power else 0
+        wanted = reference(training, k, output[k])
+        if not (power and is_usable(wanted)):
+            continue
+        due = (scalars.count - 1) % scalars.refresh == 0  # k ≡ 1 mod m
+        if keep(statistics, wanted) or due:
+            fold(statistics, scalars.forgetting, length_of(rows, chips))
+        if due:
+            _solve(state)
+            scalars.updates += 1
+        scalars.count += 1
+
+
+class Cgrrf(AdaptiveFilter):
+    """Every m symbols, h becomes D conjugate gradient steps from the signature towards R̂⁻¹p̂.
+
+    `rank` is D, `refresh` is m in symbols, and `forgetting` is γ. `toeplitz` estimates only the
+    first column of R̂, which is right when each row of `u` is a delay line, newest sample first.
+    """
+
+    _ALGORITHM = "cgrrf"
+
+    def __init__(
+        self,
+        signature: Any,
+        *,
+        dtype: Any = np.complex64,
+        widely_linear: bool = False,
+        rank: int = 5,
+        refresh: int = 10,
+        forgetting: float = 0.999,
+        toeplitz: bool = False,
+    ) -> None:
+        super().__init__(
+            signature,
+            dtype,
+            widely_linear,
+            rank=checked_rank(rank),
+            refresh=refresh,
+            forgetting=forgetting,
+            toeplitz=checked_toeplitz(toeplitz, widely_linear),
+        )
+
+    def _new_state(self) -> State:
+        return State(
+            np.zeros(1, _SCALARS),
+            self._starting_taps(),
+            self._starting_taps(),
+            new_statistics(self._length, self._planes, self._options["toeplitz"]),
+            new_descent(min(self._options["rank"], self._length), self._length, self._planes),
+        )
+
+    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+        run(self._state, rows, training, output)

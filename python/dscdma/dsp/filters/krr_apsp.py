@@ -1,0 +1,126 @@
+"""The Krylov reduced-rank adaptive parallel subgradient projection filter, in both variants."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..codes import as_signature
+from ..kernels.projections import new_subspace
+from ..kernels.statistics import new_statistics
+from . import paper
+from .base import AdaptiveFilter, checked_rank, checked_toeplitz
+from .robust import loop as robust_loop
+from .robust import state as robust
+
+MAX_PROJECTIONS = 256
+MAX_ORDER = 64
+
+
+def _checked_weights(weights: Any, projections: int) -> list[float]:
+    if weights is None:
+        return [1 / projections] * projections
+    values = checks.vector("weights", weights, MAX_PROJECTIONS)
+    if len(values) != projections or values.imag.any() or (values.real <= 0).any():
+        raise ValueError(f"weights must be {projections} positive numbers, one for each projection")
+    return (values.real / values.real.sum()).tolist()
+
+
+class KrrApsp(AdaptiveFilter):
+    """KRR-APSP: parallel subgradient projections inside a Krylov subspace of R̂ and p̂.
+
+    `signature` is a code name or any length-N vector: the starting filter. `variant` is "robust",
+    which needs no tuning, or "paper", which is Table I of Yukawa, de Lamare and Yamada. An option
+    left at None takes the variant's default.
+
+    option       symbol  paper   in the robust variant
+    rank         D       5       the most Krylov dimensions that a refresh may use
+    projections  q       5       the same
+    order        r       1       the same
+    step         λ       0.02    the same
+    error_bound  ρ       0.1     a multiple of the measured error power
+    refresh      m       10      the most symbols between refreshes
+    forgetting   γ       0.999   sets a finite memory of at most 1 / (1 − γ) symbols
+    weights      w       equal   the same: newest first, and scaled to sum to 1
+
+    `widely_linear` filters real and imaginary parts separately, and gives a real output.
+    `toeplitz`, for the paper variant, estimates only the first column of R̂ (section III-B), which
+    is right when each row of `u` is a delay line, newest sample first.
+    """
+
+    _ALGORITHM = "krr_apsp"
+
+    def __init__(
+        self,
+        signature: Any,
+        *,
+        dtype: Any = np.complex64,
+        variant: str = "robust",
+        widely_linear: bool = False,
+        rank: int | None = None,
+        projections: int | None = None,
+        order: int | None = None,
+        step: float | None = None,
+        error_bound: float | None = None,
+        refresh: int | None = None,
+        forgetting: float | None = None,
+        weights: Any = None,
+        toeplitz: bool = False,
+    ) -> None:
+        variant = checks.choice("variant", variant, ("robust", "paper"))
+        self._is_robust = variant == "robust"
+        if checked_toeplitz(toeplitz, widely_linear) and self._is_robust:
+            raise ValueError(
+                'toeplitz needs variant="paper": the robust variant estimates all of R'
+            )
+        dimensions = len(as_signature(signature)) * (2 if widely_linear else 1)
+        self._defaults = robust.defaults(dimensions) if self._is_robust else paper.DEFAULTS
+        if projections is None and weights is not None:
+            projections = len(checks.vector("weights", weights, MAX_PROJECTIONS))
+        options = self._with_defaults(
+            rank=rank,
+            projections=projections,
+            order=order,
+            step=step,
+            error_bound=error_bound,
+            refresh=refresh,
+            forgetting=forgetting,
+        )
+        projections = checks.integer("projections", options["projections"], 1, MAX_PROJECTIONS)
+        options |= {
+            "variant": variant,
+            "rank": checked_rank(options["rank"]),
+            "projections": projections,
+            "order": checks.integer("order", options["order"], 1, MAX_ORDER),
+            "weights": _checked_weights(weights, projections),
+            "toeplitz": bool(toeplitz),
+        }
+        super().__init__(signature, dtype, widely_linear, **options)
+
+    def configure(self, **options: Any) -> None:
+        """Change `step`, `error_bound`, `refresh` or `forgetting`; None restores the default."""
+        super().configure(**self._with_defaults(**options))
+
+    def _with_defaults(self, **options: Any) -> dict[str, Any]:
+        return {k: self._defaults.get(k) if v is None else v for k, v in options.items()}
+
+    def _new_state(self) -> Any:
+        options, shape = self._options, (self._length, self._planes)
+        rank, weights = min(options["rank"], self._length), np.array(options["weights"])
+        if self._is_robust:
+            return robust.new_state(self._starting_taps(), rank, weights, options["order"], *shape)
+        return paper.State(
+            np.zeros(1, paper.SCALARS),
+            self._starting_taps(),
+            new_statistics(*shape, options["toeplitz"]),
+            new_subspace(rank, weights, options["order"], *shape),
+        )
+
+    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+        if not self._is_robust:
+            paper.run(self._state, rows, training, output)
+            return
+        self.changes, done = [], 0
+        while (k := robust_loop.run(self._state, rows[done:], training[done:], output[done:])) >= 0:
+            self.changes.append(done + k)
+            done += k + 1

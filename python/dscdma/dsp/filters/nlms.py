@@ -1,0 +1,52 @@
+"""Normalised least mean squares."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels.jit import kernel
+from ..kernels.symbols import is_usable, read_symbol, reference
+from ..kernels.vectors import add_scaled, inner
+from .base import COUNTERS, AdaptiveFilter
+
+
+class State(NamedTuple):
+    scalars: np.ndarray
+    taps: np.ndarray
+    chips: np.ndarray
+
+
+@kernel
+def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+    scalars, taps, chips = state.scalars[0], state.taps, state.chips
+    for k in range(len(rows)):
+        power = read_symbol(chips, rows[k])
+        output[k] = inner(taps, chips) if power else 0
+        wanted = reference(training, k, output[k])
+        if power and is_usable(wanted):
+            add_scaled(taps, (wanted - output[k]).conjugate() * (scalars.step / power), chips)
+            scalars.count += 1
+            scalars.updates += 1
+
+
+class Nlms(AdaptiveFilter):
+    """h ← h + μ·u·(d − hᴴu)* / ‖u‖², from the signature. `step` is μ, from 0 to 2."""
+
+    _ALGORITHM = "nlms"
+
+    def __init__(
+        self,
+        signature: Any,
+        *,
+        dtype: Any = np.complex64,
+        widely_linear: bool = False,
+        step: float = 0.05,
+    ) -> None:
+        super().__init__(signature, dtype, widely_linear, step=step)
+
+    def _new_state(self) -> State:
+        scalars = np.zeros(1, [*COUNTERS, ("step", float)])
+        return State(scalars, self._starting_taps(), self._starting_taps())
+
+    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+        run(self._state, rows, training, output)

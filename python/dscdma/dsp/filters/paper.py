@@ -1,0 +1,84 @@
+"""KRR-APSP exactly as the paper's Table I has it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.jit import helper, kernel
+from ..kernels.krylov import orthonormal_basis
+from ..kernels.projections import (
+    Subspace,
+    expand,
+    project,
+    reduce,
+    reduce_past,
+    ring_slot,
+    subspace_output,
+)
+from ..kernels.statistics import Statistics, fold, keep, next_slot
+from ..kernels.symbols import is_usable, length_of, read_symbol, reference
+from ..kernels.vectors import energy, inner
+from .base import COUNTERS
+
+DEFAULTS = {
+    "rank": 5,
+    "projections": 5,
+    "order": 1,
+    "step": 0.02,
+    "error_bound": 0.1,
+    "refresh": 10,
+    "forgetting": 0.999,
+}
+SCALARS = [
+    *COUNTERS,
+    ("has_basis", np.int64),
+    ("refresh", np.int64),
+    ("step", float),
+    ("error_bound", float),
+    ("forgetting", float),
+]
+
+
+class State(NamedTuple):
+    scalars: np.ndarray
+    taps: np.ndarray  # the signature, until there is a basis
+    statistics: Statistics
+    space: Subspace
+
+
+@helper
+def _refresh_basis(state: State) -> None:
+    """Step 3. h̃ is kept as it is, except that the first basis sets it to Sᴴs (section V-C)."""
+    scalars, statistics, space = state.scalars[0], state.statistics, state.space
+    orthonormal_basis(space.basis, statistics.covariance, statistics.correlation)
+    reduce_past(space, scalars.count)
+    if not scalars.has_basis and energy(space.basis[0]):
+        reduce(space.reduced_taps, space.basis, state.taps)
+        scalars.has_basis = 1
+
+
+@kernel
+def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+    scalars, statistics, space = state.scalars[0], state.statistics, state.space
+    for k in range(len(rows)):
+        chips = statistics.batch[next_slot(statistics)]
+        if not read_symbol(chips, rows[k]):
+            output[k] = 0
+            continue
+        output[k] = subspace_output(space, scalars.count, chips)
+        if not scalars.has_basis:
+            output[k] = inner(state.taps, chips)
+        wanted = reference(training, k, output[k])
+        if not is_usable(wanted):
+            continue
+        space.past_wanted[ring_slot(space, scalars.count)] = wanted
+        if project(space, scalars.count, scalars.step, scalars.error_bound, 0.0, np.inf):
+            scalars.updates += 1
+        due = (scalars.count - 1) % scalars.refresh == 0  # k ≡ 1 mod m
+        if keep(statistics, wanted) or due:
+            fold(statistics, scalars.forgetting, length_of(rows, chips))
+        if due:
+            _refresh_basis(state)
+        scalars.count += 1
+    if scalars.has_basis:
+        expand(state.taps, space)

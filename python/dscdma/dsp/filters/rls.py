@@ -1,0 +1,108 @@
+"""Recursive least squares in QR form.
+
+The textbook recursion on R⁻¹ loses positive definiteness to rounding, and overflows in directions
+that the input does not excite. Rotating each symbol into a float64 Cholesky factor does neither.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..kernels.jit import helper, kernel
+from ..kernels.symbols import is_usable, read_symbol, reference
+from ..kernels.vectors import element, inner, set_element, squared
+from .base import COUNTERS, AdaptiveFilter
+
+# A pivot this far below the input's norm holds only rounding error, so it stops being forgotten.
+_WEAKEST_PIVOT = 1e-5
+
+
+class State(NamedTuple):
+    scalars: np.ndarray
+    taps: np.ndarray
+    chips: np.ndarray
+    factor: np.ndarray  # [U | z], with U upper triangular and U·h* = z; the last row is scratch
+
+
+@helper
+def _rotate_in(factor: np.ndarray, forgetting: float, weakest: float) -> None:
+    """Givens rotations absorb the last row, [uᵀ | d], into the rows above it."""
+    length, root = len(factor) - 1, np.sqrt(forgetting)
+    row = factor[length]
+    for i in range(length):
+        keep = root if factor[i, i].real > weakest else 1.0
+        pivot = keep * factor[i, i].real
+        inverse_norm = 1 / np.sqrt(pivot * pivot + squared(row[i]))
+        cosine, sine = pivot * inverse_norm, row[i] * inverse_norm
+        for j in range(i, length + 1):
+            upper = keep * factor[i, j]
+            factor[i, j] = cosine * upper + sine.conjugate() * row[j]
+            row[j] = cosine * row[j] - sine * upper
+
+
+@helper
+def _back_substitute(taps: np.ndarray, factor: np.ndarray) -> None:
+    length = len(factor) - 1
+    solution = factor[length]
+    for i in range(length - 1, -1, -1):
+        remainder = factor[i, length]
+        for j in range(i + 1, length):
+            remainder -= factor[i, j] * solution[j]
+        solution[i] = remainder * (1 / factor[i, i].real)
+        set_element(taps, i, solution[i].conjugate())
+
+
+@kernel
+def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+    scalars, taps, chips, factor = state.scalars[0], state.taps, state.chips, state.factor
+    length = len(factor) - 1
+    for k in range(len(rows)):
+        power = read_symbol(chips, rows[k])
+        output[k] = inner(taps, chips) if power else 0
+        wanted = reference(training, k, output[k])
+        if not (power and is_usable(wanted)):
+            continue
+        for j in range(length):
+            factor[length, j] = element(chips, j)
+        factor[length, length] = wanted
+        _rotate_in(factor, scalars.forgetting, _WEAKEST_PIVOT * np.sqrt(power))
+        _back_substitute(taps, factor)
+        scalars.count += 1
+        scalars.updates += 1
+
+
+class Rls(AdaptiveFilter):
+    """h = R̂⁻¹p̂ after every symbol, at O(N²) each.
+
+    `forgetting` is γ. The estimates start at R̂ = δI and p̂ = δs, where δ is `regularization`, in
+    units of input power, and s is the signature.
+    """
+
+    _ALGORITHM = "rls"
+
+    def __init__(
+        self,
+        signature: Any,
+        *,
+        dtype: Any = np.complex64,
+        widely_linear: bool = False,
+        forgetting: float = 0.999,
+        regularization: float = 1.0,
+    ) -> None:
+        regularization = checks.number("regularization", regularization, 1e-20, 1e20)
+        super().__init__(
+            signature, dtype, widely_linear, forgetting=forgetting, regularization=regularization
+        )
+
+    def _new_state(self) -> State:
+        factor = np.eye(self._length + 1, dtype=complex)
+        factor[:-1, -1] = (
+            self._signature.view(float) if self._interleaved else self._signature.conj()
+        )
+        factor *= np.sqrt(self._options["regularization"])
+        scalars = np.zeros(1, [*COUNTERS, ("forgetting", float)])
+        return State(scalars, self._starting_taps(), self._starting_taps(), factor)
+
+    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+        run(self._state, rows, training, output)

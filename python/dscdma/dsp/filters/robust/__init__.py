@@ -1,0 +1,1 @@
+"""The robust variant of KRR-APSP. docs/algorithms.md gives the equations."""

@@ -1,0 +1,60 @@
+"""How every inner loop is compiled: no GIL, no allocation, cached on disk."""
+
+import sys
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+# Without numba's runtime, array views cost no atomic reference count, and kernels cannot allocate.
+# The fast-math flags leave NaN and Inf alone, because kernels test for them.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+@cache
+def _sources_digest(folder: Path) -> int:
+    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return zlib.crc32(b"".join(source.read_bytes() for source in sources))
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It may use helpers from its own folder and this one."""
+    # numba's cache watches only the function's own file, so the name carries the helpers' digest.
+    function.__qualname__ += f"_{_sources_digest(Path(function.__code__.co_filename).parent):08x}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the package folder nor the user's cache is writable
+        return numba.njit(**_OPTIONS)(function)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A helper so short that a call would cost more than its work."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return numba.njit(**options, **_OPTIONS)(function)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause, once, when the cache is cold."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith(__name__.partition(".dsp.")[0]):
+            self.given = True
+            print("dscdma: compiling kernels for this CPU; later runs reuse them", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        """numba requires this hook; there is nothing more to say."""
+
+
+event.register("numba:compile", _CompileNotice())

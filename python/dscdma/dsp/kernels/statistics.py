@@ -1,0 +1,73 @@
+"""The exponentially weighted estimates R̂ and p̂ of the paper's section III-B."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import helper, inlined
+from .matrices import add_outer_products, zero_matrix
+from .vectors import add_scaled, aligned_zeros, element, padded_width, set_element, set_scaled
+
+BATCH = 32
+
+
+class Statistics(NamedTuple):
+    """Symbols wait in a batch, because R̂ is needed only when the filter is refreshed."""
+
+    covariance: np.ndarray  # R̂
+    correlation: np.ndarray  # p̂
+    lags: np.ndarray  # r̂, the first column of a Toeplitz R̂; no planes otherwise
+    batch: np.ndarray  # u
+    batch_wanted: np.ndarray  # d
+    waiting: np.ndarray  # how many symbols the batch holds
+
+
+def new_statistics(length: int, planes: int, toeplitz: bool = False) -> Statistics:
+    width = padded_width(length)
+    return Statistics(
+        covariance=zero_matrix(length, planes),
+        correlation=aligned_zeros(planes, width),
+        lags=aligned_zeros(planes if toeplitz else 0, width),
+        batch=aligned_zeros(BATCH, planes, width),
+        batch_wanted=np.zeros(BATCH, np.complex64),
+        waiting=np.zeros(1, np.int64),
+    )
+
+
+@inlined
+def next_slot(statistics: Statistics) -> int:
+    """Where in the batch to read the next symbol, so that `keep` need not copy it."""
+    return statistics.waiting[0]
+
+
+@inlined
+def keep(statistics: Statistics, wanted: complex) -> bool:
+    """Add the symbol in `next_slot` to the batch. True if the batch is full, and must be folded."""
+    slot = next_slot(statistics)
+    statistics.batch_wanted[slot] = wanted
+    statistics.waiting[0] = slot + 1
+    return slot + 1 == BATCH
+
+
+@helper
+def fold(statistics: Statistics, forgetting: float, length: int) -> None:
+    """R̂ ← γR̂ + uuᴴ and p̂ ← γp̂ + u·d* for each symbol in the batch."""
+    covariance, correlation, lags, batch, batch_wanted, waiting = statistics
+    count, decay = waiting[0], forgetting ** waiting[0]
+    waiting[0] = 0
+    set_scaled(correlation, decay, correlation)
+    set_scaled(lags, decay, lags)
+    root, root_of_forgetting = 1.0, np.sqrt(forgetting)
+    for t in range(count - 1, -1, -1):
+        set_scaled(batch[t], root, batch[t])
+        add_scaled(correlation, root * batch_wanted[t].conjugate(), batch[t])
+        if len(lags):
+            add_scaled(lags, np.complex128(element(batch[t], 0).conjugate()), batch[t])
+        root *= root_of_forgetting
+    if not len(lags):
+        add_outer_products(covariance, decay, batch, count)
+        return
+    for j in range(length):
+        for i in range(j, length):
+            set_element(covariance[i], j, element(lags, i - j).conjugate())
+            set_element(covariance[j], i, element(lags, i - j))
