@@ -1,0 +1,218 @@
+"""The received chips of a scenario, and the exact SINR that a filter gets from them.
+
+A window is the N chips of one of the wanted user's symbols. Each emitter puts a few fixed pieces
+into every window: one for each of its symbols that overlaps it. A piece is multiplied by that
+symbol, and by a gain that is constant over the window.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..codes import as_code
+from ..kernels.vectors import aligned_zeros, to_planar
+from ..sequences import seeded_symbols
+from .mixer import gaussian_table, mix
+from .scenario import Emitter, Jammer, Scenario, User, resolve
+
+_FADING_RAYS = 16
+_MOST_WEIGHTS = 1 << 18  # at once, to bound memory
+
+
+@dataclass(frozen=True)
+class _Path:
+    """Pieces that share a gain, which is a sum of rotating rays."""
+
+    emitter: Emitter
+    pieces: np.ndarray  # (M, N)
+    ages: np.ndarray  # how many symbols ago each piece's symbol began
+    turns: np.ndarray  # cycles a symbol, for each ray
+    phases: np.ndarray  # cycles
+
+    @property
+    def is_steady(self) -> bool:
+        return not self.turns.any()
+
+    def gains(self, symbols: np.ndarray) -> np.ndarray:
+        cycles = np.outer(symbols, self.turns) + self.phases
+        angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+        return (np.cos(angles).sum(1) + 1j * np.sin(angles).sum(1)) / np.sqrt(len(self.turns))
+
+
+def _user_pieces(user: User, taps: np.ndarray, asynchrony: str) -> np.ndarray:
+    code = as_code(user.code)
+    response = np.pad(np.convolve(code, taps), (user.delay, 0))
+    pieces = np.pad(response, (0, -len(response) % len(code))).reshape(-1, len(code))
+    return pieces.sum(0, keepdims=True) if asynchrony == "rotated" else pieces
+
+
+def _paths_of(emitter: Emitter, scenario: Scenario, length: int) -> list[_Path]:
+    if isinstance(emitter, Jammer):
+        offset, responses = emitter.frequency * length, [np.ones((1, length)) / np.sqrt(length)]
+    else:
+        assert isinstance(emitter, User)
+        offset = emitter.frequency_offset
+        taps = np.exp(1j * emitter.phase) * np.array(emitter.multipath)
+        taps /= np.linalg.norm(taps)
+        # Fading paths fade independently; steady ones are a single response.
+        groups = np.diag(taps)[taps != 0] if emitter.doppler else [taps]
+        responses = [_user_pieces(emitter, group, scenario.asynchrony) for group in groups]
+    ramp = emitter.amplitude * np.exp(2j * np.pi * offset * np.arange(length) / length)
+    chance = np.random.default_rng([emitter.key(scenario.seed), 1])
+    paths = []
+    for pieces in responses:
+        turns, phases = np.array([offset]), np.zeros(1)
+        if emitter.doppler:  # Clarke's model: equal rays from all around
+            bearings = (np.arange(_FADING_RAYS) + chance.random(_FADING_RAYS)) / _FADING_RAYS
+            turns = offset + emitter.doppler * np.cos(np.pi * bearings)
+            phases = chance.random(_FADING_RAYS)
+        ages = np.flatnonzero(pieces.any(1) | (np.arange(len(pieces)) == 0))
+        paths.append(_Path(emitter, pieces[ages] * ramp, ages, turns, phases))
+    return paths
+
+
+def decibels(power_ratio: np.ndarray | float) -> np.ndarray:
+    """Clipped to ±100 dB, so that silence and noiseless signals stay finite."""
+    return 10 * np.log10(np.clip(power_ratio, 1e-10, 1e10))
+
+
+class Channel:
+    """One draw of a scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = resolve(scenario)
+        self.signature = as_code(self.scenario.users[0].code)
+        self.event_times = scenario.event_times()
+        self._paths = [
+            path
+            for emitter in self.scenario.emitters
+            for path in _paths_of(emitter, self.scenario, len(self.signature))
+        ]
+        self._planar = [to_planar(path.pieces, 2) for path in self._paths]
+        self._is_steady = all(path.is_steady for path in self._paths)
+        self._latest_geometry: tuple[int, tuple[np.ndarray, np.ndarray]] | None = None
+        self._latest_bounds: dict[bool, tuple[int, float]] = {}
+
+    def wanted_symbols(self, start: int, count: int) -> np.ndarray:
+        return seeded_symbols(self.scenario.seed, start, count)
+
+    def next_event(self, symbol: int) -> float:
+        later = bisect_right(self.event_times, symbol)
+        return self.event_times[later] if later < len(self.event_times) else np.inf
+
+    def chips(self, start: int, count: int) -> np.ndarray:
+        """Windows `start` to `start + count`, as (count, N) complex64."""
+        chips = np.empty((count, len(self.signature)), np.complex64)
+        self.fill(chips, start)
+        return chips
+
+    def fill(self, chips: np.ndarray, start: int) -> None:
+        longest = max(_MOST_WEIGHTS // sum(map(len, self._planar)), 64)
+        done = 0
+        while done < len(chips):
+            now = start + done
+            count = int(min(len(chips) - done, self.next_event(now) - now, longest))
+            self._fill_stretch(chips[done : done + count], now)
+            done += count
+
+    def _fill_stretch(self, chips: np.ndarray, start: int) -> None:
+        scenario, count = self.scenario, len(chips)
+        on = [i for i, path in enumerate(self._paths) if path.emitter.is_on(start)]
+        total = aligned_zeros(*self._planar[0].shape[1:])
+        pieces = np.concatenate([self._planar[0][:0], *(self._planar[i] for i in on)])
+        weights = np.empty((len(pieces), count), np.complex64)
+        rows = iter(weights)
+        for path in (self._paths[i] for i in on):
+            oldest = int(path.ages[-1])
+            sent = self._sent(path.emitter, start - oldest, count + oldest)
+            gains = None if path.is_steady else path.gains(np.arange(start, start + count))
+            for age in path.ages:
+                symbols = sent[oldest - age : oldest - age + count]
+                next(rows)[:] = symbols if gains is None else symbols * gains
+        sigma = float(np.sqrt(scenario.noise_variance))
+        noise = (
+            gaussian_table(),
+            sigma,
+            0.0 if scenario.real else sigma,
+            scenario.seed,
+            int(start),
+        )
+        mix(chips, pieces, weights, total, noise)
+        if scenario.real:
+            chips.imag = 0
+
+    def _sent(self, emitter: Emitter, start: int, count: int) -> np.ndarray:
+        if isinstance(emitter, Jammer):
+            return np.ones(count, np.float32)
+        if emitter is self.scenario.users[0]:
+            return self.wanted_symbols(start, count)
+        return seeded_symbols(emitter.key(self.scenario.seed), start, count)
+
+    def _geometry(self, symbol: int) -> tuple[np.ndarray, np.ndarray]:
+        """The wanted response in one window, and a row for each independent real disturbance."""
+        stretch = bisect_right(self.event_times, symbol) if self._is_steady else symbol
+        if self._latest_geometry and self._latest_geometry[0] == stretch:
+            return self._latest_geometry[1]
+        wanted_user = self.scenario.users[0]
+        wanted = np.zeros(len(self.signature), complex)
+        rows: dict[tuple[str, int, int], np.ndarray] = {}
+        for path in self._paths:
+            emitter = path.emitter
+            if not emitter.is_on(symbol):
+                continue
+            gain = 1 if path.is_steady else path.gains(np.array([symbol]))[0]
+            # No filter can follow the phase of another carrier, so it fills both quadratures.
+            offset = getattr(emitter, "frequency_offset", getattr(emitter, "frequency", 0) or None)
+            spins = emitter is not wanted_user and offset not in (
+                wanted_user.frequency_offset,
+                None,
+            )
+            for age, piece in zip(path.ages, gain * path.pieces):
+                if emitter is wanted_user and age == 0:
+                    wanted += piece
+                    continue
+                for part, factor in enumerate((0.5**0.5, 0.5**0.5 * 1j) if spins else (1,)):
+                    key = (emitter.name, age, part)
+                    rows[key] = rows.get(key, 0) + factor * piece
+        others = np.array(list(rows.values()), complex).reshape(-1, len(wanted))
+        geometry = (wanted.real, others.real) if self.scenario.real else (wanted, others)
+        self._latest_geometry = stretch, geometry
+        return geometry
+
+    def sinr(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        """Exact SINR of Re(hᴴu) as a power ratio, for one row of `taps` at each of `symbols`."""
+        taps = taps.real.astype(float) if self.scenario.real else taps.astype(complex)
+        stretches = (
+            np.searchsorted(self.event_times, symbols, "right") if self._is_steady else symbols
+        )
+        ratios = np.empty(len(taps))
+        for stretch in np.unique(stretches):
+            chosen = np.flatnonzero(stretches == stretch)
+            wanted, others = self._geometry(int(symbols[chosen[0]]))
+            filters = taps[chosen].conj()
+            leak = (np.einsum("kn,mn->km", filters, others).real ** 2).sum(1)
+            disturbance = leak + self.scenario.noise_variance * (np.abs(filters) ** 2).sum(1)
+            signal = (filters * wanted).real.sum(1) ** 2
+            ratios[chosen] = signal / np.maximum(disturbance, 1e-10 * signal + 1e-300)
+        return ratios
+
+    def bound(self, symbol: int, widely_linear: bool = False) -> float:
+        """SINR of the MMSE filter, linear or widely linear, as a power ratio."""
+        stretch = bisect_right(self.event_times, symbol) if self._is_steady else symbol
+        if self._latest_bounds.get(widely_linear, (-1,))[0] != stretch:
+            wanted, others = (np.asarray(part, complex) for part in self._geometry(symbol))
+            noise = max(self.scenario.noise_variance, 1e-12 * np.vdot(others, others).real, 1e-30)
+            if widely_linear:
+                wanted, others = wanted.view(float), others.view(float)
+            elif not self.scenario.real:
+                noise *= 2
+            # Woodbury's identity: there are usually fewer disturbances than chips.
+            gram = others.conj() @ others.T + noise * np.eye(len(others))
+            taps = wanted - others.T @ np.linalg.solve(gram, others.conj() @ wanted)
+            taps = taps.view(complex) if widely_linear else taps
+            self._latest_bounds[widely_linear] = (
+                stretch,
+                self.sinr(taps[None], np.array([symbol]))[0],
+            )
+        return self._latest_bounds[widely_linear][1]

@@ -1,0 +1,198 @@
+"""A scenario: who transmits, how strongly, and when. docs/scenarios.md lists every key."""
+
+import dataclasses
+import zlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..codes import MAX_CODE_LENGTH, as_code, code_names
+from ..sequences import checked_seed
+
+MAX_USERS = 256
+MAX_JAMMERS = 16
+MAX_PATHS = 128
+RANDOM = "random"
+
+
+@dataclass(frozen=True)
+class Emitter:
+    name: str
+    amplitude: float = 1.0
+    doppler: float = 0.0  # largest Doppler shift of Rayleigh fading, in cycles a symbol
+    join: int = 0
+    leave: int | None = None
+    active: bool = True
+
+    def is_on(self, symbol: int) -> bool:
+        return self.active and self.join <= symbol and (self.leave is None or symbol < self.leave)
+
+    def key(self, seed: int) -> int:
+        """64 bits that seed this emitter alone, so that others can come and go."""
+        return (zlib.crc32(self.name.encode()) or 1) << 32 | seed
+
+
+@dataclass(frozen=True)
+class User(Emitter):
+    code: Any = "gold5"  # a name, a family to draw from, or chips
+    delay: Any = 0  # chips, or "random"
+    phase: Any = 0.0  # radians, or "random"
+    multipath: tuple[complex, ...] = (1,)  # a chip apart
+    frequency_offset: float = 0.0  # cycles a symbol
+
+
+@dataclass(frozen=True)
+class Jammer(Emitter):
+    frequency: float = 0.0  # cycles a chip
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The first user is the wanted one."""
+
+    users: tuple[User, ...]
+    jammers: tuple[Jammer, ...] = ()
+    snr_db: float = 15.0
+    seed: int = 0
+    asynchrony: str = "delayed"
+    real: bool = False
+
+    @property
+    def emitters(self) -> tuple[Emitter, ...]:
+        return (*self.users, *self.jammers)
+
+    @property
+    def noise_variance(self) -> float:
+        """σ², in each real dimension."""
+        return self.users[0].amplitude ** 2 * 10 ** (-self.snr_db / 10)
+
+    def active_names(self, symbol: int) -> list[str]:
+        return [emitter.name for emitter in self.emitters if emitter.is_on(symbol)]
+
+    def event_times(self) -> list[int]:
+        """Symbols after the first at which somebody joins or leaves."""
+        return sorted({t for e in self.emitters if e.active for t in (e.join, e.leave) if t})
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `parse_scenario` reads, in types that JSON can hold."""
+        users = [vars(u) | {"multipath": [str(tap) for tap in u.multipath]} for u in self.users]
+        return vars(self) | {"users": users, "jammers": [dict(vars(j)) for j in self.jammers]}
+
+
+def keys_of(kind: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)]
+
+
+def _is_random(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower() == RANDOM
+
+
+def _code_length(code: Any) -> int:
+    return len(as_code(code_names(code)[0] if isinstance(code, str) else code))
+
+
+def _emitter_fields(given: Emitter) -> dict[str, Any]:
+    join = checks.integer("join", given.join, 0)
+    numbered = isinstance(given.name, int) and not isinstance(given.name, bool)
+    return {
+        "name": checks.label("name", str(given.name) if numbered else given.name),
+        "amplitude": checks.number("amplitude", given.amplitude, 0, 1e6),
+        "doppler": checks.number("doppler", given.doppler, 0, 0.5),
+        "join": join,
+        "leave": None if given.leave is None else checks.integer("leave", given.leave, join + 1),
+        "active": checks.flag("active", given.active),
+    }
+
+
+def _checked_user(given: User) -> User:
+    length = _code_length(given.code)
+    if isinstance(given.code, str):
+        names = code_names(given.code)
+        code: Any = names[0] if len(names) == 1 else names[0].partition(":")[0]
+    else:
+        code = tuple(checks.vector("code", given.code, MAX_CODE_LENGTH).real.tolist())
+    multipath = checks.vector("multipath", given.multipath, MAX_PATHS)
+    if not np.linalg.norm(multipath):
+        raise ValueError("multipath must have a tap that is not zero")
+    delay, phase = given.delay, given.phase
+    return User(
+        **_emitter_fields(given),
+        code=code,
+        delay=RANDOM if _is_random(delay) else checks.integer("delay", delay, 0, length - 1),
+        phase=RANDOM if _is_random(phase) else checks.number("phase", phase, -1e3, 1e3),
+        multipath=tuple(multipath.tolist()),
+        frequency_offset=checks.number("frequency_offset", given.frequency_offset, -16, 16),
+    )
+
+
+def _checked_jammer(given: Jammer) -> Jammer:
+    frequency = checks.number("frequency", given.frequency, -0.5, 0.5)
+    return Jammer(**_emitter_fields(given), frequency=frequency)
+
+
+def _parse_list(items: Any, kind: type, check: Any, fewest: int, most: int) -> tuple[Any, ...]:
+    what = kind.__name__.lower()
+    if not isinstance(items, (list, tuple)) or not fewest <= len(items) <= most:
+        raise ValueError(
+            f"{what}s must be a list of {fewest} to {most} mappings, one for each {what}"
+        )
+    parsed = []
+    for number, item in enumerate(items, 1):
+        given = checks.fields(f"{what} {number}", item, keys_of(kind))
+        try:
+            parsed.append(check(kind(**{"name": f"{what} {number}", **given})))
+        except ValueError as error:
+            raise ValueError(f"{what} {number}: {error}") from None
+    return tuple(parsed)
+
+
+def parse_scenario(description: Any) -> Scenario:
+    """Check a mapping of the scenario's keys."""
+    given = Scenario(
+        **{"users": (), **checks.fields("the scenario", description, keys_of(Scenario))}
+    )
+    scenario = Scenario(
+        users=_parse_list(given.users, User, _checked_user, 1, MAX_USERS),
+        jammers=_parse_list(given.jammers, Jammer, _checked_jammer, 0, MAX_JAMMERS),
+        snr_db=checks.number("snr_db", given.snr_db, -60, np.inf),
+        seed=checked_seed(given.seed),
+        asynchrony=checks.choice("asynchrony", given.asynchrony, ("delayed", "rotated")),
+        real=checks.flag("real", given.real),
+    )
+    names = [emitter.name for emitter in scenario.emitters]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"the name {name!r} is used twice")
+    if len(lengths := {_code_length(user.code) for user in scenario.users}) > 1:
+        raise ValueError(f"every user's code must have the same length, not {sorted(lengths)}")
+    if not scenario.users[0].amplitude:
+        raise ValueError("the wanted user's amplitude must be above 0: the SNR refers to it")
+    resolve(scenario)  # finds a family that has run out of codes
+    return scenario
+
+
+def resolve(scenario: Scenario) -> Scenario:
+    """Draw what the scenario leaves to chance. No drawn code is one that another user has."""
+    taken = {user.code for user in scenario.users}
+    length = _code_length(scenario.users[0].code)
+    users = []
+    for user in scenario.users:
+        chance = np.random.default_rng(user.key(scenario.seed))
+        delay, phase, code = int(chance.integers(length)), chance.uniform(0, 2 * np.pi), user.code
+        if isinstance(code, str) and ":" not in code:
+            family = code_names(code)
+            free = (family[i] for i in chance.permutation(len(family)) if family[i] not in taken)
+            if (code := next(free, None)) is None:
+                raise ValueError(f"{user.code} has only {len(family)} codes; use a larger family")
+            taken.add(code)
+        users.append(
+            replace(
+                user,
+                code=code,
+                delay=delay if user.delay == RANDOM else user.delay,
+                phase=phase if user.phase == RANDOM else user.phase,
+            )
+        )
+    return replace(scenario, users=tuple(users))
