@@ -1,0 +1,177 @@
+"""Samples to packets."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..filters.catalog import checked_algorithm, make_filter
+from ..simulation.channel import decibels
+from ..sync.samples import SampleBuffer
+from ..sync.search import Acquisition
+from ..sync.tracker import Tracker, compile_tracker
+from ..sync.waveform import Waveform
+from .detector import Detector, half_chip_signature
+from .frame import HEADER_SYMBOLS, FrameFormat, body_symbols
+from .modulator import ROLLOFF
+
+# Narrow, because the loops' jitter also shakes the interferers that the filter must null.
+_LOOP_BANDWIDTHS = (0.01, 0.003)
+_SETTLING = 32  # symbols
+# Interferers' clocks slide against ours, so their statistics are soon out of date.
+_ROBUST_MEMORY = 16  # code lengths
+
+
+@dataclass(frozen=True)
+class Packet:
+    payload: bytes | None  # None if the header was good but the CRC was not
+    sample: int  # where the preamble begins
+    sinr_db: float
+    frequency_hz: float
+
+
+@dataclass
+class _Reception:
+    """A frame in progress."""
+
+    start: Acquisition
+    tracker: Tracker
+    symbols: int  # wanted so far: up to the header, and then up to the end
+    rows: list[np.ndarray]
+    header: np.ndarray | None = None  # soft symbols
+
+
+class PacketReceiver:
+    """Rates and frequencies are in Hz. Other options go to the filter named by `algorithm`."""
+
+    def __init__(
+        self,
+        code: Any,
+        sample_rate: float = 2e6,
+        *,
+        chip_rate: float = 1e6,
+        intermediate_frequency: float = 0.0,
+        max_offset: float = 50e3,
+        algorithm: str = "krr_apsp",
+        **options: Any,
+    ) -> None:
+        self._frame, self._max_offset = FrameFormat(code), max_offset
+        length = len(self._frame.code)
+        if checked_algorithm(algorithm) == "krr_apsp" and options.get("variant") != "paper":
+            options.setdefault("forgetting", 1 - 1 / (_ROBUST_MEMORY * length))
+        # Two samples a chip let the filter use the pulse's excess bandwidth against interferers.
+        signature = half_chip_signature(self._frame.code, ROLLOFF)
+        self._scale = np.float32(1 / np.linalg.norm(signature))
+        self._filter = make_filter(
+            algorithm, signature * self._scale, dtype=np.complex64, **options
+        )
+        self._samples_before = 0
+        waveform = Waveform(length, sample_rate, chip_rate, "rrc", ROLLOFF, intermediate_frequency)
+        self._detector = Detector(self._frame, waveform, max_offset)
+        self._begin(waveform)
+        compile_tracker(self._buffer, self._frame.code)
+
+    @property
+    def waveform(self) -> Waveform:
+        return self._buffer.waveform
+
+    def push(self, samples: np.ndarray) -> list[Packet]:
+        self._buffer.append(samples)
+        return self._advance()
+
+    def finish(self) -> list[Packet]:
+        """The stream ends or breaks here: decode what is left, and start anew."""
+        self._buffer.close()
+        packets = self._advance()
+        self._samples_before += self._buffer.received
+        self._begin(self.waveform)
+        return packets
+
+    def change_rate(self, sample_rate: float) -> list[Packet]:
+        waveform = replace(self.waveform, sample_rate=sample_rate)
+        packets = self.finish()
+        self._detector = Detector(self._frame, waveform, self._max_offset)
+        self._begin(waveform)
+        return packets
+
+    def _begin(self, waveform: Waveform) -> None:
+        self._buffer = SampleBuffer(waveform, self._detector.span + 4)
+        self._cursor = -2 * waveform.period  # where the search goes on
+        self._reception: _Reception | None = None
+
+    def _advance(self) -> list[Packet]:
+        packets: list[Packet] = []
+        while self._receive(self._reception, packets) if self._reception else self._search():
+            pass
+        return packets
+
+    def _search(self) -> bool:
+        buffer, detector, period = self._buffer, self._detector, self.waveform.period
+        if not buffer.reaches(self._cursor + detector.span * period):
+            return False
+        buffer.discard_before(self._cursor - 2 * period)
+        found = detector.find(buffer, self._cursor)
+        self._cursor += detector.shifts * period
+        if found:
+            tracker = Tracker(buffer, self._frame.code, found, _LOOP_BANDWIDTHS, settling=_SETTLING)
+            self._reception = _Reception(
+                found, tracker, len(self._frame.preamble) + HEADER_SYMBOLS, []
+            )
+        return True
+
+    def _receive(self, reception: _Reception, packets: list[Packet]) -> bool:
+        preamble, have = self._frame.preamble, sum(map(len, reception.rows))
+        rows, _ = reception.tracker.run(reception.symbols - have, preamble[have:])
+        if len(rows):
+            reception.rows.append(rows * self._scale)
+        if have + len(rows) < reception.symbols:
+            if self._buffer.is_closed:
+                self._reception = None
+            return self._buffer.is_closed
+        rows = np.concatenate(reception.rows)
+        if reception.header is None:
+            self._read_header(reception, rows)
+        else:
+            packets.append(self._read_body(reception, reception.header, rows[len(preamble) :]))
+            self._reception = None
+        return True
+
+    def _read_header(self, reception: _Reception, rows: np.ndarray) -> None:
+        preamble = self._frame.preamble
+        self._filter.reset()
+        self._filter.process(rows[: len(preamble)], preamble)
+        reception.header = self._filter.process(rows[len(preamble) :])
+        length = self._frame.payload_length(reception.header)
+        if length is None:  # a second look, now that the filter has seen these symbols too
+            reception.header = self._filter.apply(rows[len(preamble) :])
+            length = self._frame.payload_length(reception.header)
+        if length is None:
+            self._reception = None
+        else:
+            reception.symbols += body_symbols(length)
+
+    def _read_body(self, reception: _Reception, header: np.ndarray, rows: np.ndarray) -> Packet:
+        waveform, start = self.waveform, reception.start
+        body = self._filter.process(rows[len(header) :])
+        payload = self._frame.decode(np.concatenate([header, body]))
+        if payload is None:
+            # Going backwards, the filter arrives already knowing an interferer who joined midway.
+            body = _combine(body, self._filter.process(rows[len(header) :][::-1])[::-1])
+            payload = self._frame.decode(np.concatenate([header, body]))
+        # Lost samples may have cut a failed frame short, so its claimed length is not skipped.
+        clear_from = start.time + 2 * waveform.period if payload is None else reception.tracker.time
+        self._cursor = max(self._cursor, clear_from - 4 * waveform.period)
+        magnitudes = np.abs(body.real, dtype=float)
+        sinr = magnitudes.mean() ** 2 / (magnitudes.var() + 1e-30)
+        sample = self._samples_before + round(start.time - waveform.samples_per_chip / 2)
+        return Packet(payload, sample, float(decibels(sinr)), start.frequency_hz)
+
+
+def _combine(*passes: np.ndarray) -> np.ndarray:
+    """Add soft symbols, each pass weighted by how clean it is around that symbol."""
+    total = np.zeros(len(passes[0]))
+    for soft in passes:
+        errors = np.abs(soft - np.sign(soft.real), dtype=float) ** 2
+        total += soft.real / (np.convolve(errors, np.ones(9), "same") + 1e-9) ** 2
+    scale = np.mean([np.abs(soft.real) for soft in passes], axis=0)
+    return np.sign(total) * scale
