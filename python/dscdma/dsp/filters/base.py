@@ -31,7 +31,7 @@ COUNTERS = [("count", np.int64), ("updates", np.int64)]
 @kernel
 def apply_taps(taps: np.ndarray, chips: np.ndarray, rows: np.ndarray, output: np.ndarray) -> None:
     for k in range(len(rows)):
-        output[k] = inner(taps, chips) if read_symbol(chips, rows[k]) else 0
+        output[k] = inner(taps, chips) if read_symbol(chips, rows, k) else 0
 
 
 def checked_rank(rank: Any) -> int:

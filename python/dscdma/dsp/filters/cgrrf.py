@@ -44,7 +44,7 @@ def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
     scalars, statistics = state.scalars[0], state.statistics
     for k in range(len(rows)):
         chips = statistics.batch[next_slot(statistics)]
-        power = read_symbol(chips, rows[k])
+        power = read_symbol(chips, rows, k)
         output[k] = inner(state.taps, chips) if power else 0
         wanted = reference(training, k, output[k])
         if not (power and is_usable(wanted)):

@@ -20,7 +20,7 @@ class State(NamedTuple):
 def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
     scalars, taps, chips = state.scalars[0], state.taps, state.chips
     for k in range(len(rows)):
-        power = read_symbol(chips, rows[k])
+        power = read_symbol(chips, rows, k)
         output[k] = inner(taps, chips) if power else 0
         wanted = reference(training, k, output[k])
         if power and is_usable(wanted):

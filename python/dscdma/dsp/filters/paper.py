@@ -62,7 +62,7 @@ def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
     scalars, statistics, space = state.scalars[0], state.statistics, state.space
     for k in range(len(rows)):
         chips = statistics.batch[next_slot(statistics)]
-        if not read_symbol(chips, rows[k]):
+        if not read_symbol(chips, rows, k):
             output[k] = 0
             continue
         output[k] = subspace_output(space, scalars.count, chips)

@@ -58,7 +58,7 @@ def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
     scalars, taps, chips, factor = state.scalars[0], state.taps, state.chips, state.factor
     length = len(factor) - 1
     for k in range(len(rows)):
-        power = read_symbol(chips, rows[k])
+        power = read_symbol(chips, rows, k)
         output[k] = inner(taps, chips) if power else 0
         wanted = reference(training, k, output[k])
         if not (power and is_usable(wanted)):

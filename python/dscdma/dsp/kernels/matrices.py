@@ -3,7 +3,7 @@
 import numpy as np
 
 from .jit import helper
-from .simd import LANES, broadcast, load, splat, store
+from .simd import broadcast, groups, load, splat, store
 from .vectors import aligned_zeros, padded_width
 
 _COLUMNS_AT_ONCE = 4
@@ -30,7 +30,7 @@ def multiply(product: np.ndarray, matrix: np.ndarray, vector: np.ndarray) -> Non
     # Panels of columns keep a large matrix streaming through the cache.
     for first in range(0, columns, 32):
         last = min(first + 32, columns)
-        for k in range(0, width, LANES):
+        for k in groups(width):
             a = b = c = d = e = f = g = h = splat(0.0)
             if first:
                 a = load(product, k)
@@ -67,7 +67,7 @@ def add_outer_products(matrix: np.ndarray, decay: float, vectors: np.ndarray, co
     columns, planes, width = matrix.shape
     stride, keep = planes * width, splat(decay)
     for j in range(0, columns, _COLUMNS_AT_ONCE):
-        for k in range(0, width, LANES):
+        for k in groups(width):
             a = b = c = d = a_im = b_im = c_im = d_im = splat(0.0)
             if planes == 1:
                 for row in range(0, count * stride, stride):

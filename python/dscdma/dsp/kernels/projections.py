@@ -5,22 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import helper, inlined
-from .vectors import (
-    add_scaled,
-    aligned_zeros,
-    clear,
-    element,
-    energy,
-    inner,
-    padded_width,
-    set_element,
-    set_scaled,
-    squared,
-)
+from .simd import short_loop
+from .vectors import add_scaled, aligned_zeros, clear, inner, padded_width, set_scaled, squared
 
 
 class Subspace(NamedTuple):
-    """A filter h = S·h̃, with the last q + r − 1 symbols in a ring indexed by symbol count."""
+    """A filter h = S·h̃, with the last q + r − 1 symbols in a ring indexed by symbol count.
+
+    Vectors of length N are planar. Those of length D are too short to gain from SIMD.
+    """
 
     basis: np.ndarray  # S
     reduced_taps: np.ndarray  # h̃
@@ -36,30 +29,45 @@ class Subspace(NamedTuple):
 def new_subspace(rank: int, weights: np.ndarray, order: int, length: int, planes: int) -> Subspace:
     depth = len(weights) + order - 1
     ring = 1 << depth.bit_length()
-    full, reduced = (planes, padded_width(length)), (planes, padded_width(rank))
+    full = (planes, padded_width(length))
     return Subspace(
         basis=aligned_zeros(rank, *full),
-        reduced_taps=aligned_zeros(*reduced),
+        reduced_taps=np.zeros(rank, np.complex64),
         weights=np.array(weights, np.float32),
         past_chips=aligned_zeros(ring, *full),
-        past_reduced=aligned_zeros(ring, *reduced),
+        past_reduced=np.zeros((ring, rank), np.complex64),
         past_wanted=np.zeros(ring, np.complex64),
         errors=np.zeros(depth, np.complex64),
-        gradient=aligned_zeros(*reduced),
-        move=aligned_zeros(*reduced),
+        gradient=np.zeros(rank, np.complex64),
+        move=np.zeros(rank, np.complex64),
     )
 
 
 @inlined
 def ring_slot(space: Subspace, count: int) -> int:
-    return count & (len(space.past_wanted) - 1)
+    return np.uintp(count & (len(space.past_wanted) - 1))
 
 
 @inlined
 def reduce(reduced: np.ndarray, basis: np.ndarray, chips: np.ndarray) -> None:
     """ũ = Sᴴu"""
     for j in range(len(basis)):
-        set_element(reduced, j, inner(basis[j], chips))
+        reduced[j] = inner(basis[j], chips)
+
+
+@inlined
+def _reduced_output(space: Subspace, slot: int) -> complex:
+    """h̃ᴴũ"""
+    output = np.complex64(0)
+    for j in range(len(space.reduced_taps)):
+        short_loop()
+        output += space.reduced_taps[j].conjugate() * space.past_reduced[slot, j]
+    return output
+
+
+@inlined
+def _times(factor: float, value: complex) -> complex:
+    return complex(factor * value.real, factor * value.imag)
 
 
 @inlined
@@ -68,7 +76,7 @@ def subspace_output(space: Subspace, count: int, chips: np.ndarray) -> complex:
     slot = ring_slot(space, count)
     set_scaled(space.past_chips[slot], 1.0, chips)
     reduce(space.past_reduced[slot], space.basis, chips)
-    return inner(space.reduced_taps, space.past_reduced[slot])
+    return _reduced_output(space, slot)
 
 
 @helper
@@ -84,7 +92,7 @@ def expand(taps: np.ndarray, space: Subspace) -> None:
     """h = S·h̃"""
     clear(taps)
     for j in range(len(space.basis)):
-        add_scaled(taps, element(space.reduced_taps, j), space.basis[j])
+        add_scaled(taps, space.reduced_taps[j], space.basis[j])
 
 
 @inlined
@@ -96,30 +104,48 @@ def project(
     The paper has `floor` = 0 and no `most_stretch`: they add to ‖ũ‖² and limit M, so that one weak
     symbol or two that contradict each other cannot throw the filter far.
     """
-    errors, gradient, move = space.errors, space.gradient, space.move
-    order = len(errors) - len(space.weights) + 1
+    errors, gradient, move, past = space.errors, space.gradient, space.move, space.past_reduced
+    order, rank, zero = len(errors) - len(space.weights) + 1, len(move), np.float32(0)
     for age in range(len(errors)):
         slot = ring_slot(space, count - age)
-        errors[age] = space.past_wanted[slot] - inner(space.reduced_taps, space.past_reduced[slot])
-    clear(move)
-    distances = 0.0  # Σ ℓ
+        errors[age] = space.past_wanted[slot] - _reduced_output(space, slot)
+    distances = zero  # Σ ℓ
     for i in range(len(space.weights)):
-        misfit = 0.0  # ‖e‖²
-        for age in range(i, i + order):
-            misfit += squared(errors[age])
-        if misfit <= error_bound:
+        misfit = zero  # ‖e‖²
+        for age in range(order):
+            short_loop()
+            misfit += squared(errors[i + age])
+        excess = misfit - np.float32(error_bound)
+        if excess <= 0:
             continue
-        clear(gradient)
-        for age in range(i, i + order):
-            reduced = space.past_reduced[ring_slot(space, count - age)]
-            add_scaled(gradient, errors[age].conjugate(), reduced)
-        steepness = energy(gradient) + floor * misfit  # c
+        steepness = np.float32(floor) * misfit  # c
+        newest, error = ring_slot(space, count - i), errors[i].conjugate()
+        for j in range(rank):
+            short_loop()
+            component = past[newest, j] * error
+            for age in range(order - 1):
+                short_loop()
+                older = i + 1 + age
+                component += past[ring_slot(space, count - older), j] * errors[older].conjugate()
+            gradient[j] = component
+            steepness += squared(component)
         if 1e-36 < steepness < np.inf:
-            reach = space.weights[i] * (misfit - error_bound) / (2 * steepness)
-            add_scaled(move, complex(reach), gradient)
-            distances += reach * (misfit - error_bound) / 2
-    size = energy(move)
-    if not 1e-12 * distances < size < 1e24:
+            reach = space.weights[i] * excess / (steepness + steepness)
+            distances += reach * excess * np.float32(0.5)
+            for j in range(rank):
+                short_loop()
+                move[j] += _times(reach, gradient[j])
+    if not distances:
         return False
-    add_scaled(space.reduced_taps, complex(step * min(distances / size, most_stretch)), move)
-    return True
+    size = zero
+    for j in range(rank):
+        short_loop()
+        size += squared(move[j])
+    moves = 1e-12 * distances < size < 1e24
+    stretch = np.float32(step * min(distances / size, most_stretch))  # λ·M
+    for j in range(rank):
+        short_loop()
+        if moves:
+            space.reduced_taps[j] += _times(stretch, move[j])
+        move[j] = 0
+    return moves

@@ -14,6 +14,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
@@ -46,6 +47,12 @@ def _forbid_unrolling(builder: Any) -> None:
     set.add(builder.call(marker, []).attributes, "convergent")
 
 
+@intrinsic
+def short_loop(typing: Any) -> Any:
+    """short_loop(): in a scalar loop's body, says that it is too short to unroll or vectorise."""
+    return types.none(), lambda c, builder, s, a: _forbid_unrolling(builder)
+
+
 def _address(context: Any, builder: Any, signature: Any, args: Any, of: Any = _VECTOR) -> Any:
     _forbid_unrolling(builder)
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
@@ -63,7 +70,7 @@ def _repeat(builder: Any, scalar: Any) -> Any:
 
 
 @intrinsic
-def load(typing: Any, array, offset) -> Any:
+def load(typing: Any, array: Any, offset: Any) -> Any:
     """load(array, offset): the LANES floats from `offset` on."""
     return _lanes(array, types.intp), lambda c, b, s, a: b.load(_address(c, b, s, a), align=4)
 
@@ -79,13 +86,13 @@ def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
 
 
 @intrinsic
-def splat(typing: Any, scalar) -> Any:
+def splat(typing: Any, scalar: Any) -> Any:
     """splat(scalar): `scalar` in every lane."""
     return _lanes(types.float32), lambda c, b, s, a: _repeat(b, a[0])
 
 
 @intrinsic
-def broadcast(typing: Any, array, offset) -> Any:
+def broadcast(typing: Any, array: Any, offset: Any) -> Any:
     """broadcast(array, offset): the float at `offset` in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -96,7 +103,7 @@ def broadcast(typing: Any, array, offset) -> Any:
 
 
 @intrinsic
-def total(typing: Any, value) -> Any:
+def total(typing: Any, value: Any) -> Any:
     """total(value): the sum of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -109,11 +116,43 @@ def total(typing: Any, value) -> Any:
     return types.float32(_lanes), generate
 
 
+@intrinsic
+def complex_total(typing: Any, real: Any, imag: Any) -> Any:
+    """complex_total(real, imag): two totals for little more than the price of one."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (first, second), size = args, LANES
+        while size > 1:  # the low half of `sums` belongs to the real part
+            half = size // 2
+            lows = [*range(half), *range(size, size + half)]
+            picked = (_shuffle(builder, first, second, [k + up for k in lows]) for up in (0, half))
+            sums = builder.fadd(*picked)
+            first, second = sums, ir.Constant(sums.type, ir.Undefined)
+            size = half
+        result = context.make_complex(builder, types.complex64)
+        result.real, result.imag = (builder.extract_element(sums, _INDEX(k)) for k in (0, 1))
+        return result._getvalue()
+
+    return types.complex64(_lanes, _lanes), generate
+
+
+@intrinsic
+def first_lanes(typing: Any, value: Any, count: Any) -> Any:
+    """first_lanes(value, count): zero from lane `count` on, even where `value` holds NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        numbers = ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)])
+        wanted = builder.fcmp_ordered("<", numbers, _repeat(builder, args[1]))
+        return builder.select(wanted, args[0], ir.Constant(_VECTOR, None))
+
+    return _lanes(_lanes, types.float32), generate
+
+
 def _picker(picks: Any) -> Any:
     """A function of two values that picks lanes from them, numbered 0 to 2·LANES − 1."""
 
     @intrinsic
-    def pick(typing: Any, first, second) -> Any:
+    def pick(typing: Any, first: Any, second: Any) -> Any:
         return _lanes(_lanes, _lanes), lambda c, b, s, a: _shuffle(b, a[0], a[1], picks)
 
     return pick
@@ -121,6 +160,44 @@ def _picker(picks: Any) -> Any:
 
 even_lanes = _picker(range(0, 2 * LANES, 2))
 odd_lanes = _picker(range(1, 2 * LANES, 2))
+
+
+class _GroupsType(types.SimpleIteratorType):
+    def __init__(self) -> None:
+        super().__init__("DscdmaGroups", types.intp)
+
+
+_groups = _GroupsType()
+
+
+@register_model(_GroupsType)
+class _GroupsModel(models.StructModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        members = [("next", types.EphemeralPointer(types.intp)), ("end", types.intp)]
+        super().__init__(manager, numba_type, members)
+
+
+@intrinsic
+def groups(typing: Any, end: Any) -> Any:
+    """groups(end): range(0, end, LANES), whose set-up would cost more than a loop this short."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        iterator = context.make_helper(builder, _groups)
+        iterator.next = cgutils.alloca_once_value(builder, args[0].type(0))
+        iterator.end = args[0]
+        return iterator._getvalue()
+
+    return _groups(types.intp), generate
+
+
+@lower_builtin("iternext", _GroupsType)
+@iternext_impl(RefType.UNTRACKED)
+def _next_group(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
+    iterator = context.make_helper(builder, _groups, args[0])
+    offset = builder.load(iterator.next)
+    result.set_valid(builder.icmp_signed("<", offset, iterator.end))
+    result.yield_(offset)
+    builder.store(builder.add(offset, offset.type(LANES)), iterator.next)
 
 
 def _define(operation: Any, instruction: str) -> None:

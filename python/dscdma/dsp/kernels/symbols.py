@@ -3,7 +3,7 @@
 import numpy as np
 
 from .jit import inlined
-from .simd import LANES, even_lanes, load, odd_lanes, store
+from .simd import LANES, even_lanes, first_lanes, groups, short_loop, load, odd_lanes, store
 from .vectors import energy, squared
 
 # Outside these energies, the squares of the statistics would leave the range of float32.
@@ -18,26 +18,26 @@ def length_of(rows: np.ndarray, chips: np.ndarray) -> int:
 
 
 @inlined
-def read_symbol(chips: np.ndarray, row: np.ndarray) -> float:
-    """Copy a row of floats (re, im, re, … if complex) into the planar vector `chips`.
+def read_symbol(chips: np.ndarray, rows: np.ndarray, k: int) -> float:
+    """Copy row k of floats (re, im, re, … if complex) into the planar vector `chips`.
 
     Returns its energy, or 0 for a symbol to skip: silent, overloaded, or holding NaN or Inf.
     """
     planes, width = chips.shape
-    length = length_of(row, chips)
-    if length < LANES:
-        for k in range(length):
-            for plane in range(planes):
-                chips[plane, k] = row[planes * k + plane]
+    length, start = length_of(rows, chips), k * rows.shape[1]
+    if start + planes * width > rows.size:  # whole groups would run past the end of the array
+        for n in range(length):
+            short_loop()
+            chips[0, n] = rows[k, planes * n]
+            chips[planes - 1, n] = rows[k, planes * n + planes - 1]
+    elif planes == 1:
+        for n in groups(width):
+            store(chips, n, first_lanes(load(rows, start + n), length - n))
     else:
-        for start in range(0, length, LANES):
-            k = min(start, length - LANES)  # the last group overlaps rather than overrun the row
-            if planes == 1:
-                store(chips, k, load(row, k))
-            else:
-                low, high = load(row, 2 * k), load(row, 2 * k + LANES)
-                store(chips, k, even_lanes(low, high))
-                store(chips, width + k, odd_lanes(low, high))
+        for n in groups(width):
+            low, high = load(rows, start + 2 * n), load(rows, start + 2 * n + LANES)
+            store(chips, n, first_lanes(even_lanes(low, high), length - n))
+            store(chips, width + n, first_lanes(odd_lanes(low, high), length - n))
     power = energy(chips)
     return power if SILENCE < power < OVERLOAD else np.float32(0)
 

@@ -7,7 +7,7 @@ in plane 1. One compiled kernel serves both.
 import numpy as np
 
 from .jit import inlined
-from .simd import LANES, load, splat, store, total
+from .simd import LANES, complex_total, groups, load, splat, store, total
 
 
 def padded_width(length: int) -> int:
@@ -45,21 +45,21 @@ def inner(a: np.ndarray, b: np.ndarray) -> complex:
     planes, width = a.shape
     real = imag = splat(0.0)
     if planes == 1:
-        for k in range(0, width, LANES):
+        for k in groups(width):
             real += load(a, k) * load(b, k)
         return complex(total(real), np.float32(0))
-    for k in range(0, width, LANES):
+    for k in groups(width):
         a_re, a_im, b_re, b_im = load(a, k), load(a, width + k), load(b, k), load(b, width + k)
         real += a_re * b_re + a_im * b_im
         imag += a_re * b_im - a_im * b_re
-    return complex(total(real), total(imag))
+    return complex_total(real, imag)
 
 
 @inlined
 def energy(a: np.ndarray) -> float:
     """‖a‖²"""
     sums = splat(0.0)
-    for k in range(0, a.size, LANES):
+    for k in groups(a.size):
         sums += load(a, k) * load(a, k)
     return total(sums)
 
@@ -70,10 +70,10 @@ def add_scaled(target: np.ndarray, factor: complex, source: np.ndarray) -> None:
     planes, width = target.shape
     f_re, f_im = splat(factor.real), splat(factor.imag)
     if planes == 1:
-        for k in range(0, width, LANES):
+        for k in groups(width):
             store(target, k, load(target, k) + f_re * load(source, k))
         return
-    for k in range(0, width, LANES):
+    for k in groups(width):
         s_re, s_im = load(source, k), load(source, width + k)
         store(target, k, load(target, k) + f_re * s_re - f_im * s_im)
         store(target, width + k, load(target, width + k) + f_re * s_im + f_im * s_re)
@@ -82,7 +82,7 @@ def add_scaled(target: np.ndarray, factor: complex, source: np.ndarray) -> None:
 @inlined
 def set_scaled(target: np.ndarray, factor: float, source: np.ndarray) -> None:
     """target = factor · source, for a real factor and planar arrays of any shape."""
-    for k in range(0, target.size, LANES):
+    for k in groups(target.size):
         store(target, k, splat(factor) * load(source, k))
 
 
@@ -91,13 +91,13 @@ def set_sum(
     target: np.ndarray, a_weight: float, a: np.ndarray, b_weight: float, b: np.ndarray
 ) -> None:
     """target = a_weight · a + b_weight · b, for real weights and planar arrays of any shape."""
-    for k in range(0, target.size, LANES):
+    for k in groups(target.size):
         store(target, k, splat(a_weight) * load(a, k) + splat(b_weight) * load(b, k))
 
 
 @inlined
 def clear(target: np.ndarray) -> None:
-    for k in range(0, target.size, LANES):
+    for k in groups(target.size):
         store(target, k, splat(0.0))
 
 

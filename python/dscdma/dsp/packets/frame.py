@@ -23,7 +23,8 @@ class FrameFormat:
         self.code = as_code(code)
         if len(self.code) not in _CODE_LENGTHS:
             raise ValueError(
-                f"a packet code must have 31, 63 or 127 chips (gold5, gold6 or gold7), not {len(self.code)}"
+                f"a packet code must have 31, 63 or 127 chips (gold5, gold6 or gold7), "
+ f"not {len(self.code)}"
             )
         # Detection fits N taps to the preamble, so it needs several times N symbols.
         preamble_length = 4 * (len(self.code) + 1)
@@ -41,7 +42,7 @@ class FrameFormat:
         return np.concatenate([self.preamble, symbols * self._whitening[: len(symbols)]])
 
     def payload_length(self, soft: np.ndarray) -> int | None:
-        """From the symbols after the preamble. None if the header is damaged or of another version."""
+        """From the symbols after the preamble. None for a damaged header or another version."""
         header = self._bytes(soft[:HEADER_SYMBOLS])
         length = int.from_bytes(header[:2], "big") & 0xFFF
         return length if length <= MAX_PAYLOAD and header == _header(length) else None

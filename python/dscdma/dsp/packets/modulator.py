@@ -31,7 +31,7 @@ class Modulator:
         worst = np.abs(pulse).reshape(-1, rate).sum(0).max() * np.abs(self._format.code).max()
         pulse *= checks.number("amplitude", amplitude, 0, 1, above_low=True) / worst
         shaped = np.convolve(np.kron(self._format.code, np.eye(rate)[0]), pulse)
-        period = rate * len(self._format.code)
+        period = self.period = rate * len(self._format.code)
         # One symbol's samples spill into the next period.
         self._halves = (
             np.pad(shaped, (0, 2 * period - len(shaped))).reshape(2, period).astype(np.float32)

@@ -1,5 +1,6 @@
 """Samples to packets."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -51,7 +52,7 @@ class PacketReceiver:
         *,
         chip_rate: float = 1e6,
         intermediate_frequency: float = 0.0,
-        max_offset: float = 50e3,
+        max_offset: float | None = None,
         algorithm: str = "krr_apsp",
         **options: Any,
     ) -> None:
@@ -75,6 +76,11 @@ class PacketReceiver:
     def waveform(self) -> Waveform:
         return self._buffer.waveform
 
+    @property
+    def shortest_burst(self) -> int:
+        """Samples in a frame with no payload."""
+        return int((len(self._frame.preamble) + HEADER_SYMBOLS + body_symbols(0)) * self.waveform.period)
+
     def push(self, samples: np.ndarray) -> list[Packet]:
         self._buffer.append(samples)
         return self._advance()
@@ -93,6 +99,12 @@ class PacketReceiver:
         self._detector = Detector(self._frame, waveform, self._max_offset)
         self._begin(waveform)
         return packets
+
+    def stream(self, chunks: Iterable[np.ndarray]) -> Iterator[Packet]:
+        """All of the packets in a finite stream."""
+        for chunk in chunks:
+            yield from self.push(chunk)
+        yield from self.finish()
 
     def _begin(self, waveform: Waveform) -> None:
         self._buffer = SampleBuffer(waveform, self._detector.span + 4)

@@ -87,7 +87,7 @@ class PreambleScan:
         self.scores(np.zeros((size, 1), np.complex64))  # compile now
 
     def scores(self, rows: np.ndarray) -> np.ndarray:
-        """Σ over columns of |Σ_k rows[shift + k] · b_k · e^(−j2πfk)|² / L, by shift and frequency."""
+        """‖Σ_k rows[shift + k] · b_k · e^(−j2πfk)‖² / L, by shift and frequency."""
         size = len(self._work)
         scores = np.zeros((len(rows) - size + 1, 2, size), np.float32)
         _scan(scores, to_planar(rows, 2), self._references, self._twiddles, self._work)

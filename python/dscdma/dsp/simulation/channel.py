@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..codes import as_code
-from ..kernels.vectors import aligned_zeros, to_planar
+from ..kernels.vectors import to_planar
 from ..sequences import seeded_symbols
 from .mixer import gaussian_table, mix
 from .scenario import Emitter, Jammer, Scenario, User, resolve
@@ -89,7 +89,13 @@ class Channel:
             for emitter in self.scenario.emitters
             for path in _paths_of(emitter, self.scenario, len(self.signature))
         ]
-        self._planar = [to_planar(path.pieces, 2) for path in self._paths]
+        # A complex gain is two real ones, on the piece and on j times the piece.
+        self._floats = [
+            self._as_floats(path.pieces if path.is_steady else np.r_[path.pieces, 1j * path.pieces])
+            for path in self._paths
+        ]
+        sigmas = np.full((1, len(self.signature)), (1 + 1j) * np.sqrt(scenario.noise_variance))
+        self._sigmas = self._as_floats(sigmas)[0]
         self._is_steady = all(path.is_steady for path in self._paths)
         self._latest_geometry: tuple[int, tuple[np.ndarray, np.ndarray]] | None = None
         self._latest_bounds: dict[bool, tuple[int, float]] = {}
@@ -108,7 +114,7 @@ class Channel:
         return chips
 
     def fill(self, chips: np.ndarray, start: int) -> None:
-        longest = max(_MOST_WEIGHTS // sum(map(len, self._planar)), 64)
+        longest = max(_MOST_WEIGHTS // sum(map(len, self._floats)), 64)
         done = 0
         while done < len(chips):
             now = start + done
@@ -116,31 +122,27 @@ class Channel:
             self._fill_stretch(chips[done : done + count], now)
             done += count
 
+    def _as_floats(self, pieces: np.ndarray) -> np.ndarray:
+        """Complex rows as the mixer takes them."""
+        pieces = (pieces.real if self.scenario.real else pieces).astype(complex)
+        return to_planar(pieces.view(float), 1)[:, 0]
+
     def _fill_stretch(self, chips: np.ndarray, start: int) -> None:
         scenario, count = self.scenario, len(chips)
         on = [i for i, path in enumerate(self._paths) if path.emitter.is_on(start)]
-        total = aligned_zeros(*self._planar[0].shape[1:])
-        pieces = np.concatenate([self._planar[0][:0], *(self._planar[i] for i in on)])
-        weights = np.empty((len(pieces), count), np.complex64)
-        rows = iter(weights)
+        pieces = np.concatenate([self._floats[0][:0], *(self._floats[i] for i in on)])
+        # An odd number of cache lines in a row keeps the rows out of each other's cache sets.
+        weights = np.empty((len(pieces), (count | 31) + 17), np.float32)
+        rows = iter(weights[:, :count])
         for path in (self._paths[i] for i in on):
             oldest = int(path.ages[-1])
             sent = self._sent(path.emitter, start - oldest, count + oldest)
             gains = None if path.is_steady else path.gains(np.arange(start, start + count))
-            for age in path.ages:
-                symbols = sent[oldest - age : oldest - age + count]
-                next(rows)[:] = symbols if gains is None else symbols * gains
-        sigma = float(np.sqrt(scenario.noise_variance))
-        noise = (
-            gaussian_table(),
-            sigma,
-            0.0 if scenario.real else sigma,
-            scenario.seed,
-            int(start),
-        )
-        mix(chips, pieces, weights, total, noise)
-        if scenario.real:
-            chips.imag = 0
+            for part in (1,) if gains is None else (gains.real, gains.imag):
+                for age in path.ages:
+                    np.multiply(sent[oldest - age : oldest - age + count], part, out=next(rows))
+        noise = (gaussian_table(), self._sigmas, scenario.seed, int(start))
+        mix(chips.view(np.float32), pieces, weights, np.empty_like(self._sigmas), noise)
 
     def _sent(self, emitter: Emitter, start: int, count: int) -> np.ndarray:
         if isinstance(emitter, Jammer):

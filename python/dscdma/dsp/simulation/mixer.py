@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..kernels.jit import inlined, kernel
-from ..kernels.vectors import add_scaled, clear
+from ..kernels.simd import LANES, broadcast, load, short_loop, store
 
 
 @cache
@@ -29,27 +29,30 @@ def mix(
     chips: np.ndarray,
     pieces: np.ndarray,
     weights: np.ndarray,
-    total: np.ndarray,
-    noise: tuple[np.ndarray, float, float, int, int],
+    scratch: np.ndarray,
+    noise: tuple[np.ndarray, np.ndarray, int, int],
 ) -> None:
-    """chips[k] = Σ weights[i, k] · pieces[i] + noise, where `pieces` and `total` are planar.
+    """chips[k] = Σ weights[i, k] · pieces[i] + noise, all as floats: re, im, re, …
 
-    `noise` is the table, σ of the real and of the imaginary part, the seed, and the number of the
-    first symbol. It is a hash of seed and position, so the cut of the stream cannot change it.
+    `pieces` and `scratch` are padded to whole SIMD groups. `noise` is the table, σ for each float,
+    the seed, and the number of the first symbol. It is a hash of seed and position, so the cut of
+    the stream cannot change it.
     """
-    table, real_sigma, imag_sigma, seed, start = noise
-    length, key = chips.shape[1], _split_mix(np.uint64(seed + 1))
-    sigma_re, sigma_im, low = np.float32(real_sigma), np.float32(imag_sigma), np.uint64(0xFFFF)
-    for k in range(len(chips)):
-        clear(total)
-        for i in range(len(pieces)):
-            add_scaled(total, weights[i, k], pieces[i])
-        word, row = np.uint64(0), chips[k]
-        for n in range(length):
-            if n % 2 == 0:  # one hash feeds two chips
-                position = np.uint64((start + k) * length + n)
-                word = _split_mix(key + position * np.uint64(0x9E3779B97F4A7C15))
-            real = total[0, n] + sigma_re * table[word & low]
-            imag = total[1, n] + sigma_im * table[(word >> np.uint64(16)) & low]
-            row[n] = complex(real, imag)
+    table, sigmas, seed, start = noise
+    count, width, key, low = len(chips), len(scratch), _split_mix(np.uint64(seed + 1)), np.uint64(0xFFFF)
+    for k in range(count):
+        for n in range(width // 4):  # one hash gives four values
+            short_loop()
+            position = np.uint64((start + k) * (width // 4) + n)
+            word = _split_mix(key + position * np.uint64(0x9E3779B97F4A7C15))
+            scratch[4 * n], scratch[4 * n + 1] = table[word & low], table[word >> np.uint64(16) & low]
             word >>= np.uint64(32)
+            scratch[4 * n + 2], scratch[4 * n + 3] = table[word & low], table[word >> np.uint64(16)]
+        for n in range(0, width, LANES):
+            sums = load(sigmas, n) * load(scratch, n)
+            for i in range(len(pieces)):
+                sums += broadcast(weights, i * weights.shape[1] + k) * load(pieces, i * width + n)
+            store(scratch, n, sums)
+        row = chips[k]
+        for n in range(len(row)):
+            row[n] = scratch[n]

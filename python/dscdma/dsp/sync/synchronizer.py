@@ -1,7 +1,7 @@
 """Search, track, notice the loss, and search again."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,7 +30,7 @@ class Piece:
 
 
 def code_phase(waveform: Waveform, time: float) -> float:
-    """The first sample of the code period whose first chip is centred on `time`, modulo a period."""
+    """The first sample of the chip that is centred on `time`, modulo a code period."""
     return float((time - waveform.samples_per_chip / 2 + 1) % waveform.period - 0.5)
 
 
@@ -102,6 +102,14 @@ class Synchronizer:
         search = Search(waveform, *self._search_options)
         self.finish()
         self._begin(waveform, search)
+
+    def stream(self, chunks: Iterable[np.ndarray]) -> Iterator[Piece]:
+        """All of the output for a finite stream."""
+        for chunk in chunks:
+            self.push(chunk)
+            yield from self.pieces()
+        self.finish()
+        yield from self.pieces()
 
     def pieces(self) -> Iterator[Piece]:
         while self._ready:

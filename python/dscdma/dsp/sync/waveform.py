@@ -47,8 +47,8 @@ class Waveform:
         most = min(MOST_SAMPLES_PER_CHIP, MOST_SAMPLES_PER_SYMBOL // self.length)
         if not FEWEST_SAMPLES_PER_CHIP <= self.samples_per_chip <= most:
             raise ValueError(
-                f"a sample rate of {self.sample_rate:g} Hz gives {self.samples_per_chip:.3g} samples "
-                f"for each chip at {self.chip_rate:g} chip/s; from 2 to {most} are needed"
+                f"a sample rate of {self.sample_rate:g} Hz gives {self.samples_per_chip:.3g} "
+                f"samples for each chip at {self.chip_rate:g} chip/s; from 2 to {most} are needed"
             )
 
     @property

@@ -13,11 +13,8 @@ from ...kernels.jit import helper, inlined
 from ...kernels.matrices import trace
 from ...kernels.projections import Subspace
 from ...kernels.vectors import (
-    clear,
-    element,
     energy,
     inner,
-    set_element,
     set_scaled,
     set_sum,
     squared,
@@ -37,7 +34,7 @@ _PATIENCE = 4  # blind stretches after which the old memory and the spin are out
 @inlined
 def phase_of(space: Subspace) -> complex:
     """The turn of the wanted user's phase that the projections have followed."""
-    gain = element(space.reduced_taps, 0)
+    gain = space.reduced_taps[0]
     size = np.sqrt(gain.real * gain.real + gain.imag * gain.imag)
     return gain * (1 / size) if size > 1e-18 else np.complex64(1)
 
@@ -70,10 +67,8 @@ def go_blind(state: State) -> None:
     retire(state, share_in_use(scalars), _BLIND_SHARE)
     scalars.blind_stretches, scalars.phase_evidence = 1, 0j
     scalars.spin = scalars.safe_spin
-    clear(state.space.reduced_taps)
-    set_element(
-        state.space.reduced_taps, 0, turn(scalars.safe_phase, scalars.spin * scalars.stretch)
-    )
+    state.space.reduced_taps.fill(0)
+    state.space.reduced_taps[0] = turn(scalars.safe_phase, scalars.spin * scalars.stretch)
     _new_stretch(scalars)
 
 
@@ -103,7 +98,7 @@ def judge_stretch(state: State, trained: bool) -> None:
         if scalars.blind_stretches > 1 or not scalars.safe_spin:
             offset = np.arctan2(scalars.phase_evidence.imag, scalars.phase_evidence.real) / 2
             phase = scalars.safe_phase * complex(np.cos(offset), np.sin(offset))
-            set_element(state.space.reduced_taps, 0, phase)
+            state.space.reduced_taps[0] = phase
         scalars.safe_phase = turn(scalars.safe_phase, scalars.spin * scalars.stretch)
         if openness > _OPEN:
             regain_sight(state)

@@ -17,10 +17,8 @@ from ...kernels.statistics import fold, keep, next_slot
 from ...kernels.symbols import is_usable, read_symbol, reference
 from ...kernels.vectors import (
     clear,
-    element,
     energy,
     inner,
-    set_element,
     set_scaled,
     set_sum,
     squared,
@@ -80,11 +78,11 @@ def _refresh(state: State) -> None:
         scalars.output_power = 1.0
     else:
         scalars.output_power = abs(inner(taps, state.recent.correlation)) / scalars.age
-    gain = element(space.reduced_taps, 0)
+    gain = space.reduced_taps[0]
     if scalars.steady < SETTLING:
         gain = guard.phase_of(space)
-    clear(space.reduced_taps)
-    set_element(space.reduced_taps, 0, gain)
+    space.reduced_taps.fill(0)
+    space.reduced_taps[0] = gain
     weight = 0.0 if scalars.without & KRYLOV_PROJECTIONS else _DIRECTION_WEIGHT
     for j in range(1, len(space.basis)):
         if j < used:
@@ -97,7 +95,7 @@ def _refresh(state: State) -> None:
 @inlined
 def _track(scalars: Any, space: Subspace) -> None:
     """Project, and let the turns of phase that this makes teach the spin."""
-    before = element(space.reduced_taps, 0)
+    before = space.reduced_taps[0]
     bound = scalars.error_bound * scalars.error_power
     settled = (
         scalars.steady >= SETTLING
@@ -108,10 +106,10 @@ def _track(scalars: Any, space: Subspace) -> None:
         space, scalars.count, scalars.step, bound, _WEAKEST_SYMBOL * scalars.output_power, 1.0
     ):
         scalars.updates += 1
-        angle = (element(space.reduced_taps, 0) * before.conjugate()).imag / (squared(before) + 0.1)
+        angle = (space.reduced_taps[0] * before.conjugate()).imag / (squared(before) + 0.1)
         scalars.spin = min(max(scalars.spin + scalars.step / 10 * angle, -_MOST_SPIN), _MOST_SPIN)
     if scalars.spin:
-        set_element(space.reduced_taps, 0, guard.turn(element(space.reduced_taps, 0), scalars.spin))
+        space.reduced_taps[0] = guard.turn(space.reduced_taps[0], scalars.spin)
 
 
 @helper
@@ -139,7 +137,7 @@ def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
     change = -1
     for k in range(len(rows)):
         chips = recent.batch[next_slot(recent)]
-        power = read_symbol(chips, rows[k])
+        power = read_symbol(chips, rows, k)
         if not power:
             output[k] = 0
             continue

@@ -116,7 +116,7 @@ def new_state(
     scalars = np.zeros(1, _SCALARS)
     scalars["length"], scalars["anchor_affinity"], scalars["safe_phase"] = length, 1, 1
     space = new_subspace(PROJECTED_DIMENSIONS, weights, order, length, planes)
-    space.basis[0], space.reduced_taps[0, 0] = taps, 1
+    space.basis[0], space.reduced_taps[0] = taps, 1
     return State(
         scalars=scalars,
         taps=taps,

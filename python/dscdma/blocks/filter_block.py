@@ -1,0 +1,131 @@
+"""What the receivers and the system identifier share: one filter, its controls and its reports."""
+
+from typing import Any
+
+import numpy as np
+
+from ..dsp import checks
+from ..dsp.files import PathLike
+from ..dsp.filters.base import AdaptiveFilter
+from ..dsp.filters.catalog import load_filter
+from . import messages
+from .runtime import StreamBlock
+
+_OPTION_COMMANDS = ("step", "error_bound", "refresh", "forgetting")
+
+
+class FilterBlock(StreamBlock):
+    _COMMANDS: tuple[str, ...] = ("reset", "freeze", *_OPTION_COMMANDS)
+
+    def __init__(
+        self, name: str, adaptive: AdaptiveFilter, report_interval: int, freeze: bool, *ports: Any
+    ) -> None:
+        self._filter = adaptive
+        self._interval = checks.integer("report_interval", report_interval, 1, 10**9)
+        self._frozen = checks.flag("freeze", freeze)
+        self._squared_errors, self._updates = 0.0, 0
+        super().__init__(name, *ports)
+        self._status = messages.OutputPort(self, "status")
+        self._change = messages.OutputPort(self, "change")
+        messages.listen(self, "command", self._obey)
+
+    def taps(self) -> np.ndarray:
+        with self._lock:
+            return self._filter.taps
+
+    def reset(self) -> None:
+        """Forget everything learnt."""
+        with self._lock:
+            self._filter.reset()
+
+    def set_freeze(self, freeze: bool) -> None:
+        """A frozen filter is applied but does not adapt."""
+        with self._lock:
+            self._frozen = checks.flag("freeze", freeze)
+
+    def configure(self, **options: Any) -> None:
+        """Change `step`, `error_bound`, `refresh` or `forgetting` while running."""
+        with self._lock:
+            self._filter.configure(**options)
+
+    def save_state(self, path: PathLike) -> None:
+        with self._lock:
+            self._filter.save(path)
+
+    def load_state(self, path: PathLike) -> None:
+        """Continue from a saved filter of the same algorithm and length, with its options."""
+        loaded, own = load_filter(path), self._filter
+        if (type(loaded), len(loaded.taps), loaded._dtype) != (
+            type(own),
+            len(own.taps),
+            own._dtype,
+        ):
+            raise ValueError(
+                f"{path} holds a {loaded._dtype} {loaded._ALGORITHM} filter of {len(loaded.taps)} "
+                f"taps, but this block needs a {own._dtype} {own._ALGORITHM} of {len(own.taps)}"
+            )
+        with self._lock:
+            self._filter = loaded
+
+    def _obey(self, message: Any) -> None:
+        commands = checks.fields("the command", messages.as_mapping(message), self._COMMANDS)
+        with self._lock:
+            self._carry_out(commands)
+
+    def _carry_out(self, commands: dict[str, Any]) -> None:
+        """All of the commands take effect, or none does."""
+        freeze = checks.flag("freeze", commands.get("freeze", self._frozen))
+        reset = checks.flag("reset", commands.get("reset", False))
+        self.configure(**{key: commands[key] for key in _OPTION_COMMANDS if key in commands})
+        self._frozen = freeze
+        if reset:
+            self.reset()
+
+    def _tags_taps(self) -> bool:
+        return False
+
+    def _filter_span(self, start: int, u: np.ndarray, d: np.ndarray | None, y: np.ndarray) -> None:
+        """Filter the symbols from number `start` on, stopping to report only if anyone listens."""
+        if self._filter._dtype.kind != "c":
+            u, d = u.real, None if d is None else d.real
+        reporting, tagging = self._status.is_connected, self._tags_taps()
+        done = 0
+        while done < len(u):
+            now = start + done
+            count = self._interval - now % self._interval if reporting or tagging else len(u)
+            span = slice(done, min(done + count, len(u)))
+            if tagging and now % self._interval == 0:
+                taps = messages.to_pmt(self._filter.taps.astype(np.complex64))
+                value = messages.pmt.cons(messages.pmt.from_bool(self._filter._widely_linear), taps)
+                self.add_item_tag(0, now, messages.pmt.intern("taps"), value)
+            wanted = None if d is None else d[span]
+            y[span] = self._frozen_or_adapting(now, u[span], wanted, reporting)
+            done = span.stop
+            if reporting and (start + done) % self._interval == 0:
+                self._report(start + done)
+
+    def _frozen_or_adapting(
+        self, start: int, u: np.ndarray, d: np.ndarray | None, reporting: bool
+    ) -> np.ndarray:
+        adaptive = self._filter
+        updates = adaptive._counter("updates") if reporting else 0
+        y = adaptive.apply(u) if self._frozen else adaptive.process(u, d)
+        for row in () if self._frozen else adaptive.changes:
+            messages.add_tag(self, start + row, "change", True)
+            self._change.publish({"symbol": start + row})
+        if reporting:
+            errors = (np.where(y.real >= 0, 1, -1) if d is None else d) - y.astype(complex)
+            self._squared_errors += float(np.sum(np.abs(errors[np.isfinite(errors)]) ** 2))
+            self._updates += adaptive._counter("updates") - updates
+        return y
+
+    def _report(self, symbol: int) -> None:
+        self._status.publish(
+            {
+                "symbol": symbol,
+                "taps": self.taps(),
+                "mse": self._squared_errors / self._interval,
+                "update_rate": self._updates / self._interval,
+            }
+        )
+        self._squared_errors, self._updates = 0.0, 0

@@ -1,0 +1,97 @@
+"""Messages and tags as Python values."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..dsp import checks
+from .runtime import gr
+
+import pmt  # isort: skip
+
+
+def to_pmt(value: Any) -> Any:
+    """Unlike `pmt.to_pmt`, this takes NumPy's scalars."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return pmt.from_double(value)
+    if isinstance(value, Mapping):
+        result = pmt.make_dict()
+        for key, item in value.items():
+            result = pmt.dict_add(result, pmt.intern(key), to_pmt(item))
+        return result
+    if isinstance(value, np.ndarray):
+        make = {"c": pmt.init_c32vector, "f": pmt.init_f32vector, "u": pmt.init_u8vector}
+        return make[value.dtype.kind](len(value), value.tolist())
+    return pmt.to_pmt(value)
+
+
+def from_pmt(value: Any) -> Any:
+    try:
+        return pmt.to_python(value)
+    except Exception as error:  # the bindings raise all kinds
+        raise ValueError(f"it has no Python equivalent ({error})") from None
+
+
+def as_mapping(message: Any) -> dict[str, Any]:
+    """A dictionary, a (key . value) pair as the QT GUI blocks send, or a bare key meaning true."""
+    value = from_pmt(message)
+    if isinstance(value, str):
+        return {value: True}
+    if isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], str):
+        return {value[0]: value[1]}
+    if not isinstance(value, dict):
+        raise ValueError(
+            f"expected a dictionary or a (key . value) pair, not {checks.brief(value)}"
+        )
+    return value
+
+
+def warn(block: Any, text: str) -> None:
+    gr.logger(block.alias()).warn(text)
+
+
+def listen(block: Any, port: str, handle: Callable[[Any], None]) -> None:
+    """Add an input port. A message that `handle` refuses is logged and ignored."""
+
+    def guarded(message: Any) -> None:
+        try:
+            handle(message)
+        except Exception as error:  # one that escaped would stop the block's thread
+            warn(block, f"ignored a message on '{port}': {error}")
+
+    # The gateway finds the handler as an attribute of this name.
+    guarded.__name__ = f"_handle_{port}"
+    setattr(block, guarded.__name__, guarded)
+    block.message_port_register_in(pmt.intern(port))
+    block.set_msg_handler(pmt.intern(port), guarded)
+
+
+class OutputPort:
+    def __init__(self, block: Any, name: str) -> None:
+        self._gateway, self._name = block.gateway, pmt.intern(name)
+        block.message_port_register_out(self._name)
+
+    @property
+    def is_connected(self) -> bool:
+        return not pmt.is_null(self._gateway.message_subscribers(self._name))
+
+    def publish(self, fields: Mapping[str, Any]) -> None:
+        self._gateway.message_port_pub(self._name, to_pmt(fields))
+
+    def publish_pdu(self, metadata: Mapping[str, Any], payload: bytes) -> None:
+        vector = to_pmt(np.frombuffer(payload, np.uint8))
+        self._gateway.message_port_pub(self._name, pmt.cons(to_pmt(metadata), vector))
+
+
+def add_tag(block: Any, offset: int, key: str, value: Any) -> None:
+    block.add_item_tag(0, int(offset), pmt.intern(key), to_pmt(value))
+
+
+def tags(block: Any, count: int, key: str) -> list[tuple[int, Any]]:
+    """Index and PMT value of the tags with this key on the next `count` items of input 0."""
+    first = block.nitems_read(0)
+    found = block.get_tags_in_range(0, first, first + count, pmt.intern(key))
+    return sorted(((tag.offset - first, tag.value) for tag in found), key=lambda tag: tag[0])

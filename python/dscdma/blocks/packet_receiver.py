@@ -1,0 +1,84 @@
+"""The receiving end of the packet link."""
+
+from collections import deque
+from typing import Any
+
+from ..dsp import checks
+from ..dsp.packets.receiver import Packet, PacketReceiver
+from . import messages
+from .radio_input import RadioInput
+from .runtime import Hierarchy, gr
+
+_WINDOW = 50  # packets in the reported error rate
+
+
+class _Core(RadioInput):
+    def __init__(self, engine: PacketReceiver, name: str) -> None:
+        super().__init__("packet_receiver_core", engine, [])
+        self._pdus, self._report = (
+            messages.OutputPort(self, "pdus"),
+            messages.OutputPort(self, "report"),
+        )
+        self._failures: deque[bool] = deque(maxlen=_WINDOW)
+        self.latest: dict[str, Any] = {"name": name, "packets": 0, "failed": 0}
+
+    def _deliver(self, result: list[Packet]) -> None:
+        for packet in result:
+            measured = {"sinr_db": packet.sinr_db, "frequency_hz": packet.frequency_hz}
+            if packet.payload is not None:
+                self._pdus.publish_pdu(measured | {"sample": packet.sample}, packet.payload)
+            self._failures.append(packet.payload is None)
+            counter = "failed" if packet.payload is None else "packets"
+            self.latest = (
+                self.latest
+                | measured
+                | {
+                    counter: self.latest[counter] + 1,
+                    "symbol": max(round(packet.sample / self._engine.waveform.period), 0),
+                    "window": len(self._failures),
+                    "per": sum(self._failures) / len(self._failures),
+                }
+            )
+            self._report.publish(self.latest)
+
+
+class packet_receiver(Hierarchy):
+    """Finds, cleans and checks the packets that `packet_transmitter` sends with this `code`.
+
+    Input: complex samples at `sample_rate` Hz, two or more for each chip, whole or not.
+    Message output `pdus`: each good payload, with `sinr_db`, `frequency_hz` and `sample`.
+    Message output `report`: counts and measurements after each packet, under `name`.
+
+    `chip_rate` is in chip/s. The search covers ±`max_offset` Hz around `intermediate_frequency`;
+    the default is 5 % of the chip rate. `algorithm` names the filter, and other options go to it.
+    """
+
+    def __init__(
+        self,
+        code: Any,
+        sample_rate: float = 2e6,
+        *,
+        chip_rate: float = 1e6,
+        intermediate_frequency: float = 0.0,
+        max_offset: float | None = None,
+        name: str = "packets",
+        algorithm: str = "krr_apsp",
+        **options: Any,
+    ) -> None:
+        engine = PacketReceiver(
+            code,
+            sample_rate,
+            chip_rate=chip_rate,
+            intermediate_frequency=intermediate_frequency,
+            max_offset=max_offset,
+            algorithm=algorithm,
+            **options,
+        )
+        super().__init__("packet_receiver", gr.sizeof_gr_complex, 0)
+        self._core = _Core(engine, checks.label("name", name))
+        self.connect(self, self._core.feed, self._core)
+        self._expose_messages(self._core, "pdus", "report")
+
+    def result(self) -> dict[str, Any]:
+        """The latest report: `packets` delivered, and `failed` ones whose header alone was good."""
+        return dict(self._core.latest)

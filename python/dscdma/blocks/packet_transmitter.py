@@ -1,0 +1,72 @@
+"""The sending end of the packet link."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ..dsp import checks
+from ..dsp.packets.frame import check_payload
+from ..dsp.packets.modulator import Modulator
+from . import messages
+from .messages import pmt
+from .runtime import StreamBlock
+
+MOST_QUEUED = 100_000  # packets
+
+
+class packet_transmitter(StreamBlock):
+    """Frames, spreads and shapes each PDU into one burst.
+
+    Message input `pdus`: byte PDUs of up to 1500 bytes, or strings, which are sent as UTF-8.
+    Output: complex samples, with `tx_sob` and `packet_len` tags on a burst's first sample and
+    `tx_eob` on its last. Nothing is produced between bursts.
+
+    `sample_rate` (Hz) is a whole multiple of `chip_rate`. No sample exceeds `amplitude`.
+    """
+
+    def __init__(
+        self, code: Any, sample_rate: float = 2e6, *, chip_rate: float = 1e6, amplitude: float = 0.8
+    ) -> None:
+        self._modulator = Modulator(code, sample_rate, chip_rate, amplitude)
+        self._queue: deque[bytes] = deque()
+        self._unsent = np.zeros(0, np.complex64)
+        super().__init__("packet_transmitter", [], [np.complex64], (0, 0))
+        messages.listen(self, "pdus", self._accept)
+
+    def _accept(self, message: Any) -> None:
+        data = pmt.cdr(message) if pmt.is_pair(message) else message
+        if pmt.is_u8vector(data):
+            payload = bytes(pmt.u8vector_elements(data))
+        elif pmt.is_symbol(data):
+            payload = pmt.symbol_to_string(data).encode()
+        else:
+            raise ValueError(
+                f"expected a PDU of bytes or a string, not {checks.brief(str(message))}"
+            )
+        self.send(payload)
+
+    def send(self, payload: bytes) -> None:
+        """Queue a packet, as a PDU would."""
+        if not isinstance(payload, (bytes, bytearray)):
+            raise ValueError(f"payload must be bytes, not {checks.brief(payload)}")
+        check_payload(payload)
+        if len(self._queue) >= MOST_QUEUED:
+            raise ValueError(f"{MOST_QUEUED} packets are waiting already; send them more slowly")
+        self._queue.append(bytes(payload))
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        output, first = output_items[0], self.nitems_written(0)
+        if first == 0:  # the rest of a burst that a stop cut short would have no tags
+            self._unsent = self._unsent[:0]
+        if not len(self._unsent):
+            if not self._queue:
+                return 0
+            self._unsent = self._modulator.burst(self._queue.popleft())
+            messages.add_tag(self, first, "tx_sob", True)
+            messages.add_tag(self, first, "packet_len", len(self._unsent))
+        count = min(len(output), len(self._unsent))
+        output[:count], self._unsent = self._unsent[:count], self._unsent[count:]
+        if not len(self._unsent):
+            messages.add_tag(self, first + count - 1, "tx_eob", True)
+        return count

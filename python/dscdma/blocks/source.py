@@ -1,0 +1,139 @@
+"""The simulated multiuser signal."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..dsp import checks
+from ..dsp.simulation.channel import Channel
+from ..dsp.simulation.scenario import Jammer, Scenario, User, keys_of, parse_scenario
+from . import messages
+from .runtime import StreamBlock
+
+_DEFAULT_USERS = [{"code": "gold5:3"}] + [{"delay": "random", "amplitude": 2.0}] * 3
+
+
+def _describe_change(before: Scenario, after: Scenario, symbol: int) -> str:
+    """What differs between the symbol before `symbol` and that symbol, in words."""
+    was = {e.name: e for e in before.emitters if e.is_on(symbol - 1)}
+    now = {e.name: e for e in after.emitters if e.is_on(symbol)}
+    events = [f"{name} leaves" for name in was if name not in now]
+    events += [f"{name} joins" for name in now if name not in was]
+    events += [f"{name} changes" for name in now if was.get(name, now[name]) != now[name]]
+    if before.snr_db != after.snr_db:
+        events.append(f"SNR {after.snr_db:g} dB")
+    return ", ".join(events)
+
+
+class cdma_source(StreamBlock):
+    """K spread BPSK users plus noise, aligned to the symbols of the first, who is the wanted one.
+
+    Output 0: a vector of N chips for each symbol, with a `channel` tag at the start and at every
+    change. Output 1 (optional): the wanted user's symbols, which equal `training_symbols(seed, …)`.
+    Message input `command`: `snr_db`, `add_user`, `change_user` or `remove_user`.
+
+    `users` and `jammers` are lists of dictionaries, as in a scenario file. `snr_db` is A²/σ².
+    `symbols` ends the stream; None never does. `asynchrony` is "delayed", where a late user puts
+    two symbols in each window, or "rotated". `real` keeps only the real part, as the paper does.
+    """
+
+    def __init__(
+        self,
+        users: Sequence[Mapping[str, Any]] | None = None,
+        *,
+        snr_db: float = 15.0,
+        seed: int = 0,
+        symbols: int | None = None,
+        jammers: Sequence[Mapping[str, Any]] = (),
+        asynchrony: str = "delayed",
+        real: bool = False,
+    ) -> None:
+        description: dict[str, Any] = {"users": _DEFAULT_USERS if users is None else users, "jammers": jammers}
+        description |= {"snr_db": snr_db, "seed": seed, "asynchrony": asynchrony, "real": real}
+        self._channel = Channel(parse_scenario(description))
+        self._end = np.inf if symbols is None else checks.integer("symbols", symbols, 1)
+        self._tagged = self._channel.scenario
+        length = self._channel.chips(0, 1).shape[1]  # and compile before the stream starts
+        super().__init__("cdma_source", [], [(np.complex64, (length,)), np.complex64], (0, 1))
+        messages.listen(self, "command", self._obey)
+
+    def signature(self) -> np.ndarray:
+        """The wanted user's code, for a receiver."""
+        return self._channel.signature.copy()
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._obey_all({"snr_db": snr_db})
+
+    def set_users(self, users: Sequence[Mapping[str, Any]]) -> None:
+        self._obey_all({"users": users})
+
+    def set_jammers(self, jammers: Sequence[Mapping[str, Any]]) -> None:
+        self._obey_all({"jammers": jammers})
+
+    def add_user(self, name: str, **settings: Any) -> None:
+        self._obey_all({"add_user": {"name": name, **settings}})
+
+    def change_user(self, name: str, **settings: Any) -> None:
+        """Change some settings of a user or a jammer."""
+        self._obey_all({"change_user": {"name": name, **settings}})
+
+    def remove_user(self, name: str) -> None:
+        self._obey_all({"remove_user": name})
+
+    def _obey(self, message: Any) -> None:
+        keys = ("snr_db", "add_user", "change_user", "remove_user")
+        self._obey_all(checks.fields("the command", messages.as_mapping(message), keys))
+
+    def _obey_all(self, commands: dict[str, Any]) -> None:
+        """All of the commands take effect, or none does."""
+        with self._lock:
+            description = self._channel.scenario.as_dict()
+            for key, value in commands.items():
+                _edit(description, key, value)
+            channel = Channel(parse_scenario(description))
+            if len(channel.signature) != len(self._channel.signature):
+                raise ValueError("the code length is the size of the output, so it cannot change")
+            self._channel = channel
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        channel, start = self._channel, self.nitems_written(0)
+        count = int(min(len(output_items[0]), self._end - start, channel.next_event(start) - start))
+        if count <= 0:
+            return -1
+        scenario = channel.scenario
+        event = _describe_change(self._tagged, scenario, start) if start else ""
+        if event or not start or scenario != self._tagged:
+            fields = {"event": event, "users": scenario.active_names(start)}
+            messages.add_tag(
+                self, start, "channel", fields | {"scenario": json.dumps(scenario.as_dict())}
+            )
+            self._tagged = scenario
+        channel.fill(output_items[0][:count], start)
+        if len(output_items) > 1:
+            output_items[1][:count] = channel.wanted_symbols(start, count)
+        return count
+
+
+def _edit(description: dict[str, Any], command: str, value: Any) -> None:
+    if command == "add_user":
+        description["users"].append(value)
+        return
+    if command not in ("change_user", "remove_user"):
+        description[command] = value
+        return
+    keys = dict.fromkeys([*keys_of(User), *keys_of(Jammer)])
+    settings = checks.fields(command, value, keys) if command == "change_user" else {"name": value}
+    for group in (description["users"], description["jammers"]):
+        for emitter in group:
+            if emitter["name"] != settings.get("name"):
+                continue
+            if command == "change_user":
+                emitter |= settings
+            elif emitter is description["users"][0]:
+                raise ValueError("the wanted user cannot be removed; set its `active` to false")
+            else:
+                group.remove(emitter)
+            return
+    raise ValueError(f"no user is named {checks.brief(settings.get('name'))}")

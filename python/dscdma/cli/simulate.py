@@ -1,0 +1,120 @@
+"""Run a YAML scenario, and report BER and SINR for each stretch between events."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from .shared import STRETCH_COLUMNS, count, print_table, say
+
+_MONTE_CARLO_COLUMNS = {
+    **{key: STRETCH_COLUMNS[key] for key in ("receiver", "start", "end", "ber")},
+    "ber_low": ("low", "{:.2e}"),
+    "ber_high": ("high", "{:.2e}"),
+    "exact_sinr_db": ("exact SINR dB", "{:.2f}"),
+    "sinr_low_db": ("low", "{:.2f}"),
+    "sinr_high_db": ("high", "{:.2f}"),
+    "bound_db": ("MMSE bound dB", "{:.2f}"),
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO.yml")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    parser.add_argument("--csv", type=Path, metavar="FILE.csv", help="save the table")
+    parser.add_argument("--plot", type=Path, metavar="FILE.png", help="save a plot")
+    group = parser.add_argument_group("Monte Carlo", "without these, one run as a GNU Radio flowgraph")
+    group.add_argument("--runs", type=count, metavar="N", help="independent runs (default 100 with --sweep)")
+    group.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,C",
+        help="snr_db, users, interferer_db or a receiver's option; repeat for a grid",
+    )
+    group.add_argument("--workers", type=count, metavar="N", help="processes (default: one for each core)")
+
+
+def run_flowgraph(study: Any) -> Any:
+    from ..blocks.link import Link
+    from ..blocks.runtime import run_to_end
+
+    link = Link.for_headless(study)
+    run_to_end(link)
+    return link
+
+
+def stretch_rows(link: Any) -> list[dict[str, Any]]:
+    return [{"receiver": meter.result()["name"]} | row for meter in link.meters for row in meter.stretches()]
+
+
+def plot_flowgraph(link: Any, study: Any, path: Path, title: str) -> None:
+    from ..experiments.plotting import plot_link
+
+    curves, bound = {}, None
+    for meter in link.meters:
+        reports = meter.history() or [meter.result()]
+        symbols = [report["symbol"] for report in reports]
+        rates = [max(report["ber"], 0.5 / report["window"]) for report in reports]
+        curves[reports[0]["name"]] = (symbols, [report["exact_sinr_db"] for report in reports], rates)
+        bound = bound or (symbols, [report["bound_db"] for report in reports], None)
+    plot_link(path, title, curves, bound, [start for start, _ in study.stretches()[1:]])
+
+
+def _parse_sweep(texts: list[str]) -> dict[str, Any]:
+    from ..dsp.simulation.study import parse_yaml
+
+    sweep = {}
+    for text in texts:
+        key, _, values = text.partition("=")
+        if not values or key in sweep:
+            raise ValueError(f"write each --sweep key once, like snr_db=0,5,10; not {text!r}")
+        sweep[key] = parse_yaml(f"[{values}]")
+    return sweep
+
+
+def _print(rows: list[dict[str, Any]], columns: dict[str, tuple[str, str]], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(rows, indent=1))
+    else:
+        print_table(rows, columns)
+
+
+def run(options: Namespace) -> None:
+    from ..dsp.files import check_outputs, write_csv
+    from ..dsp.simulation.study import load_study
+    from ..experiments.plotting import check_figure_name
+
+    check_outputs([options.csv, options.plot], [options.scenario])
+    check_figure_name(options.plot)
+    study = load_study(options.scenario)
+    if options.runs is not None or options.sweep:
+        _run_many(study, options)
+        return
+    link = run_flowgraph(study)
+    rows = stretch_rows(link)
+    _print(rows, STRETCH_COLUMNS, options.json)
+    if options.csv:
+        write_csv(options.csv, list(STRETCH_COLUMNS), ([row.get(key) for key in STRETCH_COLUMNS] for row in rows))
+    if options.plot:
+        plot_flowgraph(link, study, options.plot, options.scenario.stem)
+
+
+def _run_many(study: Any, options: Namespace) -> None:
+    from ..experiments.monte_carlo import monte_carlo
+    from ..experiments.parallel import local_workers
+
+    sweep, runs = _parse_sweep(options.sweep), 100 if options.runs is None else options.runs
+    with local_workers(options.workers) as executor:
+        results = monte_carlo(study.as_dict(), runs, sweep=sweep, executor=executor, progress=True)
+        if results.rows:
+            swept = {key: (key, "{}") for key in list(results.rows[0])[: len(sweep)]}
+            _print(results.rows, swept | _MONTE_CARLO_COLUMNS, options.json)
+            for path, write in ((options.csv, results.write_csv), (options.plot, results.plot)):
+                if path and results.complete:
+                    write(path)
+                elif path:  # under another name, so that it cannot pass for the whole study
+                    write(partial := path.with_suffix(".partial" + path.suffix))
+                    say(f"Saved the finished points in {partial}")
+        if not results.complete:
+            raise KeyboardInterrupt

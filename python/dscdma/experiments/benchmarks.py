@@ -1,0 +1,203 @@
+"""Speed, as medians of trials that take turns, so that a busy spell slows all cases alike."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import resources
+from ..blocks.link import Link
+from ..blocks.packet_receiver import packet_receiver
+from ..blocks.receivers import RECEIVERS
+from ..blocks.runtime import blocks, gr
+from ..dsp.filters.catalog import make_filter
+from ..dsp.packets.modulator import ROLLOFF, Modulator
+from ..dsp.simulation.channel import Channel
+from ..dsp.simulation.scenario import parse_scenario
+from ..dsp.simulation.study import load_study
+
+from gnuradio import digital, filter  # isort: skip
+
+Rows = list[dict[str, Any]]
+_FILTERS: dict[str, tuple[str, dict[str, Any]]] = {
+    "KRR-APSP paper": ("krr_apsp", {"variant": "paper"}),
+    "KRR-APSP robust": ("krr_apsp", {}),
+    "CGRRF": ("cgrrf", {}),
+}
+_STOCK_EQUALIZER = "C++ NLMS"
+_LOOP = 16384  # symbols in the file that is played over and over
+_LARGE_BUFFER = 16384  # symbols
+
+
+def _medians(trials: dict[str, Callable[[], float]], repeats: int) -> dict[str, float]:
+    rounds = [[trial() for trial in trials.values()] for _ in range(repeats)]
+    return dict(zip(trials, np.median(rounds, axis=0).tolist()))
+
+
+def _rows(rates: dict[str, float], unit: str, against: str, suffix: str = "") -> Rows:
+    return [
+        {"case": name + suffix, "rate": rate, "unit": unit, "ratio": rate / rates[against], "against": against}
+        for name, rate in rates.items()
+    ]
+
+
+def _millions_a_second(items: float, action: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    action()
+    return items / (time.perf_counter() - start) / 1e6
+
+
+def _eight_users(family: str, symbols: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    users = [{"code": family}] + [{"code": family, "delay": "random", "phase": "random"}] * 7
+    channel = Channel(parse_scenario({"users": users}))
+    return channel.signature, channel.chips(0, symbols), channel.wanted_symbols(0, symbols).astype(np.complex64)
+
+
+def _play(flowgraph: Any, path: Path, width: int, items: int, buffer: int = 0) -> Any:
+    source = blocks.file_source(gr.sizeof_gr_complex * width, str(path), True)
+    head = blocks.head(gr.sizeof_gr_complex * width, items)
+    if buffer:
+        source.set_min_output_buffer(buffer)
+        head.set_min_output_buffer(buffer)
+    flowgraph.connect(source, head)
+    return head
+
+
+def _receiver_trial(folder: Path, signature: np.ndarray, name: str, buffer: int) -> float:
+    flowgraph, length, symbols = gr.top_block(), len(signature), 1_000_000
+    if name == _STOCK_EQUALIZER:
+        algorithm = digital.adaptive_algorithm_nlms(digital.constellation_bpsk().base(), 0.05).base()
+        block = digital.linear_equalizer(length, length, algorithm, True, [], "")
+        flowgraph.connect(_play(flowgraph, folder / "chips", 1, symbols * length, buffer * length), block)
+    else:
+        block = RECEIVERS[_FILTERS[name][0]](signature, **_FILTERS[name][1])
+        flowgraph.connect(_play(flowgraph, folder / "chips", length, symbols, buffer), block)
+        flowgraph.connect(_play(flowgraph, folder / "sent", 1, symbols, buffer), (block, 1))
+    flowgraph.connect(block, blocks.null_sink(gr.sizeof_gr_complex))
+    return _millions_a_second(symbols * length, flowgraph.run)
+
+
+def flowgraphs(repeats: int) -> Rows:
+    signature, chips, sent = _eight_users("gold5", _LOOP)
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        chips.tofile(Path(name, "chips"))
+        sent.tofile(Path(name, "sent"))
+        for label, buffer in ((", default buffers", 0), (", large buffers", _LARGE_BUFFER)):
+            cases = (_STOCK_EQUALIZER, *_FILTERS)
+            trials = {case: partial(_receiver_trial, Path(name), signature, case, buffer) for case in cases}
+            rows += _rows(_medians(dict(trials), repeats), "Mchip/s", _STOCK_EQUALIZER, label)
+    return rows
+
+
+def _settled(name: str, signal: tuple[np.ndarray, np.ndarray, np.ndarray]) -> Any:
+    adaptive = make_filter(_FILTERS[name][0], signal[0], **_FILTERS[name][1])
+    adaptive.process(*signal[1:])
+    return adaptive
+
+
+def kernels(repeats: int) -> Rows:
+    """The ratio is of the cost of a symbol over N²: at most 1 if cost grows no faster than N²."""
+    rows, reference = [], dict[str, float]()
+    for degree in (5, 6, 7, 9, 10):
+        signal = _eight_users(f"gold{degree}", max(1000, 2**25 >> 2 * degree))
+        length = len(signal[0])
+        trials = {
+            name: partial(_millions_a_second, signal[1].size, partial(_settled(name, signal).process, *signal[1:]))
+            for name in _FILTERS
+        }
+        for name, rate in _medians(dict(trials), repeats).items():
+            ratio = reference.setdefault(name, rate * length) / (rate * length)
+            rows.append({"case": f"{name}, N = {length}", "rate": rate, "unit": "Mchip/s", "ratio": ratio, "against": "cost / N² at N = 31"})
+    return rows
+
+
+def _kernel_trial(filters: list[Any], chips: np.ndarray, sent: np.ndarray) -> float:
+    def work(adaptive: Any) -> None:
+        for _ in range(8):
+            adaptive.process(chips, sent)
+
+    with ThreadPoolExecutor(len(filters)) as threads:
+        return _millions_a_second(8 * chips.size * len(filters), lambda: list(threads.map(work, filters)))
+
+
+def threads_and_silence(repeats: int) -> Rows:
+    signal, rows = _eight_users("gold5", 2 * _LOOP), []
+    for name in _FILTERS:
+        pair = [_settled(name, signal) for _ in range(2)]
+        trials: dict[str, Callable[[], float]] = {
+            "one": partial(_kernel_trial, pair[:1], *signal[1:]),
+            "two on two threads": partial(_kernel_trial, pair, *signal[1:]),
+            "one in silence": partial(_kernel_trial, [_settled(name, signal)], 0 * signal[1], signal[2]),
+        }
+        rows += _rows(_medians(trials, repeats), "Mchip/s", "one", f": {name}")
+    return rows
+
+
+def _demo_trial() -> dict[str, float]:
+    study = replace(load_study(resources.folder("examples") / "static.yml"), symbols=1_000_000)
+    link = Link.for_headless(study)
+    named = {"source, 8 users": link.source, "meter": link.meters[0]}
+    named |= {entry.name: block for entry, block in zip(study.receivers, link.receivers)}
+    seconds = dict.fromkeys(named, 0.0)
+
+    def timed(name: str, call: Callable[..., int], *arguments: Any) -> int:
+        start = time.thread_time()
+        produced = call(*arguments)
+        seconds[name] += time.thread_time() - start
+        return produced
+
+    for name, block in named.items():
+        block.handle_general_work = partial(timed, name, block.handle_general_work)
+    link.run()
+    return {name: study.symbols * len(link.source.signature()) / spent / 1e6 for name, spent in seconds.items()}
+
+
+def demo_blocks(repeats: int) -> Rows:
+    """Chips for each second of a block's own processor time."""
+    trials = [_demo_trial() for _ in range(repeats)]
+    rates = {name: float(np.median([trial[name] for trial in trials])) for name in trials[0]}
+    return _rows(rates, "Mchip/s", min(rates, key=rates.__getitem__))
+
+
+def _packet_trial(path: Path, is_stock: bool) -> float:
+    flowgraph, samples = gr.top_block(), 4_000_000
+    chain = [packet_receiver("gold5:3")] if not is_stock else [
+        filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, 2, 1, ROLLOFF, 23)),
+        digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01, 1.0, 1.0, 0.1),
+        digital.costas_loop_cc(0.01, 2),
+        blocks.null_sink(gr.sizeof_gr_complex),
+    ]
+    flowgraph.connect(_play(flowgraph, path, 1, samples), *chain)
+    return _millions_a_second(samples, flowgraph.run)
+
+
+def packet_chain(repeats: int) -> Rows:
+    chance, modulator = np.random.default_rng(0), Modulator("gold5:3")
+    bursts = np.concatenate([modulator.burst(chance.bytes(64)) for _ in range(20)])
+    noise = 0.5 * chance.standard_normal(2 * len(bursts), np.float32).view(np.complex64)
+    stock = "C++ RRC, symbol sync, Costas"
+    with tempfile.TemporaryDirectory() as name:
+        (bursts + noise).tofile(busy := Path(name, "packets"))
+        noise.tofile(idle := Path(name, "noise"))
+        trials: dict[str, Callable[[], float]] = {
+            stock: partial(_packet_trial, busy, True),
+            "packet receiver, locked": partial(_packet_trial, busy, False),
+            "packet receiver, searching": partial(_packet_trial, idle, False),
+        }
+        return _rows(_medians(trials, repeats), "MS/s", stock)
+
+
+SECTIONS: dict[str, Callable[[int], Rows]] = {
+    "Flowgraphs, N = 31": flowgraphs,
+    "Kernels alone": kernels,
+    "Kernels on two threads, and in silence": threads_and_silence,
+    "Blocks of the headless demo": demo_blocks,
+    "Packet receive chain": packet_chain,
+}

@@ -1,0 +1,90 @@
+"""Saved figures, in one style."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..dsp.files import PathLike, whole_file
+
+BOUND_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1}
+_STYLE = {
+    "text.parse_math": False,  # names are plain text
+    "axes.grid": True,
+    "grid.alpha": 0.3,
+    "axes.formatter.useoffset": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.4,
+}
+_FORMATS = (".png", ".pdf", ".svg", ".jpg")
+
+
+def check_figure_name(path: PathLike | None) -> None:
+    if path and Path(path).suffix.lower() not in _FORMATS:
+        raise ValueError(f"the plot {path} must have a name ending in {', '.join(_FORMATS)}")
+
+
+@contextmanager
+def figure(path: PathLike, title: str, rows: int = 1, columns: int = 1) -> Iterator[list[Any]]:
+    """Axes to draw on. The figure is saved when the block ends; no display is needed."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    check_figure_name(path)
+    with matplotlib.rc_context({k: v for k, v in _STYLE.items() if k in matplotlib.rcParams}):
+        size = (8.5 if columns == 1 else 5.5 * columns, 1.4 + 2.8 * rows)
+        canvas = Figure(figsize=size, constrained_layout=True)
+        canvas.suptitle(title)
+        yield list(canvas.subplots(rows, columns, sharex=columns == 1, squeeze=False).ravel())
+        with whole_file(path) as partial:
+            canvas.savefig(partial, dpi=110, format=Path(path).suffix[1:].lower())
+
+
+def logarithmic(axes: Any) -> None:
+    """A log y axis whose labels need no math text."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    axes.yaxis.set_minor_formatter(lambda value, _: "")
+
+
+def legend(axes: Any) -> None:
+    # Given explicitly, because matplotlib would hide a name that starts with an underscore.
+    lines = [line for line in axes.get_lines() if not line.get_label().startswith("_child")]
+    axes.legend(lines, [line.get_label() for line in lines])
+
+
+def plot_link(
+    path: PathLike, title: str, curves: dict[str, Any], bound: Any, events: list[int]
+) -> None:
+    """SINR and BER against time. A curve, and any bound, is (symbols, SINR in dB, BER)."""
+    with figure(path, title, rows=2) as (sinr, ber):
+        for name, (symbols, sinr_db, rate) in curves.items():
+            sinr.plot(symbols, sinr_db, label=name)
+            ber.plot(symbols, rate)
+        if bound:
+            sinr.plot(bound[0], bound[1], label="MMSE bound", **BOUND_STYLE)
+            if bound[2] is not None:
+                ber.plot(bound[0], bound[2], **BOUND_STYLE)
+        legend(sinr)
+        for axes in (sinr, ber):
+            for symbol in events:
+                axes.axvline(symbol, color="grey", linewidth=0.8)
+        logarithmic(ber)
+        sinr.set_ylabel("SINR (dB)")
+        ber.set(xlabel="Symbol", ylabel="BER (floor: no errors)")
+
+
+def plot_search(
+    path: PathLike, peaks: dict[str, float], found: set[str], surface: Any, frequencies_hz: Any, period: float
+) -> None:
+    """Each code's highest peak, and two cuts through the `surface` of the highest of all."""
+    strongest = max(peaks, key=peaks.__getitem__)
+    with figure(path, "Search: correlation power over its mean", columns=3) as (bars, by_phase, by_frequency):
+        indices = [int(name.partition(":")[2]) for name in peaks]
+        bars.bar(indices, list(peaks.values()), color=["C0" if name in found else "0.7" for name in peaks])
+        bars.set(title="Highest peak (blue: found)", xlabel="Code index")
+        phases = [column * period / surface.shape[1] for column in range(surface.shape[1])]
+        by_phase.plot(phases, surface.max(0), linewidth=0.8)
+        by_phase.set(title=strongest, xlabel="Code phase (samples)")
+        by_frequency.plot(frequencies_hz / 1e3, surface.max(1), marker=".")
+        by_frequency.set(title=strongest, xlabel="Frequency offset (kHz)")

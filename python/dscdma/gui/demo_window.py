@@ -1,0 +1,103 @@
+"""The demo's window: the dashboard, and controls that change the running source."""
+
+import signal
+from pathlib import Path
+from typing import Any
+
+from ..blocks.link import Link
+from ..dsp.files import whole_file
+from ..dsp.simulation.study import Study
+from .dashboard import dashboard
+from .qt import QtCore, QtWidgets
+
+_MOST_GUESTS = 8
+
+
+class DemoWindow(QtWidgets.QWidget):
+    """Interferers added here are guests, beside those that the scenario schedules."""
+
+    def __init__(self, link: Link, study: Study, board: dashboard) -> None:
+        super().__init__(windowTitle="gr-dscdma demo")
+        self._source, self._guests = link.source, 0
+        self.add, self.remove = (
+            QtWidgets.QPushButton("Add interferer"),
+            QtWidgets.QPushButton("Remove interferer"),
+        )
+        self.add.clicked.connect(lambda: self._set_guests(self._guests + 1))
+        self.remove.clicked.connect(lambda: self._set_guests(self._guests - 1))
+        controls = QtWidgets.QHBoxLayout()
+        controls.addWidget(self.add)
+        controls.addWidget(self.remove)
+        self.power = _add_slider(controls, "Their power {:+d} dB", (-10, 30), 10, self._set_power)
+        snr_db = round(study.scenario.snr_db)
+        self.snr = _add_slider(controls, "SNR {:d} dB", (0, 30), snr_db, self._source.set_snr_db)
+        self._set_guests(0)
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.addWidget(board.widget(), 1)
+        layout.addLayout(controls)
+        self.resize(1000, 660)
+
+    def _set_guests(self, count: int) -> None:
+        if count > self._guests:
+            amplitude = 10 ** (self.power.value() / 20)
+            self._source.add_user(
+                f"guest {count}", amplitude=amplitude, delay="random", phase="random"
+            )
+        elif count < self._guests:
+            self._source.remove_user(f"guest {self._guests}")
+        self._guests = count
+        self.add.setEnabled(count < _MOST_GUESTS)
+        self.remove.setEnabled(count > 0)
+
+    def _set_power(self, decibels: int) -> None:
+        for number in range(1, self._guests + 1):
+            self._source.change_user(f"guest {number}", amplitude=10 ** (decibels / 20))
+
+
+def _add_slider(layout: Any, caption: str, limits: tuple[int, int], value: int, apply: Any) -> Any:
+    label = QtWidgets.QLabel(
+        caption.format(value),
+        minimumWidth=130,
+        alignment=QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter,
+    )
+    # Without tracking, one drag makes one change, and so one marker on the plot.
+    slider = QtWidgets.QSlider(
+        QtCore.Qt.Horizontal, minimum=limits[0], maximum=limits[1], tracking=False
+    )
+    slider.setValue(value)
+    for moved in (slider.sliderMoved, slider.valueChanged):
+        moved.connect(lambda now: label.setText(caption.format(now)))
+    slider.valueChanged.connect(apply)
+    layout.addWidget(label)
+    layout.addWidget(slider, 1)
+    return slider
+
+
+def show_demo(link: Link, study: Study, symbols: int | None, screenshot: Path | None) -> None:
+    """Run until the window closes, Ctrl-C, or `symbols` have passed."""
+    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["dscdma"])
+    board = dashboard()
+    for meter in link.meters:
+        link.msg_connect(meter, "report", board, "report")
+    window = DemoWindow(link, study, board)
+
+    def close_when_done() -> None:
+        if symbols and all(meter.result()["symbol"] >= symbols for meter in link.meters):
+            window.close()
+
+    # The timer also gives Python the chance to see Ctrl-C.
+    timer = QtCore.QTimer(window, timeout=close_when_done)
+    timer.start(50)
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    window.show()
+    link.start()
+    try:
+        application.exec_()
+    finally:
+        link.stop()
+        link.wait()
+    if screenshot:
+        board.widget().redraw()
+        with whole_file(screenshot) as partial:
+            if not window.grab().save(str(partial)):
+                raise ValueError(f"could not write {screenshot}")
