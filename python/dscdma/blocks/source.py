@@ -50,7 +50,10 @@ class cdma_source(StreamBlock):
         asynchrony: str = "delayed",
         real: bool = False,
     ) -> None:
-        description: dict[str, Any] = {"users": _DEFAULT_USERS if users is None else users, "jammers": jammers}
+        description: dict[str, Any] = {
+            "users": _DEFAULT_USERS if users is None else users,
+            "jammers": jammers,
+        }
         description |= {"snr_db": snr_db, "seed": seed, "asynchrony": asynchrony, "real": real}
         self._channel = Channel(parse_scenario(description))
         self._end = np.inf if symbols is None else checks.integer("symbols", symbols, 1)

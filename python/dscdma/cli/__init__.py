@@ -11,18 +11,33 @@ from importlib import import_module
 
 from .. import __version__
 
-_COMMANDS = ("demo", "simulate", "reproduce", "acquire", "track", "tx", "rx", "bench", "doctor", "register")
+_COMMANDS = (
+    "demo",
+    "simulate",
+    "reproduce",
+    "acquire",
+    "track",
+    "tx",
+    "rx",
+    "bench",
+    "doctor",
+    "register",
+)
 _MISTAKE, _FAILURE, _INTERRUPTED = 2, 1, 130
 
 
 def _parser() -> argparse.ArgumentParser:
     # An abbreviated flag that works today would break when another flag is added.
-    parser = argparse.ArgumentParser("dscdma", description="Adaptive DS-CDMA receivers", allow_abbrev=False)
+    parser = argparse.ArgumentParser(
+        "dscdma", description="Adaptive DS-CDMA receivers", allow_abbrev=False
+    )
     parser.add_argument("--version", action="version", version=f"gr-dscdma {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         module = import_module(f".{name}", __name__)
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
         # argparse would take -1e6 for a flag.
         command._negative_number_matcher = re.compile(r"^-\.?\d")
         module.add_arguments(command)
@@ -40,7 +55,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # standard output is for results
     options = _parser().parse_args(arguments)
-    warnings.showwarning = lambda message, *_, **__: print(f"dscdma: warning: {message}", file=sys.stderr)
+    warnings.showwarning = lambda message, *_, **__: print(
+        f"dscdma: warning: {message}", file=sys.stderr
+    )
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed
     try:
         status = options.run(options) or 0
@@ -52,10 +69,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
-        mistakes = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
+        mistakes = (
+            FileNotFoundError,
+            FileExistsError,
+            IsADirectoryError,
+            NotADirectoryError,
+            PermissionError,
+        )
         reason = f"{error.filename}: {error.strerror}" if error.filename else error
         return _fail(reason, _MISTAKE if isinstance(error, mistakes) else _FAILURE)
     except ImportError as error:
-        return _fail(error if "doctor" in str(error) else f"{error}; `dscdma doctor` gives the fix", _FAILURE)
+        return _fail(
+            error if "doctor" in str(error) else f"{error}; `dscdma doctor` gives the fix", _FAILURE
+        )
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)

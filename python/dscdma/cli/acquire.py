@@ -17,7 +17,11 @@ _COLUMNS = {
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE")
-    parser.add_argument("--codes", required=True, help="a family such as gps or gold5, or codes such as gps:5,gps:26")
+    parser.add_argument(
+        "--codes",
+        required=True,
+        help="a family such as gps or gold5, or codes such as gps:5,gps:26",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument("--plot", type=Path, metavar="FILE.png", help="save a plot of the search")
     shared.add_search_options(parser)
@@ -35,7 +39,9 @@ def run(options: Namespace) -> None:
     from ..dsp.sync.synchronizer import PADDING, code_phase
     from ..experiments import plotting
 
-    names = list(dict.fromkeys(name for part in options.codes.split(",") for name in code_names(part)))
+    names = list(
+        dict.fromkeys(name for part in options.codes.split(",") for name in code_names(part))
+    )
     if len({name.partition(":")[0] for name in names}) > 1:
         raise ValueError("--codes must all be of one family")
     recording = shared.recording_from(options)
@@ -70,4 +76,6 @@ def run(options: Namespace) -> None:
         shared.say("No code found. Check --format, --rate and --if, or widen --max-offset.")
     if options.plot:
         found_names = {row["code"] for row in rows}
-        plotting.plot_search(options.plot, peaks, found_names, best, search.frequencies_hz, waveform.period)
+        plotting.plot_search(
+            options.plot, peaks, found_names, best, search.frequencies_hz, waveform.period
+        )

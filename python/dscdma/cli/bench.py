@@ -15,7 +15,13 @@ _COLUMNS = {
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--repeats", type=count, default=5, metavar="N", help="trials behind each median (default 5)")
+    parser.add_argument(
+        "--repeats",
+        type=count,
+        default=5,
+        metavar="N",
+        help="trials behind each median (default 5)",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
 
 

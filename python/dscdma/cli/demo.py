@@ -17,10 +17,23 @@ _LONGEST_WAIT = 12.0  # seconds that a window with an end stays open
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--scenario", default="tour", help="tour (default), near-far, static, dynamic, fading, or a YAML file")
-    parser.add_argument("--headless", action="store_true", help="print a table and save a plot; the default with no display")
+    parser.add_argument(
+        "--scenario",
+        default="tour",
+        help="tour (default), near-far, static, dynamic, fading, or a YAML file",
+    )
+    parser.add_argument(
+        "--headless",
+        action="store_true",
+        help="print a table and save a plot; the default with no display",
+    )
     parser.add_argument("--symbols", type=count, metavar="N", help="stop after this many")
-    parser.add_argument("--screenshot", type=Path, metavar="FILE.png", help="save the window, or the plot, at the end")
+    parser.add_argument(
+        "--screenshot",
+        type=Path,
+        metavar="FILE.png",
+        help="save the window, or the plot, at the end",
+    )
 
 
 def _has_display() -> bool:

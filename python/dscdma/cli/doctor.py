@@ -50,7 +50,9 @@ def _check_gnuradio(companion: Companion | None) -> bool:
         if companion:
             fix = f"{companion.python} -m venv --system-site-packages ENV, then install gr-dscdma with ENV/bin/pip"
         if "numpy" in str(error).lower():
-            fix = f"{sys.executable} -m pip uninstall numpy   (GNU Radio needs the one it came with)"
+            fix = (
+                f"{sys.executable} -m pip uninstall numpy   (GNU Radio needs the one it came with)"
+            )
         return _report("GNU Radio", f"this Python cannot import it: {error}", fix)
     is_current = version.lstrip("v").startswith("3.10")
     return _report("GNU Radio", version, None if is_current else "install GNU Radio 3.10")
@@ -71,11 +73,19 @@ def _check_companion(companion: Companion | None) -> None:
         return
     register = f"{sys.argv[0]} register"
     _report("block path", ":".join(companion.block_paths))
-    seen = {file.name: file for path in reversed(companion.block_paths) for file in Path(path).rglob("dscdma_*.block.yml")}
+    seen = {
+        file.name: file
+        for path in reversed(companion.block_paths)
+        for file in Path(path).rglob("dscdma_*.block.yml")
+    }
     ours = list(resources.folder("grc").glob("*.block.yml"))
-    current = sum(file.name in seen and seen[file.name].read_bytes() == file.read_bytes() for file in ours)
+    current = sum(
+        file.name in seen and seen[file.name].read_bytes() == file.read_bytes() for file in ours
+    )
     fix = None if current == len(ours) else register
-    _report("Companion blocks", f"{current} of {len(ours)} present and up to date", fix, essential=False)
+    _report(
+        "Companion blocks", f"{current} of {len(ours)} present and up to date", fix, essential=False
+    )
     is_this_copy = companion.package and Path(companion.package).resolve() == resources.PACKAGE
     finding = f"{companion.python} imports {companion.package or 'no gr-dscdma'}"
     _report("Companion Python", finding, None if is_this_copy else register, essential=False)
@@ -95,8 +105,12 @@ def _self_test() -> bool:
         sinr_db, bound_db = result["sinr_db"], result["bound_db"]
     except Exception as error:
         return _report("self-test", f"{type(error).__name__}: {error}", fix)
-    finding = f"SINR {sinr_db:.1f} dB against a bound of {bound_db:.1f} dB, under three +20 dB users"
-    return _report("self-test", finding, None if result["symbol"] == 5000 and sinr_db > bound_db - 1.5 else fix)
+    finding = (
+        f"SINR {sinr_db:.1f} dB against a bound of {bound_db:.1f} dB, under three +20 dB users"
+    )
+    return _report(
+        "self-test", finding, None if result["symbol"] == 5000 and sinr_db > bound_db - 1.5 else fix
+    )
 
 
 def run(options: Namespace) -> int:
@@ -104,6 +118,8 @@ def run(options: Namespace) -> int:
     _report("Python", f"{platform.python_version()}, {sys.executable}")
     _report("examples", str(resources.folder("examples")))
     companion = find_companion()
-    healthy = all([_check_gnuradio(companion), *(_check_library(*library) for library in _LIBRARIES)])
+    healthy = all(
+        [_check_gnuradio(companion), *(_check_library(*library) for library in _LIBRARIES)]
+    )
     _check_companion(companion)
     return 0 if healthy and _self_test() else 1

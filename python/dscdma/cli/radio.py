@@ -8,7 +8,9 @@ def add_radio_options(parser: ArgumentParser, frequency: float | None) -> None:
     group = parser.add_argument_group("radio")
     group.add_argument("--device", metavar="ARGS", help="a SoapySDR radio, such as driver=hackrf")
     usual = f" (default {frequency:g})" if frequency else ""
-    group.add_argument("--frequency", type=float, default=frequency, metavar="HZ", help="carrier" + usual)
+    group.add_argument(
+        "--frequency", type=float, default=frequency, metavar="HZ", help="carrier" + usual
+    )
     group.add_argument("--gain", type=float, metavar="DB", help="default: the driver's")
     group.add_argument("--antenna", metavar="NAME", help="default: the driver's")
 
@@ -32,7 +34,9 @@ def open_radio(options: Namespace, direction: str, sample_rate: float) -> Any:
         raise ValueError("give --frequency: one on which you are allowed to transmit")
     try:
         radio.set_sample_rate(0, sample_rate)
-        radio.set_frequency(0, checks.number("--frequency", options.frequency, 0, 1e12, above_low=True))
+        radio.set_frequency(
+            0, checks.number("--frequency", options.frequency, 0, 1e12, above_low=True)
+        )
         if options.gain is not None:
             radio.set_gain(0, checks.number("--gain", options.gain, -200, 200))
         if options.antenna:

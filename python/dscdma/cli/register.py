@@ -32,12 +32,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     companion = find_companion()
     if companion is None:
-        raise ValueError("no working gnuradio-companion is on the PATH; install GNU Radio 3.10 first")
+        raise ValueError(
+            "no working gnuradio-companion is on the PATH; install GNU Radio 3.10 first"
+        )
     # Companion follows no linked folder, so the block files are copied.
     blocks = Path(companion.user_blocks) / "gr-dscdma"
     loader = Path(companion.user_site) / "gnuradio" / "dscdma.py"
     if not options.undo and tuple(companion.python_version) != sys.version_info[:2]:
-        raise ValueError(f"Companion runs {companion.python}; install gr-dscdma with that Python, and register that copy")
+        raise ValueError(
+            f"Companion runs {companion.python}; install gr-dscdma with that Python, and register that copy"
+        )
     for stale in blocks.glob("dscdma*.yml"):
         stale.unlink()
     loader.unlink(missing_ok=True)

@@ -8,7 +8,9 @@ from .shared import count, say
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="made if missing")
-    parser.add_argument("--runs", type=count, default=300, metavar="N", help="default 300, as in the paper")
+    parser.add_argument(
+        "--runs", type=count, default=300, metavar="N", help="default 300, as in the paper"
+    )
 
 
 def run(options: Namespace) -> None:

@@ -15,11 +15,23 @@ _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help="cf32_le at 2e6 Hz unless told otherwise")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="cf32_le at 2e6 Hz unless told otherwise"
+    )
     parser.add_argument("--code", required=True, help="such as gold5:3")
     parser.add_argument("--chip-rate", type=float, default=1e6, metavar="HZ", help="default 1e6")
-    parser.add_argument("--max-offset", type=float, metavar="HZ", help="search this far each way (default: 5%% of the chip rate)")
-    parser.add_argument("--duration", type=float, metavar="SECONDS", help="how long a radio listens (default: until Ctrl-C)")
+    parser.add_argument(
+        "--max-offset",
+        type=float,
+        metavar="HZ",
+        help="search this far each way (default: 5%% of the chip rate)",
+    )
+    parser.add_argument(
+        "--duration",
+        type=float,
+        metavar="SECONDS",
+        help="how long a radio listens (default: until Ctrl-C)",
+    )
     shared.add_algorithm_options(parser)
     shared.add_recording_options(parser)
     add_radio_options(parser, 915e6)

@@ -32,7 +32,12 @@ def print_table(rows: Sequence[dict[str, Any]], columns: dict[str, tuple[str, st
     """`columns` maps a key of the rows to its heading and its format."""
     lines = [[heading for heading, _ in columns.values()]]
     for row in rows:
-        lines.append(["-" if row.get(key) is None else style.format(row[key]) for key, (_, style) in columns.items()])
+        lines.append(
+            [
+                "-" if row.get(key) is None else style.format(row[key])
+                for key, (_, style) in columns.items()
+            ]
+        )
     widths = [max(map(len, column)) for column in zip(*lines)]
     is_text = [any(isinstance(row.get(key), str) for row in rows) for key in columns]
     for line in lines:
@@ -44,21 +49,51 @@ def add_recording_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("recording", "SigMF metadata supplies format and rate")
     group.add_argument("--format", help="cf32_le, ci16_le, ci8, cu8, ri8, or another SigMF name")
     group.add_argument("--rate", type=float, metavar="HZ", help="sample rate")
-    group.add_argument("--if", type=float, default=0.0, dest="intermediate_frequency", metavar="HZ", help="where the signal is centred (default 0)")
+    group.add_argument(
+        "--if",
+        type=float,
+        default=0.0,
+        dest="intermediate_frequency",
+        metavar="HZ",
+        help="where the signal is centred (default 0)",
+    )
     group.add_argument("--conjugate", action="store_true", help="the file holds I - jQ")
 
 
 def add_search_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--max-offset", type=float, default=10e3, metavar="HZ", help="search this far each way (default 10000)")
-    parser.add_argument("--chip-rate", type=float, metavar="HZ", help="default 1.023e6 for gps, otherwise 1e6")
+    parser.add_argument(
+        "--max-offset",
+        type=float,
+        default=10e3,
+        metavar="HZ",
+        help="search this far each way (default 10000)",
+    )
+    parser.add_argument(
+        "--chip-rate", type=float, metavar="HZ", help="default 1.023e6 for gps, otherwise 1e6"
+    )
     parser.add_argument("--pulse", help="rectangular (default for gps) or rrc")
     parser.add_argument("--rolloff", type=float, default=0.5, help="of the rrc pulse (default 0.5)")
-    parser.add_argument("--dwell", type=count, metavar="PERIODS", help="code periods in a search (default 40, or 64 for short codes)")
-    parser.add_argument("--false-alarm", type=float, default=1e-6, metavar="P", help="for one search of one code (default 1e-6)")
+    parser.add_argument(
+        "--dwell",
+        type=count,
+        metavar="PERIODS",
+        help="code periods in a search (default 40, or 64 for short codes)",
+    )
+    parser.add_argument(
+        "--false-alarm",
+        type=float,
+        default=1e-6,
+        metavar="P",
+        help="for one search of one code (default 1e-6)",
+    )
 
 
 def add_algorithm_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--algorithm", default="krr_apsp", help="krr_apsp (default), cgrrf, matched_filter, nlms or rls")
+    parser.add_argument(
+        "--algorithm",
+        default="krr_apsp",
+        help="krr_apsp (default), cgrrf, matched_filter, nlms or rls",
+    )
     parser.add_argument("--variant", help="of krr_apsp: robust (default) or paper")
 
 
@@ -70,7 +105,12 @@ def recording_from(options: Namespace, defaults: tuple[Any, Any] = (None, None))
     from ..dsp.recordings import open_recording
 
     return open_recording(
-        options.file, options.format, options.rate, options.intermediate_frequency, options.conjugate, defaults
+        options.file,
+        options.format,
+        options.rate,
+        options.intermediate_frequency,
+        options.conjugate,
+        defaults,
     )
 
 
@@ -79,7 +119,12 @@ def waveform_from(options: Namespace, code: str, recording: Any) -> Any:
     from ..dsp.sync.synchronizer import waveform_for
 
     waveform = waveform_for(
-        code, recording.sample_rate, options.chip_rate, options.pulse, options.rolloff, recording.intermediate_frequency
+        code,
+        recording.sample_rate,
+        options.chip_rate,
+        options.pulse,
+        options.rolloff,
+        recording.intermediate_frequency,
     )
     if not recording.sample_format.is_complex and not recording.intermediate_frequency:
         say("dscdma: warning: real samples with no --if cannot tell the sign of a frequency")

@@ -23,8 +23,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument("--csv", type=Path, metavar="FILE.csv", help="save the table")
     parser.add_argument("--plot", type=Path, metavar="FILE.png", help="save a plot")
-    group = parser.add_argument_group("Monte Carlo", "without these, one run as a GNU Radio flowgraph")
-    group.add_argument("--runs", type=count, metavar="N", help="independent runs (default 100 with --sweep)")
+    group = parser.add_argument_group(
+        "Monte Carlo", "without these, one run as a GNU Radio flowgraph"
+    )
+    group.add_argument(
+        "--runs", type=count, metavar="N", help="independent runs (default 100 with --sweep)"
+    )
     group.add_argument(
         "--sweep",
         action="append",
@@ -32,7 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="KEY=A,B,C",
         help="snr_db, users, interferer_db or a receiver's option; repeat for a grid",
     )
-    group.add_argument("--workers", type=count, metavar="N", help="processes (default: one for each core)")
+    group.add_argument(
+        "--workers", type=count, metavar="N", help="processes (default: one for each core)"
+    )
 
 
 def run_flowgraph(study: Any) -> Any:
@@ -45,7 +51,11 @@ def run_flowgraph(study: Any) -> Any:
 
 
 def stretch_rows(link: Any) -> list[dict[str, Any]]:
-    return [{"receiver": meter.result()["name"]} | row for meter in link.meters for row in meter.stretches()]
+    return [
+        {"receiver": meter.result()["name"]} | row
+        for meter in link.meters
+        for row in meter.stretches()
+    ]
 
 
 def plot_flowgraph(link: Any, study: Any, path: Path, title: str) -> None:
@@ -56,7 +66,11 @@ def plot_flowgraph(link: Any, study: Any, path: Path, title: str) -> None:
         reports = meter.history() or [meter.result()]
         symbols = [report["symbol"] for report in reports]
         rates = [max(report["ber"], 0.5 / report["window"]) for report in reports]
-        curves[reports[0]["name"]] = (symbols, [report["exact_sinr_db"] for report in reports], rates)
+        curves[reports[0]["name"]] = (
+            symbols,
+            [report["exact_sinr_db"] for report in reports],
+            rates,
+        )
         bound = bound or (symbols, [report["bound_db"] for report in reports], None)
     plot_link(path, title, curves, bound, [start for start, _ in study.stretches()[1:]])
 
@@ -95,7 +109,11 @@ def run(options: Namespace) -> None:
     rows = stretch_rows(link)
     _print(rows, STRETCH_COLUMNS, options.json)
     if options.csv:
-        write_csv(options.csv, list(STRETCH_COLUMNS), ([row.get(key) for key in STRETCH_COLUMNS] for row in rows))
+        write_csv(
+            options.csv,
+            list(STRETCH_COLUMNS),
+            ([row.get(key) for key in STRETCH_COLUMNS] for row in rows),
+        )
     if options.plot:
         plot_flowgraph(link, study, options.plot, options.scenario.stem)
 

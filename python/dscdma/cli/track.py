@@ -13,7 +13,13 @@ class _NeverLocked(Exception):
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--code", required=True, help="such as gps:26")
-    parser.add_argument("--out", type=Path, required=True, metavar="SYMBOLS.cf32", help="cf32_le, or SigMF by its name")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="SYMBOLS.cf32",
+        help="cf32_le, or SigMF by its name",
+    )
     shared.add_algorithm_options(parser)
     shared.add_search_options(parser)
     shared.add_recording_options(parser)
@@ -29,7 +35,11 @@ def run(options: Namespace) -> int:
     check_outputs(files_written_for(options.out), recording.files)
     waveform = shared.waveform_from(options, options.code, recording)
     synchronizer = Synchronizer(
-        options.code, waveform, max_offset=options.max_offset, false_alarm=options.false_alarm, dwell=options.dwell
+        options.code,
+        waveform,
+        max_offset=options.max_offset,
+        false_alarm=options.false_alarm,
+        dwell=options.dwell,
     )
     adaptive = make_filter(options.algorithm, options.code, **shared.filter_options(options))
     symbols, locked_symbols, is_locked = 0, 0, False
@@ -47,7 +57,9 @@ def run(options: Namespace) -> int:
             if not locked_symbols:
                 raise _NeverLocked
     except _NeverLocked:
-        shared.say(f"dscdma: no lock on {options.code}, so nothing was written; `dscdma acquire` lists the codes present")
+        shared.say(
+            f"dscdma: no lock on {options.code}, so nothing was written; `dscdma acquire` lists the codes present"
+        )
         return 1
     shared.say(f"Saved {symbols} symbols in {options.out}; {locked_symbols} were in lock")
     return 0

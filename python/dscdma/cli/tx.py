@@ -13,11 +13,26 @@ _SILENCE_AT_ONCE = 1 << 18  # samples
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("messages", type=Path, metavar="MESSAGES.txt")
     parser.add_argument("--code", required=True, help="such as gold5:3")
-    parser.add_argument("--out", type=Path, metavar="FILE.cf32", help="cf32_le, or SigMF if it ends in .sigmf-meta, .sigmf-data or .sigmf")
-    parser.add_argument("--rate", type=float, default=2e6, metavar="HZ", help="sample rate (default 2e6)")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE.cf32",
+        help="cf32_le, or SigMF if it ends in .sigmf-meta, .sigmf-data or .sigmf",
+    )
+    parser.add_argument(
+        "--rate", type=float, default=2e6, metavar="HZ", help="sample rate (default 2e6)"
+    )
     parser.add_argument("--chip-rate", type=float, default=1e6, metavar="HZ", help="default 1e6")
-    parser.add_argument("--amplitude", type=float, default=0.8, help="peak, of full scale (default 0.8)")
-    parser.add_argument("--gap", type=float, default=0.0, metavar="SECONDS", help="silence between packets in a file (default 0)")
+    parser.add_argument(
+        "--amplitude", type=float, default=0.8, help="peak, of full scale (default 0.8)"
+    )
+    parser.add_argument(
+        "--gap",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="silence between packets in a file (default 0)",
+    )
     add_radio_options(parser, None)
 
 
@@ -57,7 +72,9 @@ def _write(payloads: list[bytes], options: Namespace) -> None:
     modulator = Modulator(options.code, options.rate, options.chip_rate, options.amplitude)
     gap = checks.number("--gap", options.gap, 0, 60) * options.rate
     gap = round(gap / modulator.period) * modulator.period  # the symbol grid goes on unbroken
-    description = f"gr-dscdma frames, version {VERSION}, {options.code}, {options.chip_rate:g} chip/s"
+    description = (
+        f"gr-dscdma frames, version {VERSION}, {options.code}, {options.chip_rate:g} chip/s"
+    )
     with write_recording(options.out, options.rate, description) as file:
         for number, payload in enumerate(tqdm(payloads, unit="packet", delay=2, leave=False)):
             for left in range(gap if number else 0, 0, -_SILENCE_AT_ONCE):
@@ -74,7 +91,9 @@ def _transmit(payloads: list[bytes], options: Namespace) -> None:
         raise ValueError("--gap applies to a file only")
     if len(payloads) > MOST_QUEUED:
         raise ValueError(f"a radio takes at most {MOST_QUEUED} lines at a time")
-    transmitter = packet_transmitter(options.code, options.rate, chip_rate=options.chip_rate, amplitude=options.amplitude)
+    transmitter = packet_transmitter(
+        options.code, options.rate, chip_rate=options.chip_rate, amplitude=options.amplitude
+    )
     radio = open_radio(options, "sink", options.rate)
     radio.set_length_tag_name("packet_len")
     for payload in payloads:

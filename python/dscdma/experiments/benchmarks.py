@@ -42,7 +42,13 @@ def _medians(trials: dict[str, Callable[[], float]], repeats: int) -> dict[str, 
 
 def _rows(rates: dict[str, float], unit: str, against: str, suffix: str = "") -> Rows:
     return [
-        {"case": name + suffix, "rate": rate, "unit": unit, "ratio": rate / rates[against], "against": against}
+        {
+            "case": name + suffix,
+            "rate": rate,
+            "unit": unit,
+            "ratio": rate / rates[against],
+            "against": against,
+        }
         for name, rate in rates.items()
     ]
 
@@ -56,7 +62,11 @@ def _millions_a_second(items: float, action: Callable[[], Any]) -> float:
 def _eight_users(family: str, symbols: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     users = [{"code": family}] + [{"code": family, "delay": "random", "phase": "random"}] * 7
     channel = Channel(parse_scenario({"users": users}))
-    return channel.signature, channel.chips(0, symbols), channel.wanted_symbols(0, symbols).astype(np.complex64)
+    return (
+        channel.signature,
+        channel.chips(0, symbols),
+        channel.wanted_symbols(0, symbols).astype(np.complex64),
+    )
 
 
 def _play(flowgraph: Any, path: Path, width: int, items: int, buffer: int = 0) -> Any:
@@ -72,9 +82,13 @@ def _play(flowgraph: Any, path: Path, width: int, items: int, buffer: int = 0) -
 def _receiver_trial(folder: Path, signature: np.ndarray, name: str, buffer: int) -> float:
     flowgraph, length, symbols = gr.top_block(), len(signature), 1_000_000
     if name == _STOCK_EQUALIZER:
-        algorithm = digital.adaptive_algorithm_nlms(digital.constellation_bpsk().base(), 0.05).base()
+        algorithm = digital.adaptive_algorithm_nlms(
+            digital.constellation_bpsk().base(), 0.05
+        ).base()
         block = digital.linear_equalizer(length, length, algorithm, True, [], "")
-        flowgraph.connect(_play(flowgraph, folder / "chips", 1, symbols * length, buffer * length), block)
+        flowgraph.connect(
+            _play(flowgraph, folder / "chips", 1, symbols * length, buffer * length), block
+        )
     else:
         block = RECEIVERS[_FILTERS[name][0]](signature, **_FILTERS[name][1])
         flowgraph.connect(_play(flowgraph, folder / "chips", length, symbols, buffer), block)
@@ -91,7 +105,10 @@ def flowgraphs(repeats: int) -> Rows:
         sent.tofile(Path(name, "sent"))
         for label, buffer in ((", default buffers", 0), (", large buffers", _LARGE_BUFFER)):
             cases = (_STOCK_EQUALIZER, *_FILTERS)
-            trials = {case: partial(_receiver_trial, Path(name), signature, case, buffer) for case in cases}
+            trials = {
+                case: partial(_receiver_trial, Path(name), signature, case, buffer)
+                for case in cases
+            }
             rows += _rows(_medians(dict(trials), repeats), "Mchip/s", _STOCK_EQUALIZER, label)
     return rows
 
@@ -109,12 +126,24 @@ def kernels(repeats: int) -> Rows:
         signal = _eight_users(f"gold{degree}", max(1000, 2**25 >> 2 * degree))
         length = len(signal[0])
         trials = {
-            name: partial(_millions_a_second, signal[1].size, partial(_settled(name, signal).process, *signal[1:]))
+            name: partial(
+                _millions_a_second,
+                signal[1].size,
+                partial(_settled(name, signal).process, *signal[1:]),
+            )
             for name in _FILTERS
         }
         for name, rate in _medians(dict(trials), repeats).items():
             ratio = reference.setdefault(name, rate * length) / (rate * length)
-            rows.append({"case": f"{name}, N = {length}", "rate": rate, "unit": "Mchip/s", "ratio": ratio, "against": "cost / N² at N = 31"})
+            rows.append(
+                {
+                    "case": f"{name}, N = {length}",
+                    "rate": rate,
+                    "unit": "Mchip/s",
+                    "ratio": ratio,
+                    "against": "cost / N² at N = 31",
+                }
+            )
     return rows
 
 
@@ -124,7 +153,9 @@ def _kernel_trial(filters: list[Any], chips: np.ndarray, sent: np.ndarray) -> fl
             adaptive.process(chips, sent)
 
     with ThreadPoolExecutor(len(filters)) as threads:
-        return _millions_a_second(8 * chips.size * len(filters), lambda: list(threads.map(work, filters)))
+        return _millions_a_second(
+            8 * chips.size * len(filters), lambda: list(threads.map(work, filters))
+        )
 
 
 def threads_and_silence(repeats: int) -> Rows:
@@ -134,7 +165,9 @@ def threads_and_silence(repeats: int) -> Rows:
         trials: dict[str, Callable[[], float]] = {
             "one": partial(_kernel_trial, pair[:1], *signal[1:]),
             "two on two threads": partial(_kernel_trial, pair, *signal[1:]),
-            "one in silence": partial(_kernel_trial, [_settled(name, signal)], 0 * signal[1], signal[2]),
+            "one in silence": partial(
+                _kernel_trial, [_settled(name, signal)], 0 * signal[1], signal[2]
+            ),
         }
         rows += _rows(_medians(trials, repeats), "Mchip/s", "one", f": {name}")
     return rows
@@ -156,7 +189,10 @@ def _demo_trial() -> dict[str, float]:
     for name, block in named.items():
         block.handle_general_work = partial(timed, name, block.handle_general_work)
     link.run()
-    return {name: study.symbols * len(link.source.signature()) / spent / 1e6 for name, spent in seconds.items()}
+    return {
+        name: study.symbols * len(link.source.signature()) / spent / 1e6
+        for name, spent in seconds.items()
+    }
 
 
 def demo_blocks(repeats: int) -> Rows:
@@ -168,12 +204,16 @@ def demo_blocks(repeats: int) -> Rows:
 
 def _packet_trial(path: Path, is_stock: bool) -> float:
     flowgraph, samples = gr.top_block(), 4_000_000
-    chain = [packet_receiver("gold5:3")] if not is_stock else [
-        filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, 2, 1, ROLLOFF, 23)),
-        digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01, 1.0, 1.0, 0.1),
-        digital.costas_loop_cc(0.01, 2),
-        blocks.null_sink(gr.sizeof_gr_complex),
-    ]
+    chain = (
+        [packet_receiver("gold5:3")]
+        if not is_stock
+        else [
+            filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, 2, 1, ROLLOFF, 23)),
+            digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01, 1.0, 1.0, 0.1),
+            digital.costas_loop_cc(0.01, 2),
+            blocks.null_sink(gr.sizeof_gr_complex),
+        ]
+    )
     flowgraph.connect(_play(flowgraph, path, 1, samples), *chain)
     return _millions_a_second(samples, flowgraph.run)
 

@@ -35,9 +35,7 @@ def local_workers(count: int | None = None) -> Iterator[Executor]:
     """One process for each core. They ignore Ctrl-C, which is the parent's to handle."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = cores if count is None else checks.integer("workers", count, 1, 1024)
-    pool = ProcessPoolExecutor(
-        count, initializer=_leave_signals_to_parent
-    )
+    pool = ProcessPoolExecutor(count, initializer=_leave_signals_to_parent)
     try:
         yield pool
     except BaseException:

@@ -75,13 +75,26 @@ def plot_link(
 
 
 def plot_search(
-    path: PathLike, peaks: dict[str, float], found: set[str], surface: Any, frequencies_hz: Any, period: float
+    path: PathLike,
+    peaks: dict[str, float],
+    found: set[str],
+    surface: Any,
+    frequencies_hz: Any,
+    period: float,
 ) -> None:
     """Each code's highest peak, and two cuts through the `surface` of the highest of all."""
     strongest = max(peaks, key=peaks.__getitem__)
-    with figure(path, "Search: correlation power over its mean", columns=3) as (bars, by_phase, by_frequency):
+    with figure(path, "Search: correlation power over its mean", columns=3) as (
+        bars,
+        by_phase,
+        by_frequency,
+    ):
         indices = [int(name.partition(":")[2]) for name in peaks]
-        bars.bar(indices, list(peaks.values()), color=["C0" if name in found else "0.7" for name in peaks])
+        bars.bar(
+            indices,
+            list(peaks.values()),
+            color=["C0" if name in found else "0.7" for name in peaks],
+        )
         bars.set(title="Highest peak (blue: found)", xlabel="Code index")
         phases = [column * period / surface.shape[1] for column in range(surface.shape[1])]
         by_phase.plot(phases, surface.max(0), linewidth=0.8)

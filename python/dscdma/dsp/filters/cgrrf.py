@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.jit import helper, kernel
 from ..kernels.krylov import Descent, descend, new_descent
-from ..kernels.matrices import multiply, trace
+from ..kernels.matrices import mirror, multiply, trace
 from ..kernels.statistics import Statistics, fold, keep, new_statistics, next_slot
 from ..kernels.symbols import is_usable, length_of, read_symbol, reference
 from ..kernels.vectors import energy, inner, set_scaled, set_sum
@@ -28,6 +28,7 @@ def _solve(state: State) -> None:
     """D steps of CG on R̂h = p̂, from the signature."""
     covariance, residual = state.statistics.covariance, state.descent.residual
     set_scaled(state.taps, 1.0, state.signature)
+    mirror(covariance)
     multiply(residual, covariance, state.signature)
     set_sum(residual, 1.0, state.statistics.correlation, -1.0, residual)
     # Below these, curvature and residual are float32 rounding error.

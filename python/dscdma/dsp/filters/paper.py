@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels.jit import helper, kernel
 from ..kernels.krylov import orthonormal_basis
+from ..kernels.matrices import mirror
 from ..kernels.projections import (
     Subspace,
     expand,
@@ -50,6 +51,7 @@ class State(NamedTuple):
 def _refresh_basis(state: State) -> None:
     """Step 3. h̃ is kept as it is, except that the first basis sets it to Sᴴs (section V-C)."""
     scalars, statistics, space = state.scalars[0], state.statistics, state.space
+    mirror(statistics.covariance)
     orthonormal_basis(space.basis, statistics.covariance, statistics.correlation)
     reduce_past(space, scalars.count)
     if not scalars.has_basis and energy(space.basis[0]):

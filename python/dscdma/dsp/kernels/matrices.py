@@ -1,97 +1,118 @@
-"""Hermitian matrices, stored as a stack of planar columns, and the two O(N²) operations on them."""
+"""Hermitian matrices, and the two O(N²) operations on them.
+
+Re R is symmetric and Im R antisymmetric, so the one real matrix M = Re R + Im R holds all of R, and
+updating it takes half the arithmetic. An array of shape (planes, width, width) has M in plane 0,
+column by column. To multiply by a complex R, `mirror` puts Mᵀ in plane 1; then
+R = ½(1 + j)·M + ½(1 − j)·Mᵀ.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from .jit import helper
-from .simd import broadcast, groups, load, splat, store
+from .jit import helper, inlined
+from .simd import LANES, broadcast, groups, load, splat, store, transpose_tile
 from .vectors import aligned_zeros, padded_width
-
-_COLUMNS_AT_ONCE = 4
 
 
 def zero_matrix(length: int, planes: int) -> np.ndarray:
-    columns = -(-length // _COLUMNS_AT_ONCE) * _COLUMNS_AT_ONCE
-    return aligned_zeros(columns, planes, padded_width(length))
+    return aligned_zeros(planes, padded_width(length), padded_width(length))
 
 
 @helper
 def trace(matrix: np.ndarray) -> float:
     result = 0.0
-    for j in range(len(matrix)):
-        result += matrix[j, 0, j]
+    for j in range(matrix.shape[1]):
+        result += matrix[0, j, j]
     return result
 
 
 @helper
-def multiply(product: np.ndarray, matrix: np.ndarray, vector: np.ndarray) -> None:
-    """product = matrix · vector. Several running sums hide the latency of each addition."""
-    columns, planes, width = matrix.shape
-    stride = planes * width
-    # Panels of columns keep a large matrix streaming through the cache.
-    for first in range(0, columns, 32):
-        last = min(first + 32, columns)
+def mirror(matrix: np.ndarray) -> None:
+    """Call this between changing a matrix and multiplying by it."""
+    width = matrix.shape[1]
+    for j in groups(width if len(matrix) == 2 else 0):
         for k in groups(width):
-            a = b = c = d = e = f = g = h = splat(0.0)
-            if first:
-                a = load(product, k)
-            if planes == 1:
-                for j in range(first, last, 4):
-                    at = j * stride + k
-                    a += load(matrix, at) * broadcast(vector, j)
-                    b += load(matrix, at + stride) * broadcast(vector, j + 1)
-                    c += load(matrix, at + 2 * stride) * broadcast(vector, j + 2)
-                    d += load(matrix, at + 3 * stride) * broadcast(vector, j + 3)
-                store(product, k, (a + b) + (c + d))
-                continue
-            if first:
-                c = load(product, width + k)
-            for j in range(first, last, 2):
-                at = j * stride + k
-                m_re, m_im = load(matrix, at), load(matrix, at + width)
-                v_re, v_im = broadcast(vector, j), broadcast(vector, width + j)
-                a, b, c, d = a + m_re * v_re, b + m_im * v_im, c + m_re * v_im, d + m_im * v_re
-                m_re, m_im = load(matrix, at + stride), load(matrix, at + stride + width)
-                v_re, v_im = broadcast(vector, j + 1), broadcast(vector, width + j + 1)
-                e, f, g, h = e + m_re * v_re, f + m_im * v_im, g + m_re * v_im, h + m_im * v_re
-            store(product, k, (a - b) + (e - f))
-            store(product, width + k, (c + d) + (g + h))
+            transpose_tile(matrix, width * width + k * width + j, j * width + k, width)
 
 
 @helper
-def add_outer_products(matrix: np.ndarray, decay: float, vectors: np.ndarray, count: int) -> None:
-    """matrix = decay · matrix + Σ v vᴴ over the first `count` vectors.
-
-    A tile of four columns stays in registers while all the vectors pass, so the matrix is read
-    and written once for the whole batch.
-    """
-    columns, planes, width = matrix.shape
-    stride, keep = planes * width, splat(decay)
-    for j in range(0, columns, _COLUMNS_AT_ONCE):
+def multiply(product: np.ndarray, matrix: np.ndarray, vector: np.ndarray) -> None:
+    """product = R · vector. Several running sums hide the latency of each addition."""
+    planes, width = vector.shape
+    mirrored, half = width * width, splat(0.5)
+    # Panels of columns keep a large matrix streaming through the cache.
+    for first in range(0, width, 2 * LANES):
+        last = min(first + 2 * LANES, width)
         for k in groups(width):
-            a = b = c = d = a_im = b_im = c_im = d_im = splat(0.0)
+            a = b = c = d = e = f = g = h = real = imag = splat(0.0)
+            if first:
+                real, imag = load(product, k), load(product, (planes - 1) * width + k)
             if planes == 1:
-                for row in range(0, count * stride, stride):
-                    x = load(vectors, row + k)
-                    a += x * broadcast(vectors, row + j)
-                    b += x * broadcast(vectors, row + j + 1)
-                    c += x * broadcast(vectors, row + j + 2)
-                    d += x * broadcast(vectors, row + j + 3)
-            else:
-                for row in range(0, count * stride, stride):
-                    x, y = load(vectors, row + k), load(vectors, row + width + k)
-                    re, im = row + j, row + width + j
-                    p, q = broadcast(vectors, re), broadcast(vectors, im)
-                    a, a_im = a + x * p + y * q, a_im + y * p - x * q
-                    p, q = broadcast(vectors, re + 1), broadcast(vectors, im + 1)
-                    b, b_im = b + x * p + y * q, b_im + y * p - x * q
-                    p, q = broadcast(vectors, re + 2), broadcast(vectors, im + 2)
-                    c, c_im = c + x * p + y * q, c_im + y * p - x * q
-                    p, q = broadcast(vectors, re + 3), broadcast(vectors, im + 3)
-                    d, d_im = d + x * p + y * q, d_im + y * p - x * q
-            for plane in range(planes):
-                at = j * stride + plane * width + k
-                store(matrix, at, keep * load(matrix, at) + a)
-                store(matrix, at + stride, keep * load(matrix, at + stride) + b)
-                store(matrix, at + 2 * stride, keep * load(matrix, at + 2 * stride) + c)
-                store(matrix, at + 3 * stride, keep * load(matrix, at + 3 * stride) + d)
-                a, b, c, d = a_im, b_im, c_im, d_im
+                for j in range(first, last, 4):
+                    at = j * width + k
+                    a += load(matrix, at) * broadcast(vector, j)
+                    b += load(matrix, at + width) * broadcast(vector, j + 1)
+                    c += load(matrix, at + 2 * width) * broadcast(vector, j + 2)
+                    d += load(matrix, at + 3 * width) * broadcast(vector, j + 3)
+                store(product, k, real + (a + b) + (c + d))
+                continue
+            for j in range(first, last, 2):
+                at = j * width + k
+                m, t = load(matrix, at), load(matrix, mirrored + at)
+                x, y = broadcast(vector, j), broadcast(vector, width + j)
+                a, b, c, d = a + m * x, b + t * y, c + m * y, d + t * x
+                m, t = load(matrix, at + width), load(matrix, mirrored + at + width)
+                x, y = broadcast(vector, j + 1), broadcast(vector, width + j + 1)
+                e, f, g, h = e + m * x, f + t * y, g + m * y, h + t * x
+            # (M − jMᵀ)·vector, turned by ½(1 + j)
+            x, y = (a + b) + (e + f), (c - d) + (g - h)
+            store(product, k, real + half * (x - y))
+            store(product, width + k, imag + half * (x + y))
+
+
+@inlined
+def _blend_column(
+    matrix: np.ndarray, at: tuple[int, int], decay: float, weight: float, low: Any, high: Any
+) -> None:
+    # Both are read before either is written, because the two places may be the same.
+    low = splat(decay) * load(matrix, at[0]) + splat(weight) * low
+    high = splat(decay) * load(matrix, at[1]) + splat(weight) * high
+    store(matrix, at[0], low)
+    store(matrix, at[1], high)
+
+
+@helper
+def add_outer_products(
+    matrix: np.ndarray, decay: float, weight: float, vectors: np.ndarray
+) -> None:
+    """R = decay · R + weight · Σ v vᴴ over a stack of planar vectors.
+
+    A tile of four columns by two SIMD groups stays in registers while all the vectors pass, so the
+    matrix is read and written once for the whole batch.
+    """
+    count, planes, width = vectors.shape
+    for j in range(0, width, 4):
+        for low in range(0, width, 2 * LANES):
+            high = min(low + LANES, width - LANES)
+            a = b = c = d = e = f = g = h = splat(0.0)
+            for t in range(count):
+                # With v = x + jy, column j of M gains (x + y)·x_j + (y − x)·y_j.
+                row = t * planes * width
+                p, q = load(vectors, row + low), load(vectors, row + high)
+                if planes == 2:
+                    y, z = load(vectors, row + width + low), load(vectors, row + width + high)
+                    r, s, p, q, at = y - p, z - q, y + p, z + q, row + width + j
+                    w, x = broadcast(vectors, at), broadcast(vectors, at + 1)
+                    y, z = broadcast(vectors, at + 2), broadcast(vectors, at + 3)
+                    a, b, c, d = a + r * w, b + r * x, c + r * y, d + r * z
+                    e, f, g, h = e + s * w, f + s * x, g + s * y, h + s * z
+                w, x = broadcast(vectors, row + j), broadcast(vectors, row + j + 1)
+                y, z = broadcast(vectors, row + j + 2), broadcast(vectors, row + j + 3)
+                a, b, c, d = a + p * w, b + p * x, c + p * y, d + p * z
+                e, f, g, h = e + q * w, f + q * x, g + q * y, h + q * z
+            low, high = low + j * width, high + j * width
+            _blend_column(matrix, (low, high), decay, weight, a, e)
+            _blend_column(matrix, (low + width, high + width), decay, weight, b, f)
+            _blend_column(matrix, (low + 2 * width, high + 2 * width), decay, weight, c, g)
+            _blend_column(matrix, (low + 3 * width, high + 3 * width), decay, weight, d, h)

@@ -148,6 +148,29 @@ def first_lanes(typing: Any, value: Any, count: Any) -> Any:
     return _lanes(_lanes, types.float32), generate
 
 
+@intrinsic
+def transpose_tile(typing: Any, array: Any, target: Any, source: Any, stride: Any) -> Any:
+    """transpose_tile(array, target, source, stride): a square of LANES rows, `stride` apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def row(start: Any, number: int) -> Any:
+            offset = builder.add(start, builder.mul(args[3], start.type(number)))
+            return _address(context, builder, signature, (args[0], offset))
+
+        rows = [builder.load(row(args[2], number), align=4) for number in range(LANES)]
+        for _ in range(LANES.bit_length() - 1):  # dealing out even and odd lanes, four times over
+            pairs = list(zip(rows[::2], rows[1::2]))
+            rows = [
+                _shuffle(builder, *pair, range(odd, 2 * LANES, 2))
+                for odd in (0, 1)
+                for pair in pairs
+            ]
+        for number, values in enumerate(rows):
+            builder.store(values, row(args[1], number), align=4)
+
+    return types.none(array, types.intp, types.intp, types.intp), generate
+
+
 def _picker(picks: Any) -> Any:
     """A function of two values that picks lanes from them, numbered 0 to 2·LANES − 1."""
 

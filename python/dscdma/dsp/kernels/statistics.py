@@ -6,7 +6,7 @@ import numpy as np
 
 from .jit import helper, inlined
 from .matrices import add_outer_products, zero_matrix
-from .vectors import add_scaled, aligned_zeros, element, padded_width, set_element, set_scaled
+from .vectors import add_scaled, aligned_zeros, element, padded_width, set_scaled
 
 BATCH = 32
 
@@ -22,10 +22,12 @@ class Statistics(NamedTuple):
     waiting: np.ndarray  # how many symbols the batch holds
 
 
-def new_statistics(length: int, planes: int, toeplitz: bool = False) -> Statistics:
+def new_statistics(
+    length: int, planes: int, toeplitz: bool = False, is_multiplied: bool = True
+) -> Statistics:
     width = padded_width(length)
     return Statistics(
-        covariance=zero_matrix(length, planes),
+        covariance=zero_matrix(length, planes if is_multiplied else 1),
         correlation=aligned_zeros(planes, width),
         lags=aligned_zeros(planes if toeplitz else 0, width),
         batch=aligned_zeros(BATCH, planes, width),
@@ -65,9 +67,9 @@ def fold(statistics: Statistics, forgetting: float, length: int) -> None:
             add_scaled(lags, np.complex128(element(batch[t], 0).conjugate()), batch[t])
         root *= root_of_forgetting
     if not len(lags):
-        add_outer_products(covariance, decay, batch, count)
+        add_outer_products(covariance, decay, 1.0, batch[:count])
         return
     for j in range(length):
         for i in range(j, length):
-            set_element(covariance[i], j, element(lags, i - j).conjugate())
-            set_element(covariance[j], i, element(lags, i - j))
+            lag = element(lags, i - j)
+            covariance[0, i, j], covariance[0, j, i] = lag.real - lag.imag, lag.real + lag.imag

@@ -41,7 +41,9 @@ def _mean_power(rows: np.ndarray) -> float:
 class Detector:
     def __init__(self, frame: FrameFormat, waveform: Waveform, max_offset: float | None) -> None:
         self._preamble, self._waveform = frame.preamble, waveform
-        self._max_offset = waveform.checked_offset(waveform.chip_rate / 20 if max_offset is None else max_offset)
+        self._max_offset = waveform.checked_offset(
+            waveform.chip_rate / 20 if max_offset is None else max_offset
+        )
         self._scan = PreambleScan(frame.preamble)
         self._signature = half_chip_signature(frame.code, waveform.rolloff)
         size, length = len(frame.preamble), len(frame.code)

@@ -24,7 +24,7 @@ class FrameFormat:
         if len(self.code) not in _CODE_LENGTHS:
             raise ValueError(
                 f"a packet code must have 31, 63 or 127 chips (gold5, gold6 or gold7), "
- f"not {len(self.code)}"
+                f"not {len(self.code)}"
             )
         # Detection fits N taps to the preamble, so it needs several times N symbols.
         preamble_length = 4 * (len(self.code) + 1)

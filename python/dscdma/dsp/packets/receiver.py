@@ -79,7 +79,9 @@ class PacketReceiver:
     @property
     def shortest_burst(self) -> int:
         """Samples in a frame with no payload."""
-        return int((len(self._frame.preamble) + HEADER_SYMBOLS + body_symbols(0)) * self.waveform.period)
+        return int(
+            (len(self._frame.preamble) + HEADER_SYMBOLS + body_symbols(0)) * self.waveform.period
+        )
 
     def push(self, samples: np.ndarray) -> list[Packet]:
         self._buffer.append(samples)

@@ -39,13 +39,21 @@ def mix(
     the stream cannot change it.
     """
     table, sigmas, seed, start = noise
-    count, width, key, low = len(chips), len(scratch), _split_mix(np.uint64(seed + 1)), np.uint64(0xFFFF)
+    count, width, key, low = (
+        len(chips),
+        len(scratch),
+        _split_mix(np.uint64(seed + 1)),
+        np.uint64(0xFFFF),
+    )
     for k in range(count):
         for n in range(width // 4):  # one hash gives four values
             short_loop()
             position = np.uint64((start + k) * (width // 4) + n)
             word = _split_mix(key + position * np.uint64(0x9E3779B97F4A7C15))
-            scratch[4 * n], scratch[4 * n + 1] = table[word & low], table[word >> np.uint64(16) & low]
+            scratch[4 * n], scratch[4 * n + 1] = (
+                table[word & low],
+                table[word >> np.uint64(16) & low],
+            )
             word >>= np.uint64(32)
             scratch[4 * n + 2], scratch[4 * n + 3] = table[word & low], table[word >> np.uint64(16)]
         for n in range(0, width, LANES):

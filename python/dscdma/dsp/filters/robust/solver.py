@@ -4,8 +4,8 @@ import numpy as np
 
 from ...kernels.jit import helper
 from ...kernels.krylov import descend
-from ...kernels.matrices import trace
-from ...kernels.vectors import add_scaled, clear, element, energy, set_scaled, set_sum
+from ...kernels.matrices import add_outer_products, mirror, trace
+from ...kernels.vectors import clear, energy, set_scaled, set_sum
 from .state import LOADING, SIGNATURE_PRIOR, WARM_START, State
 
 # Loading is this multiple of noise · √(N / symbols), the spread of the noise's eigenvalues.
@@ -26,7 +26,7 @@ def solve(state: State, taps: np.ndarray, share: float, caution: float, fewest: 
     """
     scalars, matrix, descent = state.scalars[0], state.loaded, state.descent
     recent, old = share / scalars.age, 1 - share
-    set_sum(matrix, recent, state.recent.covariance, old, state.old_covariance)
+    set_sum(matrix[:1], recent, state.recent.covariance, old, state.old_covariance)
     if scalars.blind_stretches:
         set_scaled(descent.residual, 1.0, state.anchor)
     else:
@@ -39,10 +39,10 @@ def solve(state: State, taps: np.ndarray, share: float, caution: float, fewest: 
     if scalars.without & LOADING:
         loading = 0.0
     spared = 0.0 if scalars.without & SIGNATURE_PRIOR else loading
+    add_outer_products(matrix, 1.0, -spared, state.signature)
     for j in range(scalars.length):
-        add_scaled(matrix[j], -spared * element(state.signature, j).conjugate(), state.signature)
-    for j in range(scalars.length):
-        matrix[j, 0, j] += loading + _ROUNDING * power
+        matrix[0, j, j] += loading + _ROUNDING * power
+    mirror(matrix)
 
     # The last filter is the first direction, so the Krylov space is built on its residual.
     start = descent.images[-1]

@@ -80,7 +80,7 @@ _SCALARS = [
 class State(NamedTuple):
     scalars: np.ndarray
     taps: np.ndarray
-    signature: np.ndarray  # unit norm, or zero
+    signature: np.ndarray  # unit norm or zero, as a stack of one
     recent: Statistics  # sums since the last change or the start of this epoch
     old_covariance: np.ndarray  # means from before that
     old_correlation: np.ndarray
@@ -120,9 +120,9 @@ def new_state(
     return State(
         scalars=scalars,
         taps=taps,
-        signature=vector(signature),
-        recent=new_statistics(length, planes),
-        old_covariance=zero_matrix(length, planes),
+        signature=vector(signature)[None],
+        recent=new_statistics(length, planes, is_multiplied=False),
+        old_covariance=zero_matrix(length, 1),
         old_correlation=vector(),
         keeping=vector(taps),
         dropping=vector(taps),
