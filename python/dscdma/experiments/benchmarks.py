@@ -21,15 +21,12 @@ from ..dsp.packets.modulator import ROLLOFF, Modulator
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
 from ..dsp.simulation.study import load_study
+from .receivers import FILTERS
 
 from gnuradio import digital, filter  # isort: skip
 
 Rows = list[dict[str, Any]]
-_FILTERS: dict[str, tuple[str, dict[str, Any]]] = {
-    "KRR-APSP paper": ("krr_apsp", {"variant": "paper"}),
-    "KRR-APSP robust": ("krr_apsp", {}),
-    "CGRRF": ("cgrrf", {}),
-}
+_FILTERS = {name: FILTERS[name] for name in ("KRR-APSP paper", "KRR-APSP robust", "CGRRF")}
 _STOCK_EQUALIZER = "C++ NLMS"
 _LOOP = 16384  # symbols in the file that is played over and over
 _LARGE_BUFFER = 16384  # symbols

@@ -35,7 +35,6 @@ class DemoWindow(QtWidgets.QWidget):
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(board.widget(), 1)
         layout.addLayout(controls)
-        self.resize(1000, 660)
 
     def _set_guests(self, count: int) -> None:
         if count > self._guests:

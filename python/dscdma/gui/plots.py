@@ -11,7 +11,8 @@ from .traces import Traces
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a7a00", "#555555")
 _REDRAW_MS = 100
-_LONGEST_LABEL = 44
+_LONGEST_LABEL = 36
+_WINDOW_SIZE = QtCore.QSize(1000, 700)
 
 
 class Plots(QtWidgets.QWidget):
@@ -19,15 +20,14 @@ class Plots(QtWidgets.QWidget):
         super().__init__()
         self._traces, self._drawn = traces, -1
         canvas = pyqtgraph.GraphicsLayoutWidget()
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
         canvas.setBackground("w")
-        canvas.setMinimumSize(640, 400)
-        self._legend = pyqtgraph.LegendItem(colCount=4, labelTextColor="k")
-        canvas.addItem(self._legend, 0, 0)
-        canvas.ci.layout.setRowMaximumHeight(0, 30)
-        self._sinr = self._new_plot(canvas, 1, "SINR (dB)")
-        self._errors = self._new_plot(canvas, 2, "Error rate (dotted: no errors)")
-        canvas.ci.layout.setRowStretchFactor(1, 3)
-        canvas.ci.layout.setRowStretchFactor(2, 2)
+        canvas.setMinimumSize(480, 360)
+        self._sinr = self._new_plot(canvas, 0, "SINR (dB)")
+        self._errors = self._new_plot(canvas, 1, "Error rate")
+        self._legend = QtWidgets.QLabel(textFormat=QtCore.Qt.RichText, wordWrap=True)
+        self._legend.setStyleSheet("background: white; color: black; padding: 6px")
+        self._keys: dict[str, str] = {}
         self._errors.setLabel("bottom", "Symbol")
         self._errors.setXLink(self._sinr)
         self._errors.getAxis("left").setTicks([[(-k, f"1e-{k}" if k else "1") for k in range(9)]])
@@ -39,7 +39,9 @@ class Plots(QtWidgets.QWidget):
         heading, self._notes = QtWidgets.QLabel(title), QtWidgets.QLabel("Waiting for reports")
         heading.setVisible(bool(title))
         layout = QtWidgets.QVBoxLayout(self)
-        for widget in (heading, canvas, self._notes):
+        layout.setSpacing(0)
+        self._notes.setMargin(4)
+        for widget in (heading, self._legend, canvas, self._notes):
             layout.addWidget(widget, widget is canvas)
         for label in (heading, self._notes):
             label.setTextFormat(QtCore.Qt.PlainText)
@@ -47,6 +49,11 @@ class Plots(QtWidgets.QWidget):
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.redraw)
         self._timer.start(_REDRAW_MS)
+
+    def showEvent(self, event: Any) -> None:
+        # Companion's windows open at the size of an empty scroll area, which would hide the plots.
+        window = self.window()
+        QtCore.QTimer.singleShot(0, lambda: window.resize(window.size().expandedTo(_WINDOW_SIZE)))
 
     @staticmethod
     def _new_plot(canvas: Any, row: int, label: str) -> Any:
@@ -73,12 +80,20 @@ class Plots(QtWidgets.QWidget):
             _set_curve(clean, symbols, level)
             _set_curve(errors, symbols, np.where(rate > 0, level, np.nan))
             if number == 0 and not np.isnan(bound).all():
-                if not self._legend.getLabel(self._bound):
-                    self._legend.addItem(self._bound, "MMSE bound")
+                self._keys["bound"] = "- - - MMSE bound"
                 self._bound.setData(symbols, bound)
+            if (rate == 0).any():
+                self._keys["floor"] = "····· no errors in the window"
             oldest, lowest = min(oldest, symbols[0]), np.nanmin([lowest, *floor])
+        has_rates = any(not np.isnan(points[-1][4]) for points in traces.points.values())
+        self._errors.setVisible(has_rates)
+        self._errors.setMaximumHeight(10_000 if has_rates else 0)
+        self._sinr.setLabel("bottom", "Symbol")
+        self._sinr.showLabel("bottom", not has_rates)
         self._errors.setYRange(np.log10(lowest) - 0.2, 0, padding=0.03)
         self._mark({when: text for when, text in traces.events.items() if when >= oldest})
+        keys = (self._keys[key] for key in sorted(self._keys, key=lambda key: key[:5] != "curve"))
+        self._legend.setText("&nbsp;&nbsp;&nbsp;&nbsp; ".join(f"<nobr>{key}</nobr>" for key in keys))
         if traces.points:
             self._notes.setText("\n".join(traces.notes.values()))
 
@@ -95,7 +110,7 @@ class Plots(QtWidgets.QWidget):
             self._errors.plot(pen=solid, connect="finite"),
             self._errors.plot(pen=dotted, connect="finite"),
         )
-        self._legend.addItem(self._curves[name][0], html.escape(name))
+        self._keys[f"curve {name}"] = f'<b style="color: {colour}">━━</b> {html.escape(name)}'
         return self._curves[name]
 
     def _mark(self, events: dict[float, str]) -> None:
@@ -125,5 +140,5 @@ class Plots(QtWidgets.QWidget):
 
 
 def _set_curve(curve: Any, x: np.ndarray, y: np.ndarray) -> None:
-    # pyqtgraph warns about a curve with no finite point.
-    curve.setData(*((x, y) if np.isfinite(y).any() else ([], [])))
+    # pyqtgraph fails on a curve that has points but not one whole segment.
+    curve.setData(*((x, y) if np.isfinite(y[1:] + y[:-1]).any() else ([], [])))

@@ -1,0 +1,75 @@
+id: dscdma_link_meter
+label: Link Meter
+category: '[DS-CDMA]/Instruments'
+flags: [python]
+
+parameters:
+-   id: name
+    label: Name
+    dtype: string
+    default: 'receiver'
+-   id: interval
+    label: Interval
+    dtype: int
+    default: '100'
+-   id: window
+    label: Window
+    dtype: int
+    default: '1000'
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+-   id: csv_file
+    label: CSV File
+    dtype: file_save
+    default: ''
+    hide: part
+
+inputs:
+-   label: soft
+    domain: stream
+    dtype: complex
+-   label: sent
+    domain: stream
+    dtype: complex
+    optional: true
+
+outputs:
+-   id: report
+    domain: message
+    optional: true
+
+asserts:
+- ${ 1 <= len(name) <= 100 }
+- ${ 1 <= interval <= 10**6 }
+- ${ 1 <= window <= 10**7 }
+- ${ 0 <= seed < 2**32 }
+
+templates:
+    imports: from gnuradio import dscdma
+    make: |-
+        dscdma.link_meter(
+            ${name},
+            interval=${interval},
+            window=${window},
+            seed=${seed},
+            csv_file=${csv_file},
+        )
+
+documentation: |-
+    Counts bit errors, and estimates the SINR from the soft symbols alone, so it works with radios too.
+
+    Input
+      soft: a receiver's output.
+      sent: the symbols sent. Left open, they are the sequence of a source with the same Seed.
+    Output
+      report: ber, total_ber and sinr_db, for the dashboard. Behind a DS-CDMA Source it also holds
+        exact_sinr_db, bound_db and the active users.
+    Parameters
+      Name: labels the reports.
+      Interval: symbols between reports. Window: symbols that each report covers.
+      CSV File: if given, a row is written for each report.
+
+file_format: 1

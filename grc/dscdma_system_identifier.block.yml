@@ -1,0 +1,115 @@
+id: dscdma_system_identifier
+label: System Identifier
+category: '[DS-CDMA]/Receivers'
+flags: [python]
+
+parameters:
+-   id: dtype
+    label: Type
+    dtype: enum
+    default: '"float32"'
+    options: ['"float32"', '"complex64"']
+    option_labels: ['Float', 'Complex']
+    option_attributes:
+        port: [float, complex]
+    hide: part
+-   id: length
+    label: Taps
+    dtype: int
+    default: '50'
+-   id: algorithm
+    label: Algorithm
+    dtype: enum
+    default: '"krr_apsp"'
+    options: ['"krr_apsp"', '"cgrrf"', '"nlms"', '"rls"']
+    option_labels: ['KRR-APSP', 'CGRRF', 'NLMS', 'RLS']
+-   id: variant
+    label: Variant
+    dtype: enum
+    default: '"robust"'
+    options: ['"robust"', '"paper"']
+    option_labels: ['Robust', 'Paper']
+    hide: ${ 'none' if 'krr' in str(algorithm) else 'all' }
+-   id: options
+    label: Filter Options
+    dtype: raw
+    default: '{}'
+    hide: ${ 'none' if options else 'part' }
+-   id: freeze
+    label: Freeze
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: report_interval
+    label: Report Interval
+    dtype: int
+    default: '1000'
+    hide: part
+
+inputs:
+-   label: input
+    domain: stream
+    dtype: ${ dtype.port }
+-   label: desired
+    domain: stream
+    dtype: ${ dtype.port }
+-   id: command
+    domain: message
+    optional: true
+
+outputs:
+-   label: output
+    domain: stream
+    dtype: ${ dtype.port }
+-   label: error
+    domain: stream
+    dtype: ${ dtype.port }
+    optional: true
+-   id: status
+    domain: message
+    optional: true
+-   id: change
+    domain: message
+    optional: true
+
+asserts:
+- ${ 1 <= length <= 4095 }
+- ${ report_interval >= 1 }
+- ${ isinstance(options, dict) }
+
+templates:
+    imports: from gnuradio import dscdma
+    make: |-
+        dscdma.system_identifier(
+            ${length},
+            algorithm=${algorithm},
+            dtype=${dtype},
+        % if 'krr' in str(algorithm):
+            variant=${variant},
+        % endif
+            freeze=${freeze},
+            report_interval=${report_interval},
+            **${options},
+        )
+    callbacks:
+    - set_freeze(${freeze})
+
+documentation: |-
+    Learns the FIR system that turns its input into the desired signal.
+
+    Input
+      input, desired: the samples going into the unknown system, and those coming out.
+      command: reset, freeze, or a new step, error_bound, refresh or forgetting.
+    Output
+      output: the model's output. error: desired minus output.
+      status: the impulse response (taps), mse and update_rate, every Report Interval samples.
+      change: the sample at which robust KRR-APSP saw the system change.
+    Parameters
+      Taps: N, the length of the model.
+      Filter Options: a dictionary such as dict(rank=8, step=0.03). toeplitz=True selects the
+        paper's Toeplitz estimate, for CGRRF and the Paper variant.
+      Freeze: applies the model without adapting. Live.
+
+file_format: 1

@@ -1,0 +1,40 @@
+"""`./run measure NAME`: the studies behind the figures in docs/. Not part of the public interface."""
+
+import sys
+from argparse import ArgumentParser
+from typing import Any
+
+from . import endurance, gps_jamming, packet_errors, receivers
+from .parallel import local_workers
+
+
+def _print_markdown(rows: list[dict[str, Any]]) -> None:
+    for cells in (list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)):
+        print("| " + " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
+
+
+def main() -> int:
+    parser = ArgumentParser("./run measure")
+    studies = parser.add_subparsers(dest="study", required=True)
+    for name in ("tracking", "ablation", "channels", "decisions"):
+        studies.add_parser(name, help=getattr(receivers, name).__doc__)
+    studies.add_parser("packets", help=packet_errors.__doc__).add_argument("plot")
+    studies.add_parser("jamming", help=gps_jamming.__doc__).add_argument("recording", help="PocketSDR's 4 MHz sample")
+    studies.add_parser("endurance", help=endurance.__doc__).add_argument("--symbols", type=float, default=1e8)
+    options = parser.parse_args()
+    if options.study == "endurance":
+        rows = [endurance.endure(name, int(options.symbols)) for name in receivers.FILTERS]
+        _print_markdown(rows)
+        return int(not all(row["passed"] for row in rows))
+    with local_workers() as executor:
+        if options.study == "packets":
+            _print_markdown(packet_errors.measure(executor, options.plot))
+        elif options.study == "jamming":
+            _print_markdown(gps_jamming.measure(options.recording))
+        else:
+            _print_markdown(getattr(receivers, options.study)(executor))
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
