@@ -10,7 +10,11 @@ from .parallel import local_workers
 
 def _print_markdown(rows: list[dict[str, Any]]) -> None:
     for cells in (list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)):
-        print("| " + " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
+        print(
+            "| "
+            + " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells)
+            + " |"
+        )
 
 
 def main() -> int:
@@ -19,8 +23,12 @@ def main() -> int:
     for name in ("tracking", "ablation", "channels", "decisions"):
         studies.add_parser(name, help=getattr(receivers, name).__doc__)
     studies.add_parser("packets", help=packet_errors.__doc__).add_argument("plot")
-    studies.add_parser("jamming", help=gps_jamming.__doc__).add_argument("recording", help="PocketSDR's 4 MHz sample")
-    studies.add_parser("endurance", help=endurance.__doc__).add_argument("--symbols", type=float, default=1e8)
+    studies.add_parser("jamming", help=gps_jamming.__doc__).add_argument(
+        "recording", help="PocketSDR's 4 MHz sample"
+    )
+    studies.add_parser("endurance", help=endurance.__doc__).add_argument(
+        "--symbols", type=float, default=1e8
+    )
     options = parser.parse_args()
     if options.study == "endurance":
         rows = [endurance.endure(name, int(options.symbols)) for name in receivers.FILTERS]

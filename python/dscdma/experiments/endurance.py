@@ -38,9 +38,13 @@ class _Host(StreamBlock):
 
 def endure(name: str, symbols: int) -> dict[str, Any]:
     """Compare the second quarter of the run with the last, for the same sets of users."""
-    guests = [user | {"name": f"guest {n}", "active": False} for n, user in enumerate(others(_GUESTS, 10))]
+    guests = [
+        user | {"name": f"guest {n}", "active": False} for n, user in enumerate(others(_GUESTS, 10))
+    ]
     receiver = {"algorithm": FILTERS[name][0]} | FILTERS[name][1]
-    study = parse_study({"users": [{}, *others(3, 3), *guests], "symbols": symbols, "receivers": [receiver]})
+    study = parse_study(
+        {"users": [{}, *others(3, 3), *guests], "symbols": symbols, "receivers": [receiver]}
+    )
     link = Link(study, 500, 500)
     host = _Host(link.source, max(symbols // 1000, 20_000))
     link.connect(link.receivers[0], host)
@@ -51,8 +55,13 @@ def endure(name: str, symbols: int) -> dict[str, Any]:
     late: dict[str, list[float]] = {}
     for losses, part in ((early, stretches[quarter : 2 * quarter]), (late, stretches[-quarter:])):
         for stretch in part:
-            losses.setdefault(str(stretch["users"]), []).append(stretch["bound_db"] - stretch["exact_sinr_db"])
-    loss, later = (float(np.mean([np.mean(losses[users]) for users in early.keys() & late.keys()])) for losses in (early, late))
+            losses.setdefault(str(stretch["users"]), []).append(
+                stretch["bound_db"] - stretch["exact_sinr_db"]
+            )
+    loss, later = (
+        float(np.mean([np.mean(losses[users]) for users in early.keys() & late.keys()]))
+        for losses in (early, late)
+    )
     growth = host.memory[-1] - host.memory[len(host.memory) // 4]
     whole = link.meters[0].result()["symbol"] == symbols
     return {

@@ -23,7 +23,10 @@ def _track(code: str, samples: np.ndarray) -> tuple[list[np.ndarray], bool]:
     pieces = list(Synchronizer(code, waveform_for(code, _RATE)).stream([samples]))
     chips = np.concatenate([piece.chips for piece in pieces])
     held = all(status["locked"] for piece in pieces for _, status in piece.statuses)
-    return [make_filter(name, code).process(chips).real[_JUDGED] for name in ("krr_apsp", "matched_filter")], held
+    return [
+        make_filter(name, code).process(chips).real[_JUDGED]
+        for name in ("krr_apsp", "matched_filter")
+    ], held
 
 
 def measure(path: PathLike) -> list[dict[str, Any]]:
@@ -32,7 +35,10 @@ def measure(path: PathLike) -> list[dict[str, Any]]:
     buffer = SampleBuffer(waveform, PADDING)
     buffer.append(samples)
     chip_numbers = (seconds * 1.023e6 + 400.3).astype(int)
-    user = np.sign(spreading_code("gps:7"))[chip_numbers % 1023] * seeded_symbols(0, 0, 99)[chip_numbers // 20460]
+    user = (
+        np.sign(spreading_code("gps:7"))[chip_numbers % 1023]
+        * seeded_symbols(0, 0, 99)[chip_numbers // 20460]
+    )
     rows = []
     for code in _SATELLITES:
         found, _ = Search(waveform, 5e3, 1e-6, None).find(buffer, 0, 40, spreading_code(code))
@@ -50,6 +56,8 @@ def measure(path: PathLike) -> list[dict[str, Any]]:
         for name, jammer in jammers.items():
             outputs, held = _track(code, samples + jammer)
             sinrs = (decibels(np.mean(y * bits) ** 2 / np.var(y * bits)) for y in outputs)
-            row[name] = " / ".join(f"{sinr:.1f}" for sinr in sinrs) + ("" if held else " (lock lost)")
+            row[name] = " / ".join(f"{sinr:.1f}" for sinr in sinrs) + (
+                "" if held else " (lock lost)"
+            )
         rows.append(row)
     return rows

@@ -38,16 +38,22 @@ class Case:
 
 
 def others(count: int, power_db: float, **settings: Any) -> list[dict[str, Any]]:
-    return [{"amplitude": 10 ** (power_db / 20), "delay": "random", "phase": "random"} | settings] * count
+    return [
+        {"amplitude": 10 ** (power_db / 20), "delay": "random", "phase": "random"} | settings
+    ] * count
 
 
-def _measure(case: Case, algorithm: str, options: dict[str, Any], without: int) -> tuple[float, float, int]:
+def _measure(
+    case: Case, algorithm: str, options: dict[str, Any], without: int
+) -> tuple[float, float, int]:
     """Mean loss against the bound in dB, BER, and the runs that ended up lost, within the window."""
     first, end = case.window
     edges = np.r_[0, first : end + 1 : 10]
     losses, rates = [], []
     for run in range(_RUNS):
-        channel = Channel(parse_scenario({"users": case.users, "seed": run_seed(1, run)} | case.settings))
+        channel = Channel(
+            parse_scenario({"users": case.users, "seed": run_seed(1, run)} | case.settings)
+        )
         adaptive = make_filter(algorithm, channel.signature, **options, **case.options)
         if without:
             adaptive._state.scalars["without"] = without
@@ -55,16 +61,24 @@ def _measure(case: Case, algorithm: str, options: dict[str, Any], without: int) 
         bounds = [channel.bound(symbol, adaptive._widely_linear) for symbol in edges[1:-1].tolist()]
         losses.append(np.mean(sinr[0, 1:] / bounds))
         rates.append(errors[0, 1:].sum() / (end - first))
-    return float(-decibels(np.mean(losses))), float(np.mean(rates)), int(np.sum(np.array(rates) > 0.2))
+    return (
+        float(-decibels(np.mean(losses))),
+        float(np.mean(rates)),
+        int(np.sum(np.array(rates) > 0.2)),
+    )
 
 
-def _table(executor: Executor, cases: dict[str, Case], columns: dict[str, tuple[str, dict[str, Any], int]]) -> dict[tuple[str, str], Any]:
+def _table(
+    executor: Executor, cases: dict[str, Case], columns: dict[str, tuple[str, dict[str, Any], int]]
+) -> dict[tuple[str, str], Any]:
     keys = [(case, column) for case in cases for column in columns]
     tasks = [(cases[case], *columns[column]) for case, column in keys]
     return dict(zip(keys, in_order(executor, _measure, tasks, "cells")))
 
 
-def _losses(executor: Executor, cases: dict[str, Case], filters: dict[str, tuple[str, dict[str, Any]]]) -> Rows:
+def _losses(
+    executor: Executor, cases: dict[str, Case], filters: dict[str, tuple[str, dict[str, Any]]]
+) -> Rows:
     table = _table(executor, cases, {name: (*entry, 0) for name, entry in filters.items()})
     return [{"case": case} | {name: table[case, name][0] for name in filters} for case in cases]
 
@@ -76,7 +90,9 @@ _MASKED = [{}, *others(1, 30), *others(5, 6, leave=_EVENT)]
 
 
 def _swap(power_db: float, **settings: Any) -> list[dict[str, Any]]:
-    going, coming = (others(3, power_db, **{when: _EVENT}, **settings) for when in ("leave", "join"))
+    going, coming = (
+        others(3, power_db, **{when: _EVENT}, **settings) for when in ("leave", "join")
+    )
     return [settings, *going, *coming, *others(2, 10, **settings)]
 
 
@@ -85,7 +101,9 @@ def tracking(executor: Executor) -> Rows:
     crowd = [{}, *others(22, 10), *others(1, 10, join=_EVENT)]
     events = {
         "one +20 dB user joins seven": Case(_JOIN),
-        "one of eight +10 dB users leaves": Case([{}, *others(7, 10), *others(1, 10, leave=_EVENT)]),
+        "one of eight +10 dB users leaves": Case(
+            [{}, *others(7, 10), *others(1, 10, leave=_EVENT)]
+        ),
         "six +20 dB users leave": Case(_LEAVE),
         "five +6 dB users leave, one +30 dB stays": Case(_MASKED),
         "three +20 dB users replace three": Case(_swap(20)),
@@ -93,11 +111,18 @@ def tracking(executor: Executor) -> Rows:
         "the same at +20 dB, N = 63": Case(_swap(20, code="gold6")),
         "a 24th user joins, widely linear": Case(crowd, options={"widely_linear": True}),
     }
-    filters = {name: FILTERS[name] for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")}
+    filters = {
+        name: FILTERS[name] for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")
+    }
     filters["RLS 0.99"] = ("rls", {"forgetting": 0.99})
-    soon = _losses(executor, {name: Case(c.users, _SOON, options=c.options) for name, c in events.items()}, filters)
+    soon = _losses(
+        executor,
+        {name: Case(c.users, _SOON, options=c.options) for name, c in events.items()},
+        filters,
+    )
     return [
-        {"event": early["case"]} | {name: f"{early[name]:.1f} / {late[name]:.1f}" for name in filters}
+        {"event": early["case"]}
+        | {name: f"{early[name]:.1f} / {late[name]:.1f}" for name in filters}
         for early, late in zip(soon, _losses(executor, events, filters))
     ]
 
@@ -107,7 +132,10 @@ def _fading(doppler: float, **settings: Any) -> list[dict[str, Any]]:
 
 
 def _offsets(wanted: float) -> list[dict[str, Any]]:
-    return [{"frequency_offset": wanted}, *(others(1, 10, frequency_offset=f)[0] for f in (0.01, -0.02, 0.05, 0.1))]
+    return [
+        {"frequency_offset": wanted},
+        *(others(1, 10, frequency_offset=f)[0] for f in (0.01, -0.02, 0.05, 0.1)),
+    ]
 
 
 def channels(executor: Executor) -> Rows:
@@ -149,7 +177,9 @@ def ablation(executor: Executor) -> Rows:
         "projections": parts.PROJECTIONS,
         "their Krylov directions": parts.KRYLOV_PROJECTIONS,
     }
-    table = _table(executor, cases, {name: ("krr_apsp", {}, bits) for name, bits in missing.items()})
+    table = _table(
+        executor, cases, {name: ("krr_apsp", {}, bits) for name, bits in missing.items()}
+    )
     return [{"without": name} | {case: table[case, name][0] for case in cases} for name in missing]
 
 
@@ -157,12 +187,18 @@ def decisions(executor: Executor) -> Rows:
     """Runs that end inverted or captured, when following decisions."""
     base = [{"phase": "random"} | _ECHO, *others(3, 6)]
     cases = {
-        f"trained on 300, then a +{power} dB user joins": Case(base + others(1, power, join=_EVENT), training_length=300)
+        f"trained on 300, then a +{power} dB user joins": Case(
+            base + others(1, power, join=_EVENT), training_length=300
+        )
         for power in (10, 20, 30)
     }
     cases["no training, four +20 dB users"] = Case([{}, *others(4, 20)], training_length=0)
-    cases["no training, the wanted user comes late"] = Case([{"join": _EVENT}, *others(3, 14)], training_length=0)
-    columns = {name: (*FILTERS[name], 0) for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")}
+    cases["no training, the wanted user comes late"] = Case(
+        [{"join": _EVENT}, *others(3, 14)], training_length=0
+    )
+    columns = {
+        name: (*FILTERS[name], 0) for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")
+    }
     columns["robust without its guard"] = ("krr_apsp", {}, parts.GUARD)
     table = _table(executor, cases, columns)
     return [{"case": case} | {name: table[case, name][2] for name in columns} for case in cases]

@@ -93,7 +93,9 @@ class Plots(QtWidgets.QWidget):
         self._errors.setYRange(np.log10(lowest) - 0.2, 0, padding=0.03)
         self._mark({when: text for when, text in traces.events.items() if when >= oldest})
         keys = (self._keys[key] for key in sorted(self._keys, key=lambda key: key[:5] != "curve"))
-        self._legend.setText("&nbsp;&nbsp;&nbsp;&nbsp; ".join(f"<nobr>{key}</nobr>" for key in keys))
+        self._legend.setText(
+            "&nbsp;&nbsp;&nbsp;&nbsp; ".join(f"<nobr>{key}</nobr>" for key in keys)
+        )
         if traces.points:
             self._notes.setText("\n".join(traces.notes.values()))
 

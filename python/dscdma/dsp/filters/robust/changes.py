@@ -18,7 +18,7 @@ _ERROR_DRIFT, _ERROR_CAP, _ERROR_LIMIT = 2.0, 24.0, 36.0
 _NEGLIGIBLE = 3e-4  # of the output power: errors this small are no reason to start again
 # Logarithm of the energy, in standard deviations.
 _LEVEL_DRIFT, _LEVEL_CAP, _LEVEL_LIMIT = 0.7, 5.0, 14.0
-_LEAST_LEVEL_VARIANCE = 1e-3  # a noiseless signal must not alarm on rounding
+_LEAST_LEVEL_VARIANCE = 4e-3  # or long codes would alarm on a few percent of drifting gain
 # Whitened energy in each real dimension: the log-likelihood ratio for a fall to 0.35.
 _VACANCY_OFFSET, _VACANCY_SLOPE, _VACANCY_LIMIT = 0.52, 0.93, 40.0
 MOST_WATCHED = 12

@@ -13,7 +13,6 @@ from ...kernels.jit import helper, inlined
 from ...kernels.matrices import trace
 from ...kernels.projections import Subspace
 from ...kernels.vectors import (
-    energy,
     inner,
     set_scaled,
     set_sum,
@@ -25,8 +24,10 @@ from .state import State
 
 STRETCH = 32  # symbols judged at a time
 # Openness is (E|y|)² / E y²: 0.64 for noise, 0.8 at 6 dB SINR and 0.91 at 10 dB.
-_CLOSED, _OPEN = 0.72, 0.82
-_CAPTURED, _CERTAIN = 0.25, 0.75  # of the filter's usual response to the anchor
+_CLOSED, _OPEN, _WIDE_OPEN = 0.68, 0.8, 0.92
+_CAPTURED, _CERTAIN = 0.6, 0.8  # response ratios
+_PROBATION = 128  # symbols of steady decisions before they may move the anchor
+_SPIN_NOISE = 6e-5  # a squared spin below this many error powers is only the loop's own noise
 _BLIND_SHARE = 0.1  # more, and the filter would cancel the wanted user's own recent symbols
 _PATIENCE = 4  # blind stretches after which the old memory and the spin are out of date
 
@@ -61,45 +62,71 @@ def _new_stretch(scalars: Any) -> None:
     scalars.stretch_square = 0j
 
 
+@inlined
+def _response_ratio(state: State) -> float:
+    """The filter's response to the anchor, over its response to whoever it follows now."""
+    scalars, space = state.scalars[0], state.space
+    response = inner(space.basis[0], state.anchor).real * np.sqrt(squared(space.reduced_taps[0]))
+    return (
+        response * scalars.stretch / scalars.stretch_magnitude if scalars.stretch_magnitude else 1.0
+    )
+
+
 @helper
 def go_blind(state: State) -> None:
     scalars = state.scalars[0]
     retire(state, share_in_use(scalars), _BLIND_SHARE)
     scalars.blind_stretches, scalars.phase_evidence = 1, 0j
     scalars.spin = scalars.safe_spin
+    scalars.safe_phase = turn(scalars.safe_phase, scalars.spin * scalars.stretch)
     state.space.reduced_taps.fill(0)
-    state.space.reduced_taps[0] = turn(scalars.safe_phase, scalars.spin * scalars.stretch)
+    state.space.reduced_taps[0] = scalars.safe_phase
     _new_stretch(scalars)
 
 
 @helper
 def regain_sight(state: State) -> None:
     scalars = state.scalars[0]
-    if scalars.blind_stretches > _PATIENCE or not energy(state.old_correlation):
+    # The wanted user may be stronger or weaker than when the anchor was taken.
+    ratio = _response_ratio(state)
+    if 1e-12 < ratio < 1e12 and not (scalars.is_anchored and _CERTAIN < ratio < 1 / _CAPTURED):
+        set_scaled(state.anchor, 1 / ratio, state.anchor)
+    if scalars.blind_stretches > _PATIENCE or not scalars.is_anchored:
         scalars.old_weight = scalars.noise = 0.0
-    scalars.blind_stretches = 0
+    # What was learnt just before going blind may have been somebody else.
+    set_scaled(state.old_correlation, 1.0, state.anchor)
     set_scaled(state.dropping, 1.0, state.keeping)
+    scalars.blind_stretches = 0
     rearm(scalars)
+
+
+@inlined
+def _find_phase(scalars: Any, space: Subspace) -> None:
+    """Squaring strips the data. Of the two phases that it leaves, take the nearer to the safe one."""
+    turned_by = phase_of(space) * scalars.safe_phase.conjugate()
+    square = scalars.stretch_square * turned_by * turned_by
+    size = np.sqrt(squared(square)) + scalars.stretch_power + 1e-300
+    scalars.phase_evidence = 0.75 * scalars.phase_evidence + square * (1 / size)
+    offset = np.arctan2(scalars.phase_evidence.imag, scalars.phase_evidence.real) / 2
+    space.reduced_taps[0] = scalars.safe_phase * complex(np.cos(offset), np.sin(offset))
 
 
 @helper
 def judge_stretch(state: State, trained: bool) -> None:
     """At the end of a stretch: go blind, stop being blind, or note what is now certain."""
-    scalars, taps = state.scalars[0], state.space.basis[0]
+    scalars = state.scalars[0]
     openness = scalars.stretch_magnitude**2 / (scalars.stretch * scalars.stretch_power + 1e-300)
-    affinity = inner(taps, state.anchor).real / np.sqrt(energy(taps) + 1e-36)
+    ratio = _response_ratio(state)
+    # The signature lacks the echoes, so less is expected of it.
+    is_captured = ratio < (_CAPTURED if scalars.is_anchored else _CAPTURED / 2)
+    if not (trained or scalars.blind_stretches) and (openness < _CLOSED or is_captured):
+        go_blind(state)
+        return
+    # A wide-open eye holds one user only, and one that the anchor did not rule out is ours.
+    is_ours = ratio > _CERTAIN or openness > _WIDE_OPEN
+    scalars.safe_phase = turn(scalars.safe_phase, scalars.safe_spin * scalars.stretch)
     if scalars.blind_stretches:
-        # Squaring strips the data. Of the two phases it leaves, take the nearer to the safe one.
-        square = (
-            scalars.stretch_square * (phase_of(state.space) * scalars.safe_phase.conjugate()) ** 2
-        )
-        size = np.sqrt(squared(square)) + scalars.stretch_power + 1e-300
-        scalars.phase_evidence = 0.75 * scalars.phase_evidence + square * (1 / size)
-        if scalars.blind_stretches > 1 or not scalars.safe_spin:
-            offset = np.arctan2(scalars.phase_evidence.imag, scalars.phase_evidence.real) / 2
-            phase = scalars.safe_phase * complex(np.cos(offset), np.sin(offset))
-            state.space.reduced_taps[0] = phase
-        scalars.safe_phase = turn(scalars.safe_phase, scalars.spin * scalars.stretch)
+        _find_phase(scalars, state.space)
         if openness > _OPEN:
             regain_sight(state)
         else:
@@ -110,14 +137,11 @@ def judge_stretch(state: State, trained: bool) -> None:
             scalars.blind_stretches += 1
             if scalars.blind_stretches > _PATIENCE:
                 scalars.spin = scalars.safe_spin = 0.0
-    elif not trained and (openness < _CLOSED or affinity < _CAPTURED * scalars.anchor_affinity):
-        go_blind(state)
-    elif openness > _OPEN and (trained or affinity > _CERTAIN * scalars.anchor_affinity):
-        share = share_in_use(scalars)
-        if scalars.age:
-            recent = state.recent.correlation
-            set_sum(state.anchor, share / scalars.age, recent, 1 - share, state.old_correlation)
-        scalars.anchor_affinity = inner(taps, state.anchor).real / np.sqrt(energy(taps) + 1e-36)
-    if not scalars.blind_stretches and openness > _OPEN:
-        scalars.safe_phase, scalars.safe_spin = phase_of(state.space), scalars.spin
+    elif scalars.age and (trained or (scalars.steady >= _PROBATION and is_ours)):
+        share, recent = share_in_use(scalars), state.recent.correlation
+        set_sum(state.anchor, share / scalars.age, recent, 1 - share, state.old_correlation)
+        scalars.is_anchored = 1
+        is_spinning = scalars.spin**2 > _SPIN_NOISE * scalars.error_power
+        scalars.safe_phase = phase_of(state.space)
+        scalars.safe_spin = scalars.spin if is_spinning else 0.0
     _new_stretch(scalars)

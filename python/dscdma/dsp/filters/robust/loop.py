@@ -72,9 +72,13 @@ def _refresh(state: State) -> None:
     taps = space.basis[0]
     set_sum(taps, 1 - scalars.mix, state.keeping, scalars.mix, state.dropping)
     if scalars.blind_stretches:
-        # With the anchor for p, hᴴp is the output power, though too low while symbols are few.
-        power = max(inner(taps, state.anchor).real, scalars.noise * energy(taps))
-        set_scaled(taps, 1 / np.sqrt(power) if power > 0 else 0.0, taps)
+        # A learnt anchor gives the scale. Otherwise the noise level is all of the output's power.
+        size = (
+            inner(taps, state.anchor).real
+            if scalars.is_anchored
+            else np.sqrt(scalars.noise * energy(taps))
+        )
+        set_scaled(taps, 1 / size if size > 0 else 1.0, taps)
         scalars.output_power = 1.0
     else:
         scalars.output_power = abs(inner(taps, state.recent.correlation)) / scalars.age
@@ -154,14 +158,15 @@ def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
         changed = spoiled or level_has_moved(scalars, level)
         changed = changed or directions_have_emptied(scalars, state.descent.directions, chips)
         if changed and not blind and not scalars.without & CHANGE_DETECTION:
-            _start_afresh(state, guarded and spoiled)
+            # A user who leaves spoils no decisions.
+            _start_afresh(state, guarded and (spoiled or scalars.rise_alarm > scalars.fall_alarm))
             change = k
             break
 
         # The statistics are kept in a frame that turns with the wanted user's phase.
         turned = np.complex64(wanted * guard.phase_of(space))
         keeping, dropping = inner(state.keeping, chips), inner(state.dropping, chips)
-        unknown = blind and not energy(state.old_correlation)
+        unknown = blind and not scalars.is_anchored
         scalars.error_sum += squared_error
         levels.observe(scalars, keeping, dropping, np.complex64(0) if unknown else turned)
         memory.compare_filters(scalars, turned - keeping, turned - dropping)

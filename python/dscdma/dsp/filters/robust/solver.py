@@ -4,12 +4,15 @@ import numpy as np
 
 from ...kernels.jit import helper
 from ...kernels.krylov import descend
-from ...kernels.matrices import add_outer_products, mirror, trace
-from ...kernels.vectors import clear, energy, set_scaled, set_sum
+from ...kernels.matrices import add_outer_products, mirror, multiply, trace
+from ...kernels.vectors import clear, energy, inner, set_scaled, set_sum
 from .state import LOADING, SIGNATURE_PRIOR, WARM_START, State
 
 # Loading is this multiple of noise · √(N / symbols), the spread of the noise's eigenvalues.
 _LOADING = 1.2
+# Blind, with only the signature to hold on to, less loading than this multiple of the output power
+# would let the filter cancel the wanted user with its own echoes.
+_BLIND_LOADING, _DOMINANT = 2.0, 0.25
 # Below this fraction of its trace, a float32 covariance is rounding error.
 _ROUNDING = 1e-7
 # The solve stops when what is left to gain is at most this fraction of the error power.
@@ -36,6 +39,13 @@ def solve(state: State, taps: np.ndarray, share: float, caution: float, fewest: 
     noise = min(scalars.noise, power / scalars.length) if scalars.noise else power / scalars.length
     inverse_symbols = share * recent + old * old / max(scalars.old_weight, 1.0)
     loading = caution * _LOADING * noise * np.sqrt(scalars.length * inverse_symbols)
+    if scalars.blind_stretches and not scalars.is_anchored:
+        mirror(matrix)
+        multiply(descent.images[0], matrix, state.anchor)
+        matched = inner(state.anchor, descent.images[0]).real
+        # Where the signature carries much of the input, its output power is the wanted user's.
+        level = matched if matched > _DOMINANT * power else scalars.noise
+        loading = max(loading, _BLIND_LOADING * level)
     if scalars.without & LOADING:
         loading = 0.0
     spared = 0.0 if scalars.without & SIGNATURE_PRIOR else loading

@@ -66,12 +66,12 @@ _SCALARS = [
     ("level_variance", float),
     # The guard on decisions
     ("blind_stretches", np.int64),  # 0 while decisions or training are trusted
+    ("is_anchored", np.int64),  # 0 while the anchor is only the signature
     ("stretch", np.int64),
     ("stretch_magnitude", float),
     ("stretch_power", float),
     ("stretch_square", complex),
     ("phase_evidence", complex),
-    ("anchor_affinity", float),
     ("safe_phase", complex),
     ("safe_spin", float),
 ]
@@ -114,7 +114,7 @@ def new_state(
 
     signature = taps / (np.linalg.norm(taps) or 1)
     scalars = np.zeros(1, _SCALARS)
-    scalars["length"], scalars["anchor_affinity"], scalars["safe_phase"] = length, 1, 1
+    scalars["length"], scalars["safe_phase"] = length, 1
     space = new_subspace(PROJECTED_DIMENSIONS, weights, order, length, planes)
     space.basis[0], space.reduced_taps[0] = taps, 1
     return State(
