@@ -5,6 +5,7 @@ first use, so importing the package starts neither numba nor Qt.
 """
 
 from importlib import import_module as _import_module
+from sys import executable as _executable
 from typing import Any as _Any
 
 __version__ = "1.0.0"
@@ -41,7 +42,14 @@ __all__ = sorted(_MODULE_OF)
 def __getattr__(name: str) -> _Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_import_module(f".{_MODULE_OF[name]}", __name__), name)
+    try:
+        return getattr(_import_module(f".{_MODULE_OF[name]}", __name__), name)
+    except ImportError as error:
+        raise ImportError(
+            f"dscdma.{name} cannot load under {_executable}: {error}. Use the Python that GNU Radio "
+            "3.10 was installed for (on Debian and Ubuntu, /usr/bin/python3), or a venv made from it "
+            "with --system-site-packages. `dscdma doctor` gives the exact commands."
+        ) from error
 
 
 def __dir__() -> list[str]:

@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pmt
 
 from ..dsp import checks
 from .runtime import gr
-
-import pmt  # isort: skip
 
 
 def to_pmt(value: Any) -> Any:

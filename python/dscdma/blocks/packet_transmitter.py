@@ -22,17 +22,30 @@ class packet_transmitter(StreamBlock):
     Output: complex samples, with `tx_sob` and `packet_len` tags on a burst's first sample and
     `tx_eob` on its last. Nothing is produced between bursts.
 
-    `sample_rate` (Hz) is a whole multiple of `chip_rate`. No sample exceeds `amplitude`.
+    `sample_rate` (Hz) is a whole multiple of `chip_rate`. No sample exceeds `amplitude`. Each burst
+    ends in `gap` seconds of silence, which pushes it out of a radio that ignores burst tags.
     """
 
     def __init__(
-        self, code: Any, sample_rate: float = 2e6, *, chip_rate: float = 1e6, amplitude: float = 0.8
+        self,
+        code: Any,
+        sample_rate: float = 2e6,
+        *,
+        chip_rate: float = 1e6,
+        amplitude: float = 0.8,
+        gap: float = 0.0,
     ) -> None:
         self._modulator = Modulator(code, sample_rate, chip_rate, amplitude)
-        self._queue: deque[bytes] = deque()
+        self._queue: deque[tuple[bytes, int]] = deque()
+        self._silence_left = 0
+        self.set_gap(gap)
         self._unsent = np.zeros(0, np.complex64)
         super().__init__("packet_transmitter", [], [np.complex64], (0, 0))
         messages.listen(self, "pdus", self._accept)
+
+    def set_gap(self, gap: float) -> None:
+        """For packets queued from now on."""
+        self._gap = self._modulator.gap_samples(gap)
 
     def _accept(self, message: Any) -> None:
         data = pmt.cdr(message) if pmt.is_pair(message) else message
@@ -53,20 +66,24 @@ class packet_transmitter(StreamBlock):
         check_payload(payload)
         if len(self._queue) >= MOST_QUEUED:
             raise ValueError(f"{MOST_QUEUED} packets are waiting already; send them more slowly")
-        self._queue.append(bytes(payload))
+        self._queue.append((bytes(payload), self._gap))
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         output, first = output_items[0], self.nitems_written(0)
         if first == 0:  # the rest of a burst that a stop cut short would have no tags
-            self._unsent = self._unsent[:0]
-        if not len(self._unsent):
+            self._unsent, self._silence_left = self._unsent[:0], 0
+        if not len(self._unsent) + self._silence_left:
             if not self._queue:
                 return 0
-            self._unsent = self._modulator.burst(self._queue.popleft())
+            payload, self._silence_left = self._queue.popleft()
+            self._unsent = self._modulator.burst(payload)
             messages.add_tag(self, first, "tx_sob", True)
-            messages.add_tag(self, first, "packet_len", len(self._unsent))
-        count = min(len(output), len(self._unsent))
-        output[:count], self._unsent = self._unsent[:count], self._unsent[count:]
-        if not len(self._unsent):
+            messages.add_tag(self, first, "packet_len", len(self._unsent) + self._silence_left)
+        count = min(len(output), len(self._unsent) or self._silence_left)
+        if len(self._unsent):
+            output[:count], self._unsent = self._unsent[:count], self._unsent[count:]
+        else:
+            output[:count], self._silence_left = 0, self._silence_left - count
+        if not len(self._unsent) + self._silence_left:
             messages.add_tag(self, first + count - 1, "tx_eob", True)
         return count

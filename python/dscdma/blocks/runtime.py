@@ -4,16 +4,8 @@ import sys
 import threading
 from typing import Any
 
-try:
-    from gnuradio import blocks, gr
-except ImportError as error:
-    raise ImportError(
-        f"The blocks need GNU Radio 3.10, which {sys.executable} cannot import ({error}). "
-        "Use the Python that GNU Radio was installed for (on Debian and Ubuntu, /usr/bin/python3), "
-        "or a venv made from it with --system-site-packages. `dscdma doctor` gives the commands."
-    ) from None
-
 import numpy as np
+from gnuradio import blocks, gr
 
 _BATCH_BYTES = 1 << 21
 _ownerless: set[Any] = set()

@@ -80,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(reason, _MISTAKE if isinstance(error, mistakes) else _FAILURE)
     except ImportError as error:
         return _fail(
-            error if "doctor" in str(error) else f"{error}; `dscdma doctor` gives the fix", _FAILURE
+            f"{sys.executable} cannot run this: {error}. `dscdma doctor` gives the fix", _FAILURE
         )
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)

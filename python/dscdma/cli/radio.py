@@ -17,10 +17,9 @@ def add_radio_options(parser: ArgumentParser, frequency: float | None) -> None:
 
 def open_radio(options: Namespace, direction: str, sample_rate: float) -> Any:
     """A tuned gr-soapy block. `direction` is "source" or "sink"."""
-    from ..blocks import runtime  # noqa: F401  (it explains a missing GNU Radio)
-    from ..dsp import checks
+    from gnuradio import soapy
 
-    from gnuradio import soapy  # isort: skip
+    from ..dsp import checks
 
     device = options.device if "=" in options.device else f"driver={options.device}"
     try:

@@ -7,6 +7,7 @@ from .radio import add_radio_options, open_radio
 from .shared import say
 
 _MOST_BYTES = 64 << 20
+_FLUSH_SAMPLES = 1 << 21
 _SILENCE_AT_ONCE = 1 << 18  # samples
 
 
@@ -31,7 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=float,
         default=0.0,
         metavar="SECONDS",
-        help="silence between packets in a file (default 0)",
+        help="silence between packets (default 0)",
     )
     add_radio_options(parser, None)
 
@@ -62,7 +63,6 @@ def run(options: Namespace) -> None:
 def _write(payloads: list[bytes], options: Namespace) -> None:
     from tqdm import tqdm
 
-    from ..dsp import checks
     from ..dsp.files import check_outputs
     from ..dsp.packets.frame import VERSION
     from ..dsp.packets.modulator import Modulator
@@ -70,8 +70,7 @@ def _write(payloads: list[bytes], options: Namespace) -> None:
 
     check_outputs(files_written_for(options.out), [options.messages])
     modulator = Modulator(options.code, options.rate, options.chip_rate, options.amplitude)
-    gap = checks.number("--gap", options.gap, 0, 60) * options.rate
-    gap = round(gap / modulator.period) * modulator.period  # the symbol grid goes on unbroken
+    gap = modulator.gap_samples(options.gap)
     description = (
         f"gr-dscdma frames, version {VERSION}, {options.code}, {options.chip_rate:g} chip/s"
     )
@@ -87,17 +86,22 @@ def _transmit(payloads: list[bytes], options: Namespace) -> None:
     from ..blocks.packet_transmitter import MOST_QUEUED, packet_transmitter
     from ..blocks.runtime import gr, run_to_end
 
-    if options.gap:
-        raise ValueError("--gap applies to a file only")
     if len(payloads) > MOST_QUEUED:
         raise ValueError(f"a radio takes at most {MOST_QUEUED} lines at a time")
     transmitter = packet_transmitter(
-        options.code, options.rate, chip_rate=options.chip_rate, amplitude=options.amplitude
+        options.code,
+        options.rate,
+        chip_rate=options.chip_rate,
+        amplitude=options.amplitude,
+        gap=options.gap,
     )
     radio = open_radio(options, "sink", options.rate)
-    radio.set_length_tag_name("packet_len")
-    for payload in payloads:
+    for payload in payloads[:-1]:
         transmitter.send(payload)
+    # gr-soapy's burst mode starts from an uninitialised counter, and can drop bursts or hang.
+    # Silence pushes the last packet through the driver's buffers instead.
+    transmitter.set_gap(min(_FLUSH_SAMPLES / options.rate, 60))
+    transmitter.send(payloads[-1])
     # As if its message source had finished: the block ends once its queue is empty.
     transmitter.gateway._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
     flowgraph = gr.top_block()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gnuradio import digital, filter
 
 from .. import resources
 from ..blocks.link import Link
@@ -22,8 +23,6 @@ from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
 from ..dsp.simulation.study import load_study
 from .receivers import FILTERS
-
-from gnuradio import digital, filter  # isort: skip
 
 Rows = list[dict[str, Any]]
 _FILTERS = {name: FILTERS[name] for name in ("KRR-APSP paper", "KRR-APSP robust", "CGRRF")}

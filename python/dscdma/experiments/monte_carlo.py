@@ -31,16 +31,8 @@ def _varied(study: Study, point: dict[str, Any]) -> Study:
     if "users" in point:
         count = checks.integer("users", point["users"], 1, MAX_USERS)
         # Newcomers copy the last user, with codes of their own.
-        model = (
-            users[-1] | {"code": users[-1]["code"].partition(":")[0]}
-            if isinstance(users[-1]["code"], str)
-            else None
-        )
-        if model is None and count > len(users):
-            raise ValueError("to add users, the last one's code must come from a named family")
-        users[count:] = [
-            (model or {}) | {"name": f"added {n + 1}"} for n in range(len(users), count)
-        ]
+        model = {key: value for key, value in users[-1].items() if key != "code"}
+        users[count:] = [model | {"name": f"added {n + 1}"} for n in range(len(users), count)]
     for key, value in point.items():
         if key == "snr_db":
             description[key] = value

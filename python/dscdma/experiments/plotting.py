@@ -48,9 +48,10 @@ def logarithmic(axes: Any) -> None:
 
 
 def legend(axes: Any) -> None:
-    # Given explicitly, because matplotlib would hide a name that starts with an underscore.
     lines = [line for line in axes.get_lines() if not line.get_label().startswith("_child")]
-    axes.legend(lines, [line.get_label() for line in lines])
+    # The names go in afterwards, because matplotlib would drop one that starts with an underscore.
+    for text, line in zip(axes.legend(lines, ["?"] * len(lines)).get_texts(), lines):
+        text.set_text(line.get_label())
 
 
 def plot_link(

@@ -18,6 +18,7 @@ class DemoWindow(QtWidgets.QWidget):
 
     def __init__(self, link: Link, study: Study, board: dashboard) -> None:
         super().__init__(windowTitle="gr-dscdma demo")
+        self._wanted_amplitude = study.scenario.users[0].amplitude
         self._source, self._guests = link.source, 0
         self.add, self.remove = (
             QtWidgets.QPushButton("Add interferer"),
@@ -29,28 +30,34 @@ class DemoWindow(QtWidgets.QWidget):
         controls.addWidget(self.add)
         controls.addWidget(self.remove)
         self.power = _add_slider(controls, "Their power {:+d} dB", (-10, 30), 10, self._set_power)
-        snr_db = round(study.scenario.snr_db)
+        snr_db = round(min(study.scenario.snr_db, 30))
         self.snr = _add_slider(controls, "SNR {:d} dB", (0, 30), snr_db, self._source.set_snr_db)
         self._set_guests(0)
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(board.widget(), 1)
         layout.addLayout(controls)
 
+    def _amplitude(self) -> float:
+        return min(self._wanted_amplitude * 10 ** (self.power.value() / 20), 1e6)
+
     def _set_guests(self, count: int) -> None:
-        if count > self._guests:
-            amplitude = 10 ** (self.power.value() / 20)
-            self._source.add_user(
-                f"guest {count}", amplitude=amplitude, delay="random", phase="random"
-            )
-        elif count < self._guests:
-            self._source.remove_user(f"guest {self._guests}")
+        try:
+            if count > self._guests:
+                self._source.add_user(
+                    f"guest {count}", amplitude=self._amplitude(), delay="random", phase="random"
+                )
+            elif count < self._guests:
+                self._source.remove_user(f"guest {self._guests}")
+        except ValueError as error:  # such as a family with no code left
+            QtWidgets.QMessageBox.warning(self, "Cannot add an interferer", str(error))
+            return
         self._guests = count
         self.add.setEnabled(count < _MOST_GUESTS)
         self.remove.setEnabled(count > 0)
 
-    def _set_power(self, decibels: int) -> None:
+    def _set_power(self, _: int) -> None:
         for number in range(1, self._guests + 1):
-            self._source.change_user(f"guest {number}", amplitude=10 ** (decibels / 20))
+            self._source.change_user(f"guest {number}", amplitude=self._amplitude())
 
 
 def _add_slider(layout: Any, caption: str, limits: tuple[int, int], value: int, apply: Any) -> Any:

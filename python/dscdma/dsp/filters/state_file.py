@@ -14,8 +14,23 @@ from ..kernels.statistics import BATCH
 FORMAT = "gr-dscdma filter"
 VERSION = 1
 _MOST_BYTES = 2 << 30
-# Rebuilt before each use, so not worth storing.
-_SCRATCH = {"images", "residual", "loaded", "chips", "errors", "gradient", "move"}
+# Rebuilt before use, or from the header, so not stored.
+_SCRATCH = {
+    "signature",
+    "without",
+    "length",
+    "step",
+    "error_bound",
+    "refresh",
+    "forgetting",
+    "images",
+    "residual",
+    "loaded",
+    "chips",
+    "errors",
+    "gradient",
+    "move",
+}
 
 
 def _arrays(state: Any, prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
@@ -26,7 +41,8 @@ def _arrays(state: Any, prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
         if isinstance(part, tuple):
             yield from _arrays(part, f"{prefix}{name}.")
         elif part.dtype.names:
-            yield from ((f"{prefix}{name}.{field}", part[field]) for field in part.dtype.names)
+            kept = (field for field in part.dtype.names if field not in _SCRATCH)
+            yield from ((f"{prefix}{name}.{field}", part[field]) for field in kept)
         else:
             yield prefix + name, part
 

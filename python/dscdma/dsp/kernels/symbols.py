@@ -3,7 +3,7 @@
 import numpy as np
 
 from .jit import inlined
-from .simd import LANES, even_lanes, first_lanes, groups, short_loop, load, odd_lanes, store
+from .simd import LANES, even_lanes, first_lanes, groups, load, odd_lanes, short_loop, store
 from .vectors import energy, squared
 
 # Outside these energies, the squares of the statistics would leave the range of float32.

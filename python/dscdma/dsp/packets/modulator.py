@@ -31,7 +31,8 @@ class Modulator:
         worst = np.abs(pulse).reshape(-1, rate).sum(0).max() * np.abs(self._format.code).max()
         pulse *= checks.number("amplitude", amplitude, 0, 1, above_low=True) / worst
         shaped = np.convolve(np.kron(self._format.code, np.eye(rate)[0]), pulse)
-        period = self.period = rate * len(self._format.code)
+        period = rate * len(self._format.code)
+        self._sample_rate, self._period = sample_rate, period
         # One symbol's samples spill into the next period.
         self._halves = (
             np.pad(shaped, (0, 2 * period - len(shaped))).reshape(2, period).astype(np.float32)
@@ -46,3 +47,10 @@ class Modulator:
         symbols = np.pad(self._format.encode(payload), 1)
         samples = np.outer(symbols[1:], self._halves[0]) + np.outer(symbols[:-1], self._halves[1])
         return samples.ravel().astype(np.complex64)
+
+    def gap_samples(self, seconds: float) -> int:
+        """Silence of about this long, in whole periods, so that the symbol grid goes on."""
+        return (
+            round(checks.number("gap", seconds, 0, 60) * self._sample_rate / self._period)
+            * self._period
+        )

@@ -93,6 +93,11 @@ def _code_length(code: Any) -> int:
     return len(as_code(code_names(code)[0] if isinstance(code, str) else code))
 
 
+def _family_like(code: Any) -> str:
+    """Where a user who names no code draws one from, given the wanted user's."""
+    return code.partition(":")[0] if isinstance(code, str) else f"gold{len(code).bit_length()}"
+
+
 def _emitter_fields(given: Emitter) -> dict[str, Any]:
     join = checks.integer("join", given.join, 0)
     numbered = isinstance(given.name, int) and not isinstance(given.name, bool)
@@ -138,10 +143,12 @@ def _parse_list(items: Any, kind: type, check: Any, fewest: int, most: int) -> t
         raise ValueError(
             f"{what}s must be a list of {fewest} to {most} mappings, one for each {what}"
         )
-    parsed = []
+    parsed: list[Any] = []
     for number, item in enumerate(items, 1):
         given = checks.fields(f"{what} {number}", item, keys_of(kind))
         try:
+            if parsed and kind is User:
+                given.setdefault("code", _family_like(parsed[0].code))
             parsed.append(check(kind(**{"name": f"{what} {number}", **given})))
         except ValueError as error:
             raise ValueError(f"{what} {number}: {error}") from None

@@ -96,7 +96,9 @@ def _measure(scalars: Any, upright: complex, slope: float) -> None:
     scalars.amplitude = max(
         amplitude + _clip(upright.real - amplitude, 2 * amplitude) / _AVERAGE, 1e-15
     )
-    scalars.slow_amplitude += (scalars.amplitude - scalars.slow_amplitude) / _GAIN_AVERAGE
+    scalars.slow_amplitude += (scalars.amplitude - scalars.slow_amplitude) / min(
+        scalars.count / 2 + 16, _GAIN_AVERAGE
+    )
 
 
 @kernel

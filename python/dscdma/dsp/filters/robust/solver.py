@@ -12,7 +12,7 @@ from .state import LOADING, SIGNATURE_PRIOR, WARM_START, State
 _LOADING = 1.2
 # Blind, with only the signature to hold on to, less loading than this multiple of the output power
 # would let the filter cancel the wanted user with its own echoes.
-_BLIND_LOADING, _DOMINANT = 2.0, 0.25
+_BLIND_LOADING, _DOMINANT = 2.0, 4.0
 # Below this fraction of its trace, a float32 covariance is rounding error.
 _ROUNDING = 1e-7
 # The solve stops when what is left to gain is at most this fraction of the error power.
@@ -43,8 +43,10 @@ def solve(state: State, taps: np.ndarray, share: float, caution: float, fewest: 
         mirror(matrix)
         multiply(descent.images[0], matrix, state.anchor)
         matched = inner(state.anchor, descent.images[0]).real
-        # Where the signature carries much of the input, its output power is the wanted user's.
-        level = matched if matched > _DOMINANT * power else scalars.noise
+        # Far more than its share of the input is the wanted user, or else an unlucky interferer:
+        # stretches take turns to assume each.
+        is_wanted = matched * scalars.length > _DOMINANT * power and scalars.blind_stretches % 2
+        level = matched if is_wanted else scalars.noise
         loading = max(loading, _BLIND_LOADING * level)
     if scalars.without & LOADING:
         loading = 0.0

@@ -1,0 +1,74 @@
+import csv
+import json
+
+import pytest
+from support.commands import dscdma, is_png, refusal
+from support.paths import EXAMPLES
+
+NO_DISPLAY = dict.fromkeys(["DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"])
+
+
+@pytest.mark.parametrize("env", [NO_DISPLAY, NO_DISPLAY | {"QT_QPA_PLATFORM": "broken"}])
+def test_demo_without_a_display_prints_a_table_and_saves_a_plot(env, tmp_path):
+    done = dscdma("demo", "--symbols", "4e3", env=env, cwd=tmp_path)
+    assert len(done.stdout.splitlines()) == 7 and "KRR-APSP paper" in done.stdout
+    assert is_png(tmp_path / "dscdma-demo.png")
+
+
+def test_demo_window(tmp_path):
+    done = dscdma(
+        "demo", "--scenario", "near-far", "--symbols", 1500, "--screenshot", tmp_path / "a.png"
+    )
+    assert "headless" not in done.stderr and is_png(tmp_path / "a.png")
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yml")), ids=lambda path: path.stem)
+def test_every_example_scenario_runs(path):
+    rows = json.loads(dscdma("simulate", path, "--json").stdout)
+    assert {row["receiver"] for row in rows} == {"KRR-APSP robust", "KRR-APSP paper", "CGRRF"}
+    assert all(
+        -1e-6 < row["bound_db"] - row["exact_sinr_db"] < 1.5
+        for row in rows
+        if "robust" in row["receiver"]
+    )
+
+
+def test_monte_carlo_saves_a_table_and_a_plot(tmp_path):
+    dscdma(
+        "simulate",
+        EXAMPLES / "dynamic.yml",
+        "--runs",
+        4,
+        "--sweep",
+        "snr_db=0,1e1",
+        "--csv",
+        "a.csv",
+        "--plot",
+        "a.png",
+        cwd=tmp_path,
+    )
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert (
+        len(rows) == 12
+        and float(rows[0]["ber"]) > 10 * float(rows[6]["ber"])
+        and is_png(tmp_path / "a.png")
+    )
+
+
+def test_reproduce_writes_six_figures(tmp_path):
+    done = dscdma("reproduce", "--out", tmp_path / "new", "--runs", 4)
+    pictures = list((tmp_path / "new").glob("*.png"))
+    assert len(pictures) == 6 and all(
+        is_png(path) and path.with_suffix(".csv").exists() for path in pictures
+    )
+    assert "update rate" in done.stdout and "m = 100" in done.stdout
+
+
+def test_mistakes_exit_with_2(tmp_path):
+    (path := tmp_path / "s.yml").write_text("users: [{}]")
+    assert "No such file" in refusal("simulate", tmp_path / "absent.yml")
+    assert "also an input" in refusal("simulate", path, "--csv", path)
+    assert "does not exist" in refusal("simulate", path, "--plot", tmp_path / "no" / "a.png")
+    assert "--symbols" in refusal("demo", "--symbols", 0)
+    assert "--runs" in refusal("reproduce", "--out", tmp_path, "--runs", 0)
+    assert path.read_text() == "users: [{}]"

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from gnuradio import dscdma
+from scipy import special, stats
+from support.signals import draw, error_rate, others, sinr_db
+
+
+@pytest.mark.parametrize("snr_db", [0, 6, 10])
+def test_lone_user_error_rate_is_q_of_root_snr(snr_db):
+    channel, u, d = draw([{"amplitude": 3}], 400_000, snr_db=snr_db)
+    theory = special.ndtr(-(10 ** (snr_db / 20)))
+    assert error_rate(u @ channel.signature, d) == pytest.approx(
+        theory, abs=4 * np.sqrt(theory / len(d))
+    )
+
+
+def test_noise_is_white_and_gaussian():
+    _, u, _ = draw([{"active": False}], 20_000, snr_db=0)
+    values = u.view(np.float32)
+    np.testing.assert_allclose(np.cov(np.c_[values[1:], values[:-1]].T), np.eye(124), atol=0.05)
+    assert stats.kstest(values.ravel(), "norm").pvalue > 0.01
+
+
+def test_chips_are_the_convolution_of_symbols_code_and_paths():
+    user = {
+        "code": "gold5:3",
+        "delay": 9,
+        "phase": 0.5,
+        "multipath": [3, 0, 4j],
+        "frequency_offset": 0.01,
+        "amplitude": 2,
+    }
+    _, u, d = draw([user], 50, snr_db=np.inf)
+    expected = np.convolve(
+        np.kron(d, dscdma.spreading_code("gold5:3")), np.r_[np.zeros(9), 0.6, 0, 0.8j]
+    )[: u.size]
+    expected = expected * 2 * np.exp(0.5j + 2j * np.pi * 0.01 * np.arange(u.size) / 31)
+    np.testing.assert_allclose(u.ravel()[31:], expected[31:], atol=1e-5)
+
+
+@pytest.mark.parametrize("asynchrony, rank", [("delayed", 3), ("rotated", 2)])
+def test_a_delayed_user_fills_two_dimensions_and_a_rotated_one_fills_one(asynchrony, rank):
+    _, u, _ = draw([{}, {"delay": 10}], 100, snr_db=np.inf, asynchrony=asynchrony)
+    assert np.linalg.matrix_rank(u, 1e-3) == rank
+
+
+@pytest.mark.parametrize("real, widely_linear", [(True, False), (False, False), (False, True)])
+def test_exact_sinr_and_bound_match_a_measured_least_squares_filter(real, widely_linear):
+    users = [{"multipath": [1, 0.5]}, *others(6, 6), *others(1, 10, frequency_offset=0.013)]
+    channel, u, d = draw(users, 60_000, real=real, jammers=[{"amplitude": 5, "frequency": 0.11}])
+    if real:  # a turning user's real part has no fixed signature, so its SINR is not constant
+        channel, u, d = draw(users[:-1], 60_000, real=True)
+    rows = u.view(np.float32) if widely_linear else u
+    taps = np.linalg.lstsq(rows.astype(complex), d, rcond=None)[0].conj()
+    taps = np.ascontiguousarray(taps.real).view(complex) if widely_linear else taps
+    measured = sinr_db(u @ taps.conj(), d)
+    assert 10 * np.log10(channel.sinr(taps[None], np.array([5]))[0]) == pytest.approx(
+        measured, abs=0.1
+    )
+    assert 10 * np.log10(channel.bound(5, widely_linear)) == pytest.approx(measured, abs=0.1)
+
+
+def test_fading_is_rayleigh_with_clarkes_autocorrelation():
+    channel, u, d = draw([{"doppler": 0.01}], 100_000, snr_db=np.inf)
+    gain = u @ channel.signature * d
+    assert np.mean(abs(gain) ** 2 < 0.1) == pytest.approx(1 - np.exp(-0.1), abs=0.015)
+    for lag in (0, 20, 40, 60):
+        assert np.mean(gain[lag:] * gain[: len(gain) - lag].conj()) == pytest.approx(
+            special.j0(2 * np.pi * 0.01 * lag), abs=0.08
+        )
+
+
+def test_jammer_is_one_continuous_tone():
+    _, u, _ = draw(
+        [{"active": False}], 40, snr_db=np.inf, jammers=[{"amplitude": 2, "frequency": 0.11}]
+    )
+    np.testing.assert_allclose(
+        u.ravel(), 2 / 31**0.5 * np.exp(2j * np.pi * 0.11 * np.arange(u.size)), atol=1e-5
+    )
+
+
+def test_any_stretch_can_be_drawn_alone():
+    channel, u, _ = draw([{"doppler": 0.01}, *others(2, 3, join=40, leave=90)], 200)
+    assert np.array_equal(
+        np.r_[channel.chips(0, 41), channel.chips(41, 1), channel.chips(42, 158)], u
+    )

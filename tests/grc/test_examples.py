@@ -1,0 +1,125 @@
+"""grcc drops an unknown block without a word, so every example is also run."""
+
+import ast
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import dscdma
+from gnuradio.dscdma.dsp.packets.modulator import Modulator
+from support.commands import execute
+from support.companion import compile_grc, run_window
+from support.paths import EXAMPLES, ROOT, STORED
+
+BURST = Modulator("gold5:3").burst(b"hello")
+DRAWN = "len(self.dashboard.widget()._curves) == 3 and self.robust_meter.result()['symbol'] > 300"
+TYPE_A_LINE = "[(box.setText('hello'), box.returnPressed.emit()) for box in self._text_win.findChildren(QtWidgets.QLineEdit)]"
+WINDOWS = {
+    "paper_static": (f"{DRAWN} and self.paper_meter.result()['exact_sinr_db'] > 11", "None"),
+    "paper_dynamic": (
+        f"{DRAWN} and [len(row['users']) for row in self.cgrrf_meter.stretches()] == [4, 2]",
+        "None",
+    ),
+    "interactive": (
+        f"{DRAWN} and len(self.robust_meter.stretches()[-1]['users']) == 6",
+        "self.set_interferers(5), self.set_snr_db(9)",
+    ),
+    "identify_system": ("bool(abs(self.identifier.taps()[20] - 0.5) < 0.1)", "self.set_echo(20)"),
+    "track_gps": (
+        "self.synchronizer.status()['locked'] and 'sync' in self.dashboard._traces.notes",
+        "None",
+    ),
+    "packet_loopback": (
+        "self.robust.result()['packets'] > 10 and not self.matched.result()['packets']",
+        "None",
+    ),
+    **{
+        f"packet_rx_{radio}": ("self.receiver.result()['packets'] == 1", "None")
+        for radio in ("soapy", "uhd", "rtlsdr")
+    },
+    **{
+        f"packet_tx_{radio}": (
+            f"Path('air').stat().st_size == {BURST.nbytes + 8 * gap}",
+            TYPE_A_LINE,
+        )
+        for radio, gap in (("soapy", 500_030), ("uhd", 0))
+    },
+}
+HEADLESS = {"headless": ["headless"], "recording": ["record_chips", "decode_chips"]}
+
+
+def test_no_example_is_left_out():
+    assert {path.stem for path in EXAMPLES.glob("*.grc")} == {*WINDOWS, *sum(HEADLESS.values(), [])}
+
+
+@pytest.mark.parametrize("names", HEADLESS.values(), ids=HEADLESS)
+def test_headless_example(names, tmp_path):
+    for name in names:
+        printed = execute(
+            sys.executable, compile_grc(EXAMPLES / f"{name}.grc", tmp_path), cwd=tmp_path
+        ).stdout
+    result = ast.literal_eval(printed)
+    assert result["symbol"] >= 20_000 and result["ber"] == 0 and result["sinr_db"] > 12
+
+
+@pytest.mark.parametrize("name", WINDOWS)
+def test_window_example(name, tmp_path, request):
+    air = tmp_path / "air"
+    env = {"RADIO_FILE": str(air), "HOME": str(tmp_path)}
+    if name.endswith(("soapy", "rtlsdr")):
+        env |= request.getfixturevalue("soapy_environment")
+    if "_rx_" in name:
+        np.pad(BURST, 20_000).tofile(air)
+    if name == "track_gps":
+        chips = np.sign(dscdma.spreading_code("gps:26"))[
+            (np.arange(400_000) * 1.023 / 4).astype(int) % 1023
+        ]
+        np.repeat(20 * chips, 2).astype(np.int8).tofile(tmp_path / "gps.bin")
+    printed, outcome = run_window(
+        compile_grc(EXAMPLES / f"{name}.grc", tmp_path), *WINDOWS[name], env
+    )
+    assert outcome is True
+    if "_rx_" in name:
+        assert "'hello'" in printed
+    if "_tx_" in name:
+        assert air.read_bytes().rstrip(b"\0") == BURST.tobytes().rstrip(b"\0")
+
+
+def test_saved_flowgraph_with_every_block_still_runs(tmp_path):
+    """It leaves most parameters out, so it also checks each block's defaults."""
+    used = {
+        block["id"] for block in yaml.safe_load((STORED / "every_block.grc").read_text())["blocks"]
+    }
+    assert {path.name.removesuffix(".block.yml") for path in (ROOT / "grc").glob("*.yml")} <= used
+    (tmp_path / "packets.ci8").write_bytes((STORED / "frames_v1.ci8").read_bytes())
+    meters = ("krr_apsp", "cgrrf", "nlms", "rls", "matched_filter")
+    until = " and ".join(
+        [
+            *(f"self.{name}_meter.result()['symbol'] > 500" for name in meters),
+            "self.packets.result()['packets'] == 2",
+        ]
+    )
+    assert (
+        run_window(
+            compile_grc(STORED / "every_block.grc", tmp_path), until, env={"HOME": str(tmp_path)}
+        )[1]
+        is True
+    )
+
+
+def test_companion_refuses_a_length_that_is_not_the_codes(tmp_path):
+    flowgraph = yaml.safe_load((EXAMPLES / "headless.grc").read_text())
+    next(block for block in flowgraph["blocks"] if block["name"] == "receiver")["parameters"][
+        "signature"
+    ] = '"gold6:3"'
+    (path := tmp_path / "headless.grc").write_text(yaml.safe_dump(flowgraph))
+    with pytest.raises(AssertionError, match="Assertion"):
+        compile_grc(path, tmp_path)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "grc").glob("*.yml")), ids=lambda path: path.name)
+def test_block_is_documented_and_guarded(path):
+    block = yaml.safe_load(path.read_text())
+    assert block["asserts"] and "Parameters" in block["documentation"]
+    assert block["id"].removeprefix("dscdma_") in dscdma.__all__

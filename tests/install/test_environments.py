@@ -1,0 +1,93 @@
+import ast
+import sys
+
+from support.commands import execute, python
+from support.paths import ROOT
+
+PACKAGE = ROOT / "python" / "dscdma"
+
+
+def test_without_gnu_radio_the_messages_say_what_to_do(tmp_path):
+    (tmp_path / "gnuradio").mkdir()
+    (tmp_path / "gnuradio" / "dscdma").symlink_to(PACKAGE)
+    bare = [sys.executable, "-S", "-c"]
+    env = {"PYTHONPATH": str(tmp_path)}
+    code = "from gnuradio import dscdma\ntry: dscdma.cgrrf_receiver\nexcept ImportError as error: print(error)"
+    assert "--system-site-packages" in execute(*bare, code, env=env).stdout
+    command = "import sys; from gnuradio.dscdma.cli import main; sys.exit(main())"
+    report = execute(*bare, command, "doctor", env=env, status=1).stdout
+    assert "FAIL GNU Radio" in report and "-m venv --system-site-packages" in report
+    assert (
+        "dscdma doctor" in execute(*bare, command, "demo", "--headless", env=env, status=1).stderr
+    )
+
+
+def test_import_starts_neither_numba_nor_qt():
+    assert (
+        python(
+            "import sys; from gnuradio import dscdma; print({'numba', 'PyQt5', 'scipy'} & set(sys.modules))"
+        ).stdout
+        == "set()\n"
+    )
+
+
+def test_kernels_are_right_on_a_generic_cpu(tmp_path):
+    tests = [ROOT / "tests/dsp/kernels", ROOT / "tests/dsp/filters/test_against_reference.py"]
+    env = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert (
+        " passed"
+        in execute(
+            sys.executable,
+            "-m",
+            "pytest",
+            "-q",
+            "-p",
+            "no:cacheprovider",
+            *tests,
+            env=env,
+            cwd=ROOT,
+        ).stdout
+    )
+
+
+def test_the_first_compile_is_announced_and_the_second_start_needs_none(tmp_path):
+    code, env = (
+        "from gnuradio import dscdma; dscdma.Nlms('gold5:3')",
+        {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+    assert [python(code, env=env).stderr.count("compiling") for _ in range(2)] == [1, 0]
+
+
+def test_works_where_no_cache_can_be_written():
+    code = """
+import tempfile
+def refuse(*arguments, **options):
+    raise PermissionError("read-only")
+tempfile.TemporaryFile = refuse  # how numba probes a folder; permissions would not stop root
+from gnuradio import dscdma
+print(dscdma.MatchedFilter([1, 2]).apply([[3, 4]]).real)
+"""
+    assert python(code).stdout == "[11.]\n"
+
+
+def imports_of(path):
+    package = path.relative_to(PACKAGE).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            yield [*base, *(node.module or node.names[0].name).split(".")][0]
+
+
+def test_imports_point_one_way():
+    qt = {"PyQt5", "pyqtgraph"}
+    forbidden = {
+        "dsp": {"blocks", "gui", "experiments", "cli", "gnuradio", "pmt"} | qt,
+        "blocks": {"gui", "experiments", "cli"} | qt,
+        "gui": {"experiments", "cli"},
+        "experiments": {"gui", "cli"} | qt,
+    }
+    for layer, names in forbidden.items():
+        for path in (PACKAGE / layer).rglob("*.py"):
+            assert not names & set(imports_of(path)), path

@@ -1,0 +1,46 @@
+import os
+import subprocess
+import sys
+
+COMMAND = [
+    sys.executable,
+    "-c",
+    "import sys; from gnuradio.dscdma.cli import main; sys.exit(main())",
+]
+
+
+def execute(*command, status=0, env=None, timeout=200, **options):
+    """Run a program, and check its exit status. A variable set to None is removed."""
+    variables = {
+        key: value for key, value in (os.environ | (env or {})).items() if value is not None
+    }
+    done = subprocess.run(
+        list(map(str, command)),
+        capture_output=True,
+        text=True,
+        env=variables,
+        timeout=timeout,
+        **options,
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def dscdma(*arguments, **options):
+    return execute(*COMMAND, *arguments, **options)
+
+
+def python(code, *arguments, **options):
+    return execute(sys.executable, "-c", code, *arguments, **options)
+
+
+def refusal(*arguments, **options):
+    """The message for a user's mistake."""
+    done = dscdma(*arguments, status=2, **options)
+    assert not done.stdout
+    return done.stderr
+
+
+def is_png(path):
+    return path.read_bytes().startswith(b"\x89PNG") and path.stat().st_size > 5000

@@ -1,0 +1,24 @@
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES, STORED = ROOT / "examples", ROOT / "tests" / "stored"
+
+
+def shared(name):
+    """A second opinion from beside the checkout. The test is skipped without it."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"needs ../shared/{name}")
+    return path
+
+
+def scorecard():
+    if "scorecard" not in sys.modules:
+        spec = importlib.util.spec_from_file_location("scorecard", shared("scorecard.py"))
+        sys.modules["scorecard"] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+    return sys.modules["scorecard"]
