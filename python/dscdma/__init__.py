@@ -46,9 +46,9 @@ def __getattr__(name: str) -> _Any:
         return getattr(_import_module(f".{_MODULE_OF[name]}", __name__), name)
     except ImportError as error:
         raise ImportError(
-            f"dscdma.{name} cannot load under {_executable}: {error}. Use the Python that GNU Radio "
-            "3.10 was installed for (on Debian and Ubuntu, /usr/bin/python3), or a venv made from it "
-            "with --system-site-packages. `dscdma doctor` gives the exact commands."
+            f"dscdma.{name} cannot load under {_executable}: {error}. Use the Python that "
+            "GNU Radio 3.10 was installed for (on Debian and Ubuntu, /usr/bin/python3), or a venv "
+            "made from it with --system-site-packages. `dscdma doctor` gives the exact commands."
         ) from error
 
 

@@ -151,3 +151,10 @@ def test_a_gap_belongs_to_its_burst():
     assert np.array_equal(samples, np.pad(BURSTS[0], (0, 6200)))
     assert tagged(tags, "packet_len") == [(0, len(samples))]
     assert tagged(tags, "tx_eob") == [(len(samples) - 1, True)]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_known_symbols_settle_the_polarity(sign):
+    chips, _ = through(synchronizer(), sign * spread(2), width=31)
+    soft, _ = through(dscdma.krr_apsp_receiver("gold5:3", training_length=50), chips)
+    assert error_rate(soft[50:], SENT[50:]) == 0

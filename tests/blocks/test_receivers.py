@@ -1,10 +1,10 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import dscdma, gr
+from gnuradio import blocks, dscdma, gr
 from gnuradio.dscdma.blocks.receivers import RECEIVERS
 from gnuradio.dscdma.dsp.filters.catalog import make_filter
-from support.flowgraphs import post, tag, tagged, through
+from support.flowgraphs import post, run, source, tag, tagged, through
 from support.paths import scorecard
 from support.signals import FILTERS, draw, error_rate, others
 
@@ -126,3 +126,12 @@ def test_decodes_a_recording_of_an_independent_signal_model(name, tmp_path):
         block, np.fromfile(tmp_path / "chips.cf32", np.complex64).reshape(-1, 31), trial.bits
     )
     assert error_rate(output[500:], trial.bits[500:]) < 0.001
+
+
+def test_tags_from_a_chip_stream_reach_their_symbol():
+    """Up to chip 15: stream_to_vector rounds later ones to the next symbol, as the docs warn."""
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    chips = source(U.ravel(), [tag(31 * 7, "a"), tag(31 * 9 + 15, "a"), tag(31 * 11 + 16, "a")])
+    flowgraph.connect(chips, blocks.stream_to_vector(8, 31), dscdma.nlms_receiver("gold5:3"), sink)
+    run(flowgraph)
+    assert [offset for offset, _ in tagged(sink.tags(), "a")] == [7, 9, 12]

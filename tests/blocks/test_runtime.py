@@ -141,7 +141,8 @@ def test_stop_restart_and_reconfigure():
         flowgraph.wait()
 
 
-KEYS = "reset freeze retrain step refresh forgetting snr_db add_user change_user remove_user name amplitude symbol window ber events users locked packets scenario event"
+KEYS = """reset freeze retrain step refresh forgetting snr_db add_user change_user remove_user
+name amplitude symbol window ber events users locked packets scenario event"""
 values = st.recursive(
     st.none()
     | st.booleans()

@@ -14,7 +14,8 @@ from support.paths import EXAMPLES, ROOT, STORED
 
 BURST = Modulator("gold5:3").burst(b"hello")
 DRAWN = "len(self.dashboard.widget()._curves) == 3 and self.robust_meter.result()['symbol'] > 300"
-TYPE_A_LINE = "[(box.setText('hello'), box.returnPressed.emit()) for box in self._text_win.findChildren(QtWidgets.QLineEdit)]"
+TYPE_A_LINE = """[(box.setText("hello"), box.returnPressed.emit())
+    for box in self._text_win.findChildren(QtWidgets.QLineEdit)]"""
 WINDOWS = {
     "paper_static": (f"{DRAWN} and self.paper_meter.result()['exact_sinr_db'] > 11", "None"),
     "paper_dynamic": (

@@ -27,8 +27,10 @@ from PyQt5 import QtWidgets
 application = QtWidgets.QApplication([])
 widget = board.widget()
 for k in range(4):
-    board._traces.add({REPORT} | dict(symbol=k, ber=0.01 * (k == 2), events=[(k, "{{a}} <i>")], users=["me"]))
-    board._traces.add(dict(symbol=k, locked=k > 0, frequency_hz=648, code_phase_samples=3, snr_db=20))
+    context = dict(events=[(k, "{{a}} <i>")], users=["me"])
+    board._traces.add({REPORT} | context | dict(symbol=k, ber=0.01 * (k == 2)))
+    status = dict(frequency_hz=648, code_phase_samples=3, snr_db=20)
+    board._traces.add(status | dict(symbol=k, locked=k > 0))
     widget.redraw()
     widget.grab()
 assert "PyQt6" not in sys.modules
@@ -50,7 +52,8 @@ from gnuradio import dscdma
 from gnuradio.dscdma.blocks.link import Link
 from gnuradio.dscdma.dsp.simulation.study import parse_study
 from gnuradio.dscdma.gui.demo_window import DemoWindow, QtWidgets
-application, study = QtWidgets.QApplication([]), parse_study({"users": [{"code": "gold6", "amplitude": 2}]})
+application = QtWidgets.QApplication([])
+study = parse_study({"users": [{"code": "gold6", "amplitude": 2}]})
 window = DemoWindow(link := Link(study, 10, 100, 1000), study, dscdma.dashboard())
 for button in (window.add, window.add, window.remove):
     button.click()

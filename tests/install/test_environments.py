@@ -12,7 +12,9 @@ def test_without_gnu_radio_the_messages_say_what_to_do(tmp_path):
     (tmp_path / "gnuradio" / "dscdma").symlink_to(PACKAGE)
     bare = [sys.executable, "-S", "-c"]
     env = {"PYTHONPATH": str(tmp_path)}
-    code = "from gnuradio import dscdma\ntry: dscdma.cgrrf_receiver\nexcept ImportError as error: print(error)"
+    code = """from gnuradio import dscdma
+try: dscdma.cgrrf_receiver
+except ImportError as error: print(error)"""
     assert "--system-site-packages" in execute(*bare, code, env=env).stdout
     command = "import sys; from gnuradio.dscdma.cli import main; sys.exit(main())"
     report = execute(*bare, command, "doctor", env=env, status=1).stdout
@@ -25,7 +27,8 @@ def test_without_gnu_radio_the_messages_say_what_to_do(tmp_path):
 def test_import_starts_neither_numba_nor_qt():
     assert (
         python(
-            "import sys; from gnuradio import dscdma; print({'numba', 'PyQt5', 'scipy'} & set(sys.modules))"
+            "import sys; from gnuradio import dscdma; "
+            "print({'numba', 'PyQt5', 'scipy'} & set(sys.modules))"
         ).stdout
         == "set()\n"
     )

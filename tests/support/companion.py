@@ -15,7 +15,7 @@ def compile_grc(path, folder, python=sys.executable, env=None):
 
 
 def run_window(script, until, action="None", env=None):
-    """Evaluate `action`, wait for the expression `until` to be true, and close the window mid-run."""
+    """Evaluate `action`, wait for `until` to be true, and close the window mid-run."""
     done = execute(
         sys.executable,
         ROOT / "tests/support/drive_window.py",

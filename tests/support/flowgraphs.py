@@ -67,7 +67,7 @@ def post(block, port, message):
 
 
 def over_the_air(samples, *, offset=0.0, ppm=0.0, taps=(1,), resample=(1, 1)):
-    """GNU Radio's own channel model, run at four times the rate, where its interpolator is accurate.
+    """GNU Radio's own channel model, at four times the rate, where its interpolator is accurate.
 
     `offset` is in cycles for each input sample, and `taps` are a quarter of a sample apart.
     """

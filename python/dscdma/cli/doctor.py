@@ -48,7 +48,8 @@ def _check_gnuradio(companion: Companion | None) -> bool:
     except Exception as error:  # a NumPy that does not match raises all kinds
         fix = "sudo apt-get install gnuradio   (or: conda install -c conda-forge gnuradio)"
         if companion:
-            fix = f"{companion.python} -m venv --system-site-packages ENV, then install gr-dscdma with ENV/bin/pip"
+            fix = f"{companion.python} -m venv --system-site-packages ENV"
+            fix += ", then install gr-dscdma with ENV/bin/pip"
         if "numpy" in str(error).lower():
             fix = (
                 f"{sys.executable} -m pip uninstall numpy   (GNU Radio needs the one it came with)"

@@ -26,8 +26,8 @@ def open_radio(options: Namespace, direction: str, sample_rate: float) -> Any:
         radio = getattr(soapy, direction)(device, "fc32", 1, "", "", [""], [""])
     except (RuntimeError, ValueError) as error:
         raise ValueError(
-            f"no radio found for --device {device} ({error}). Check that it is plugged in and that its "
-            "SoapySDR module is installed; `SoapySDRUtil --find` lists what is attached"
+            f"no radio found for --device {device} ({error}). Check that it is plugged in "
+            "and that its SoapySDR module is installed; `SoapySDRUtil --find` lists radios"
         ) from None
     if options.frequency is None:
         raise ValueError("give --frequency: one on which you are allowed to transmit")

@@ -40,7 +40,8 @@ def run(options: Namespace) -> None:
     loader = Path(companion.user_site) / "gnuradio" / "dscdma.py"
     if not options.undo and tuple(companion.python_version) != sys.version_info[:2]:
         raise ValueError(
-            f"Companion runs {companion.python}; install gr-dscdma with that Python, and register that copy"
+            f"Companion runs {companion.python}; "
+            "install gr-dscdma with that Python, and register that copy"
         )
     for stale in blocks.glob("dscdma*.yml"):
         stale.unlink()

@@ -138,8 +138,10 @@ def require_searchable(samples: int, waveform: Any, name: str) -> None:
 
     if samples < (needed := FEWEST_PERIODS * waveform.period):
         raise ValueError(
-            f"{name} is too short to search: it has {samples} samples, and {FEWEST_PERIODS} code periods "
-            f"take {needed:.0f}. Record at least {1e3 * needed / waveform.sample_rate:.3g} ms, or check --format and --rate"
+            f"{name} is too short to search: it has {samples} samples, "
+            f"and {FEWEST_PERIODS} code periods take {needed:.0f}. "
+            f"Record at least {1e3 * needed / waveform.sample_rate:.3g} ms, "
+            "or check --format and --rate"
         )
 
 

@@ -58,7 +58,8 @@ def run(options: Namespace) -> int:
                 raise _NeverLocked
     except _NeverLocked:
         shared.say(
-            f"dscdma: no lock on {options.code}, so nothing was written; `dscdma acquire` lists the codes present"
+            f"dscdma: no lock on {options.code}, so nothing was written; "
+            "`dscdma acquire` lists the codes present"
         )
         return 1
     shared.say(f"Saved {symbols} symbols in {options.out}; {locked_symbols} were in lock")
@@ -68,4 +69,4 @@ def run(options: Namespace) -> int:
 def _describe(status: dict[str, float]) -> str:
     if not status["locked"]:
         return f"period {status['symbol']}: lock lost"
-    return f"period {status['symbol']}: locked at {status['frequency_hz']:+.0f} Hz, SNR {status['snr_db']:.1f} dB"
+    return "period {symbol}: locked at {frequency_hz:+.0f} Hz, SNR {snr_db:.1f} dB".format(**status)

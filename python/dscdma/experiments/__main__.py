@@ -1,4 +1,4 @@
-"""`./run measure NAME`: the studies behind the figures in docs/. Not part of the public interface."""
+"""`./run measure NAME`: the studies behind the figures in docs/. Not a public interface."""
 
 import sys
 from argparse import ArgumentParser

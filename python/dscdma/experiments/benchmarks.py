@@ -172,7 +172,7 @@ def threads_and_silence(repeats: int) -> Rows:
 def _demo_trial() -> dict[str, float]:
     study = replace(load_study(resources.folder("examples") / "static.yml"), symbols=1_000_000)
     link = Link.for_headless(study)
-    named = {"source, 8 users": link.source, "meter": link.meters[0]}
+    named: dict[str, Any] = {"source, 8 users": link.source, "meter": link.meters[0]}
     named |= {entry.name: block for entry, block in zip(study.receivers, link.receivers)}
     seconds = dict.fromkeys(named, 0.0)
 

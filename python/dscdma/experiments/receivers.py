@@ -45,8 +45,8 @@ def others(count: int, power_db: float, **settings: Any) -> list[dict[str, Any]]
 
 def _measure(
     case: Case, algorithm: str, options: dict[str, Any], without: int
-) -> tuple[float, float, int]:
-    """Mean loss against the bound in dB, BER, and the runs that ended up lost, within the window."""
+) -> tuple[float, int]:
+    """Mean loss against the bound in dB, and the runs that are lost, within the window."""
     first, end = case.window
     edges = np.r_[0, first : end + 1 : 10]
     losses, rates = [], []
@@ -63,7 +63,6 @@ def _measure(
         rates.append(errors[0, 1:].sum() / (end - first))
     return (
         float(-decibels(np.mean(losses))),
-        float(np.mean(rates)),
         int(np.sum(np.array(rates) > 0.2)),
     )
 
@@ -201,4 +200,4 @@ def decisions(executor: Executor) -> Rows:
     }
     columns["robust without its guard"] = ("krr_apsp", {}, parts.GUARD)
     table = _table(executor, cases, columns)
-    return [{"case": case} | {name: table[case, name][2] for name in columns} for case in cases]
+    return [{"case": case} | {name: table[case, name][1] for name in columns} for case in cases]

@@ -43,8 +43,8 @@ class Traces:
             name, sinr = checks.label("name", report.get("name")), _number(report, "sinr_db")
         if "packets" in report:
             notes[f"packets {name}"] = (
-                f"{name}: {_number(report, 'packets'):.0f} packets, {_number(report, 'failed'):.0f} "
-                f"failed, {_number(report, 'frequency_hz'):+.0f} Hz"
+                f"{name}: {_number(report, 'packets'):.0f} packets, "
+                f"{_number(report, 'failed'):.0f} failed, {_number(report, 'frequency_hz'):+.0f} Hz"
             )
         if report.get("users"):
             notes["users"] = "Active: " + ", ".join(map(str, report["users"]))

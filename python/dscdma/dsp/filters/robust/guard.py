@@ -102,7 +102,7 @@ def regain_sight(state: State) -> None:
 
 @inlined
 def _find_phase(scalars: Any, space: Subspace) -> None:
-    """Squaring strips the data. Of the two phases that it leaves, take the nearer to the safe one."""
+    """Squaring strips the data. Of the two phases left, take the one nearer the safe one."""
     turned_by = phase_of(space) * scalars.safe_phase.conjugate()
     square = scalars.stretch_square * turned_by * turned_by
     size = np.sqrt(squared(square)) + scalars.stretch_power + 1e-300
