@@ -69,9 +69,10 @@ def cgrrf(s, u, d, rank=5, refresh=10, forgetting=0.999, toeplitz=False):
             h = s.astype(complex)
             v = r = p - R @ h
             solved = 1e-12 * np.vdot(r, r).real
+            flat = 0.5 * np.trace(R).real / (k + 1) if toeplitz else 0
             for _ in range(rank):
                 curvature, before = np.vdot(v, R @ v).real, np.vdot(r, r).real
-                if before <= solved or curvature <= 0:
+                if before <= solved or curvature <= flat * np.vdot(v, v).real:
                     break
                 h, r = h + before / curvature * v, r - before / curvature * (R @ v)
                 v = r + np.vdot(r, r).real / before * v

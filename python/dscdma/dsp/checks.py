@@ -19,6 +19,10 @@ def brief(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def _given(value: Any) -> str:
+    return f"the text {brief(value)}" if isinstance(value, str) else brief(value)
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
@@ -26,14 +30,14 @@ def _is_number(value: Any) -> bool:
 def integer(name: str, value: Any, low: int, high: int = MAX_SYMBOL_INDEX) -> int:
     if not (_is_number(value) and low <= value <= high and value == math.floor(value)):
         top = "2^53" if high == MAX_SYMBOL_INDEX else high
-        raise ValueError(f"{name} must be a whole number from {low} to {top}, not {brief(value)}")
+        raise ValueError(f"{name} must be a whole number from {low} to {top}, not {_given(value)}")
     return int(value)
 
 
 def number(name: str, value: Any, low: float, high: float, *, above_low: bool = False) -> float:
     if not (_is_number(value) and low <= value <= high) or (above_low and value == low):
         span = f"above {low:g} and at most" if above_low else f"from {low:g} to"
-        raise ValueError(f"{name} must be a number {span} {high:g}, not {brief(value)}")
+        raise ValueError(f"{name} must be a number {span} {high:g}, not {_given(value)}")
     return float(value)
 
 

@@ -113,7 +113,8 @@ def _parse_metadata(text: str, path: Path) -> dict[str, Any]:
     metadata = _sigmf().SigMFFile(metadata=fields, skip_checksum=True)
     headers = [capture.get("core:header_bytes", 0) for capture in metadata.get_captures()] or [0]
     found = metadata.get_global_info() | {"core:header_bytes": headers[0]}
-    if any(headers[1:]) or found.get("core:num_channels", 1) != 1:
+    channels = checks.integer("core:num_channels", found.get("core:num_channels", 1), 1)
+    if any(headers[1:]) or channels != 1:
         raise ValueError(
             f"{path} has several channels, or headers between captures; export one plain channel"
         )

@@ -43,13 +43,13 @@ def _krr(**options: Any) -> tuple[str, dict[str, Any]]:
 
 
 def _sudden(**options: Any) -> tuple[str, dict[str, Any]]:
-    return _krr(step=0.05, error_bound=0.1, rank=5, **options)
+    return _krr(**{"step": 0.05, "error_bound": 0.1, "rank": 5} | options)
 
 
 _IDENTIFICATION = {
     "identification_rank": (
         "System identification for D = 3, 5, 8 (q = 4, SNR 15 dB)",
-        Experiment(15, 2000, {f"D = {rank}": _krr(rank=rank, projections=4) for rank in (3, 5, 8)}),
+        Experiment(15, 8000, {f"D = {rank}": _krr(rank=rank, projections=4) for rank in (3, 5, 8)}),
     ),
     "identification_projections": (
         "System identification for q = 1 to 8 (D = 8, SNR 15 dB)",
@@ -76,6 +76,7 @@ _EXTRA = Experiment(
     20,
     2000,
     {f"m = {m}": _sudden(refresh=m) for m in (10, 100)}
+    | {f"rho = {bound}": _sudden(error_bound=bound) for bound in (0.3, 0.6)}
     | {"KRR-APSP, full R": _sudden(toeplitz=False), "CGRRF, full R": ("cgrrf", {})},
     change_at=1000,
 )
@@ -116,7 +117,8 @@ def _listed(values: dict[str, Any], style: str = "{:.1f}") -> str:
 
 def _identification_claims(name: str, curves: dict[str, np.ndarray]) -> Claims:
     claims = []
-    for first, end in ((200, 400), (800, 1000), (1200, 1400), (1800, 2000)):
+    last = SPAN * next(iter(curves.values())).shape[1]
+    for first, end in ((200, 400), (800, 1000), (1200, 1400), (last - 200, last)):
         means = {key: rows[:, first // SPAN : end // SPAN].mean(1) for key, rows in curves.items()}
         for row, quantity in enumerate(("mismatch dB", "MSE dB", "update rate %")):
             values = {
@@ -135,12 +137,7 @@ def _identification(folder: Path, name: str, title: str, curves: dict[str, np.nd
             for key, rows in curves.items():
                 columns[f"{key}: {quantity}"] = decibels(rows[row])
                 axes.plot(iterations, decibels(rows[row]), label=key)
-            # CG on an indefinite Toeplitz estimate makes spikes that would flatten all else.
-            axes.set(
-                xlabel="Iteration",
-                ylabel=quantity,
-                ylim=(axes.dataLim.ymin - 1, min(axes.dataLim.ymax + 1, 8)),
-            )
+            axes.set(xlabel="Iteration", ylabel=quantity)
         plotting.legend(panels[0])
     write_csv(folder / f"{name}.csv", list(columns), zip(*columns.values()))
 

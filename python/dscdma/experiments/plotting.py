@@ -66,6 +66,9 @@ def plot_link(
             sinr.plot(bound[0], bound[1], label="MMSE bound", **BOUND_STYLE)
             if bound[2] is not None:
                 ber.plot(bound[0], bound[2], **BOUND_STYLE)
+        # The first few symbols would squeeze all the rest into the top of the plot.
+        lowest = min(min(line[len(line) // 50 :]) for _, line, _ in curves.values())
+        sinr.set_ylim(bottom=lowest - 1)
         legend(sinr)
         for axes in (sinr, ber):
             for symbol in events:

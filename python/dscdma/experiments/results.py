@@ -116,7 +116,7 @@ class Results:
             for name, c in curves.items()
         }
         best = max(curves.values(), key=lambda curve: curve["bound_db"].mean())
-        bound = (best["symbol"], best["bound_db"], np.maximum(best["bound_ber"], floor))
+        bound = (best["symbol"], best["bound_db"], np.maximum(best["bound_ber"], floor / 100))
         plotting.plot_link(
             path, title, lines, bound, [start for start, _ in first.study.stretches()[1:]]
         )

@@ -156,4 +156,4 @@ def test_cgrrf_survives_an_indefinite_toeplitz_estimate():
         np.linalg.eigvalsh((u[:12, 0] @ u[:12])[abs(np.arange(50) - np.arange(50)[:, None])])[0] < 0
     )
     output = dscdma.Cgrrf(np.zeros(50), dtype=np.float32, toeplitz=True).process(u, u[:, 3])
-    assert np.isfinite(output).all() and np.mean((output - u[:, 3])[2500:] ** 2) < 0.02
+    assert abs(output).max() < 10 and np.mean((output - u[:, 3])[2500:] ** 2) < 0.02

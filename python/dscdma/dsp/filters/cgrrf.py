@@ -33,6 +33,9 @@ def _solve(state: State) -> None:
     set_sum(residual, 1.0, state.statistics.correlation, -1.0, residual)
     # Below these, curvature and residual are float32 rounding error.
     flat, solved = 1e-7 * trace(covariance), 1e-12 * energy(residual)
+    if len(state.statistics.lags):
+        # A Toeplitz estimate from few samples has false eigenvalues near 0, where CG would leap.
+        flat = max(flat, 0.5 * trace(covariance) / (state.scalars[0].count + 1))
     for j in range(len(state.descent.directions)):
         if energy(residual) <= solved:
             break
