@@ -44,7 +44,7 @@ outputs:
 asserts:
 - ${ 1 <= len(name) <= 100 }
 - ${ 1 <= interval <= 10**6 }
-- ${ 1 <= window <= 10**7 }
+- ${ 1 <= window <= 10000 * interval }
 - ${ 0 <= seed < 2**32 }
 
 templates:

@@ -184,9 +184,11 @@ def off_air(index):
     return entry, [shared("recordings") / entry["file"], *options]
 
 
+@pytest.mark.parametrize("dwell", [40, 10])
 @pytest.mark.parametrize("index", [0, 1])
-def test_acquire_off_air(index):
+def test_acquire_off_air(index, dwell):
     entry, recording = off_air(index)
+    recording += ["--dwell", dwell]
     found = {
         row["code"]: row
         for row in json.loads(dscdma("acquire", *recording, "--codes", "gps", "--json").stdout)

@@ -78,6 +78,6 @@ def _run_window(study: Any, options: Namespace) -> Any:
     symbols = study.symbols if options.symbols or options.screenshot else None
     rate = max(_SYMBOL_RATE, (symbols or 0) / _LONGEST_WAIT)
     interval = min(int(rate / 25), 10**6)
-    link = Link(study, interval, min(25 * interval, 10**7), rate)
+    link = Link(study, interval, 25 * interval, rate)
     show_demo(link, study, symbols, options.screenshot)
     return link

@@ -41,7 +41,9 @@ class LinkStatistics:
 
     def __init__(self, interval: int, window: int) -> None:
         self.interval = checks.integer("interval", interval, 1, 10**6)
-        self._intervals_in_window = -(-checks.integer("window", window, 1, 10**7) // self.interval)
+        self._intervals_in_window = -(
+            -checks.integer("window", window, 1, KEPT * self.interval) // self.interval
+        )
         self.symbols = self.errors = 0
         self.history: deque[dict[str, Any]] = deque(maxlen=KEPT)
         self._stretches = deque([_Stretch(0, [])], maxlen=KEPT)

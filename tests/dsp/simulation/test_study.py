@@ -57,6 +57,7 @@ def test_ordinary_variants_read_the_same(load, variant):
         ("users: !!python/object/apply:os.getcwd []", "not valid YAML"),
         (json.dumps({"users": [{}] * 34}), "only 33 codes"),
         (json.dumps({"users": [{}] * 257}), "1 to 256"),
+        (json.dumps({"users": [{"doppler": 0.1, "multipath": [1] * 128}] * 9}), "1024 paths"),
         ("[" * 5000, "not valid YAML"),
     ],
 )

@@ -181,3 +181,19 @@ def test_reacquires_in_an_off_air_recording():
         assert last["locked"] and 86 <= last["symbol"] <= 90
         assert last["frequency_hz"] == pytest.approx(first["frequency_hz"], abs=50)
         assert abs(last["code_phase_samples"] - first["code_phase_samples"]) > 20
+
+
+@pytest.mark.parametrize(
+    "code, rate, options, reason",
+    [
+        ("gps:1", 1e6, {}, "from 2 to"),
+        ("gps:1", 1e9, {}, "from 2 to"),
+        ("gps:1", 4e6, {"max_offset": 1e6}, "max_offset"),
+        ("gold11:1", 4e6, {"max_offset": 2.5e5}, "cells"),
+        ("gps:1", 2e8, {"dwell": 1000}, "dwell.*5 to 335"),
+        ("gps:1", 4e6, {"loop_bandwidth": 0.5}, "loop_bandwidth"),
+    ],
+)
+def test_limits(code, rate, options, reason):
+    with pytest.raises(ValueError, match=reason):
+        dscdma.synchronizer(code, rate, **options)

@@ -106,6 +106,4 @@ class Detector:
         gain = np.vdot(expected, cleaned) / np.vdot(expected, weighted(expected))
         fraction = peak_offset(*fits[alias, delay - 1 : delay + 2])
         time = start + ((delay + fraction) / width - 1) * waveform.period
-        return Acquisition(
-            float(time), float(turns[alias] * symbol_rate), complex(gain) or 1e-15, 10.0
-        )
+        return Acquisition(float(time), float(turns[alias] * symbol_rate), complex(gain), 10.0)

@@ -173,8 +173,10 @@ class PacketReceiver:
             body = _combine(body, self._filter.process(rows[len(header) :][::-1])[::-1])
             payload = self._frame.decode(np.concatenate([header, body]))
         # Lost samples may have cut a failed frame short, so its claimed length is not skipped.
-        clear_from = start.time + 2 * waveform.period if payload is None else reception.tracker.time
-        self._cursor = max(self._cursor, clear_from - 4 * waveform.period)
+        if payload is None:
+            self._cursor = max(self._cursor, start.time + 3 * waveform.period)
+        else:  # a little early, for a packet that follows at once
+            self._cursor = max(self._cursor, reception.tracker.time - 4 * waveform.period)
         magnitudes = np.abs(body.real, dtype=float)
         sinr = magnitudes.mean() ** 2 / (magnitudes.var() + 1e-30)
         sample = self._samples_before + round(start.time - waveform.samples_per_chip / 2)

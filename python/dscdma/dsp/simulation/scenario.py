@@ -14,6 +14,7 @@ from ..sequences import checked_seed
 MAX_USERS = 256
 MAX_JAMMERS = 16
 MAX_PATHS = 128
+MAX_FADING_PATHS = 1024  # of all users together
 RANDOM = "random"
 
 
@@ -174,6 +175,9 @@ def parse_scenario(description: Any) -> Scenario:
             raise ValueError(f"the name {name!r} is used twice")
     if len(lengths := {_code_length(user.code) for user in scenario.users}) > 1:
         raise ValueError(f"every user's code must have the same length, not {sorted(lengths)}")
+    fading = sum(np.count_nonzero(user.multipath) for user in scenario.users if user.doppler)
+    if fading > MAX_FADING_PATHS:
+        raise ValueError(f"at most {MAX_FADING_PATHS} paths can fade, not {fading}")
     if not scenario.users[0].amplitude:
         raise ValueError("the wanted user's amplitude must be above 0: the SNR refers to it")
     resolve(scenario)  # finds a family that has run out of codes

@@ -12,12 +12,13 @@ from .waveform import Waveform
 
 FEWEST_PERIODS = 5
 MOST_PERIODS = 1000
+MOST_SAMPLES = 1 << 26  # in one dwell
 MOST_CELLS = 1 << 23  # of code phase and frequency, for one code
 _CANDIDATES = 4  # peaks examined before giving up
 _NOMINATION = 0.05  # chance that noise alone gets a peak examined
 _REFINEMENTS = 8  # cells that refining one is counted as
 _LIKENESS = 0.45  # another code or a tone has at most about 12/N of its energy along this code
-_LEAD = 2.0  # over the next peak, both measured from the surface's mean
+_LEAD = 2.5  # the threshold rises by this times the next peak's excess over what noise gives
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ class Acquisition:
 def peak_offset(before: float, at: float, after: float) -> float:
     """Where a parabola through three even steps peaks, in steps from the middle one."""
     curvature = before - 2 * at + after
-    return float(np.clip((before - after) / (2 * curvature), -1, 1)) if curvature < 0 else 0.0
+    if curvature >= 0:  # on the flank of the peak
+        return float(np.sign(after - before))
+    return float(np.clip((before - after) / (2 * curvature), -1, 1))
 
 
 def _unit_rows(rows: np.ndarray) -> np.ndarray:
@@ -59,7 +62,9 @@ class Search:
         self._false_alarm = checks.number("false_alarm", false_alarm, 1e-15, 0.1)
         # Long codes are slow to repeat; short ones can afford more periods.
         dwell = (40 if waveform.length > 255 else 64) if dwell is None else dwell
-        self.dwell = checks.integer("dwell", dwell, FEWEST_PERIODS, MOST_PERIODS)
+        self.dwell = checks.integer(
+            "dwell", dwell, FEWEST_PERIODS, min(MOST_PERIODS, int(MOST_SAMPLES / waveform.period))
+        )
         self._columns = fft.next_fast_len(2 * waveform.length)
         self._symbol_rate = waveform.chip_rate / waveform.length
         steps = int(np.ceil(2 * waveform.checked_offset(max_offset) / self._symbol_rate))
@@ -120,13 +125,16 @@ class Search:
             )
             rows = buffer.rows(time, count, len(code), frequency)
             strength = _strength(_unit_rows(rows), code)
-            if strength <= self._threshold(count, self._false_alarm / _REFINEMENTS):
+            margin = strength - self._threshold(count, self._false_alarm / _REFINEMENTS)
+            if margin <= 0:
                 break
             along_code, coherent, doubt = _coherent_energies(_unit_rows(rows), code)
             # Spurs and other codes raise peaks that noise would not. One of those is no likeness of
             # the code, and is either outweighed by its source or is one peak among many like it.
             is_likeness = along_code > _LIKENESS * (coherent + 6 * doubt)
-            stands_alone = strength - 1 > _LEAD * (remaining.max() - 1)
+            stands_alone = margin > _LEAD * (
+                remaining.max() - self._threshold(periods - 1, _NOMINATION)
+            )
             if is_likeness or (
                 stands_alone and along_code > min(_LIKENESS, 20 / len(code)) * coherent
             ):
@@ -158,8 +166,8 @@ class Search:
         frequency += fft.fftfreq(len(tones))[tones.argmax()] * self._symbol_rate / 2
         aliases = frequency + np.array([0, -1, 1]) * self._symbol_rate / 2
         frequency = max(aliases, key=lambda alias: power(time, alias))
-        step = waveform.samples_per_chip / 3
-        time += step * peak_offset(*(power(time + k * step, frequency) for k in (-1, 0, 1)))
+        for step in waveform.samples_per_chip / np.array([3, 5]):
+            time += step * peak_offset(*(power(time + k * step, frequency) for k in (-1, 0, 1)))
         if time - waveform.samples_per_chip / 2 < start - 1:  # that period began before `start`
             time, periods = time + waveform.period, periods - 1
         return float(time), float(frequency), periods

@@ -68,7 +68,8 @@ def _adapt(correlator: _Correlator, error: complex, floor: float) -> None:
 
 @inlined
 def _clip(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)
+    """Never NaN, since the loops decide which samples are read."""
+    return min(value, limit) if value > -limit else -limit
 
 
 @inlined
@@ -167,7 +168,7 @@ class Tracker:
         pull_in: bool = False,
         settling: int = 0,
     ) -> None:
-        waveform, amplitude = buffer.waveform, abs(start.gain)
+        waveform, amplitude = buffer.waveform, max(abs(start.gain), 1e-15)
         self._buffer = buffer
         self._state = np.zeros(1, _SCALARS)
         for name, value in {
