@@ -10,7 +10,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def snippets(language):
     pattern = re.compile(f"```{language}\n(.*?)```", re.DOTALL)
-    return [pytest.param(code, id=page.stem) for page in PAGES for code in pattern.findall(page.read_text())]
+    return [
+        pytest.param(code, id=page.stem)
+        for page in PAGES
+        for code in pattern.findall(page.read_text())
+    ]
 
 
 @pytest.mark.parametrize("code", snippets("python"))

@@ -28,6 +28,7 @@ Rows = list[dict[str, Any]]
 _FILTERS = {name: FILTERS[name] for name in ("KRR-APSP paper", "KRR-APSP robust", "CGRRF")}
 _STOCK_EQUALIZER = "C++ NLMS"
 _LOOP = 16384  # symbols in the file that is played over and over
+_PASSES = 40  # long enough for the system to spread two threads over two cores
 _LARGE_BUFFER = 16384  # symbols
 
 
@@ -119,7 +120,7 @@ def kernels(repeats: int) -> Rows:
     """The ratio is of the cost of a symbol over N²: at most 1 if cost grows no faster than N²."""
     rows, reference = [], dict[str, float]()
     for degree in (5, 6, 7, 9, 10):
-        signal = _eight_users(f"gold{degree}", max(1000, 2**25 >> 2 * degree))
+        signal = _eight_users(f"gold{degree}", max(4000, 2**25 >> 2 * degree))
         length = len(signal[0])
         trials = {
             name: partial(
@@ -145,12 +146,12 @@ def kernels(repeats: int) -> Rows:
 
 def _kernel_trial(filters: list[Any], chips: np.ndarray, sent: np.ndarray) -> float:
     def work(adaptive: Any) -> None:
-        for _ in range(8):
+        for _ in range(_PASSES):
             adaptive.process(chips, sent)
 
     with ThreadPoolExecutor(len(filters)) as threads:
         return _millions_a_second(
-            8 * chips.size * len(filters), lambda: list(threads.map(work, filters))
+            _PASSES * chips.size * len(filters), lambda: list(threads.map(work, filters))
         )
 
 

@@ -131,6 +131,10 @@ class AdaptiveFilter:
         arguments |= self._options
         state_file.write(path, self._ALGORITHM, self._signature, arguments, self._state)
 
+    def _train(self, u: np.ndarray, d: np.ndarray) -> None:
+        """Learn from symbols whose output nobody needs."""
+        self.process(u, d)
+
     def _checked_live(self, options: dict[str, Any]) -> dict[str, Any]:
         return {
             name: check(name, options[name])

@@ -9,7 +9,7 @@ from ..kernels.krylov import Descent, descend, new_descent
 from ..kernels.matrices import mirror, multiply, trace
 from ..kernels.statistics import Statistics, fold, keep, new_statistics, next_slot
 from ..kernels.symbols import is_usable, length_of, read_symbol, reference
-from ..kernels.vectors import energy, inner, set_scaled, set_sum
+from ..kernels.vectors import aligned_zeros, energy, inner, set_scaled, set_sum
 from .base import COUNTERS, AdaptiveFilter, checked_rank, checked_toeplitz
 
 _SCALARS = [*COUNTERS, ("refresh", np.int64), ("forgetting", float)]
@@ -94,7 +94,7 @@ class Cgrrf(AdaptiveFilter):
 
     def _new_state(self) -> State:
         return State(
-            np.zeros(1, _SCALARS),
+            aligned_zeros(1, dtype=_SCALARS),
             self._starting_taps(),
             self._starting_taps(),
             new_statistics(self._length, self._planes, self._options["toeplitz"]),

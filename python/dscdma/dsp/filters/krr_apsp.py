@@ -8,6 +8,7 @@ from .. import checks
 from ..codes import as_signature
 from ..kernels.projections import new_subspace
 from ..kernels.statistics import new_statistics
+from ..kernels.vectors import aligned_zeros
 from . import paper
 from .base import AdaptiveFilter, checked_rank, checked_toeplitz
 from .robust import loop as robust_loop
@@ -101,6 +102,14 @@ class KrrApsp(AdaptiveFilter):
         """Change `step`, `error_bound`, `refresh` or `forgetting`; None restores the default."""
         super().configure(**self._with_defaults(**options))
 
+    def _train(self, u: np.ndarray, d: np.ndarray) -> None:
+        if not self._is_robust:
+            return super()._train(u, d)
+        # Frequent refreshes serve only the output.
+        self._state.scalars["shortest_interval"] = 4 * robust.SHORTEST_INTERVAL
+        self.process(u, d)
+        self._state.scalars["shortest_interval"] = robust.SHORTEST_INTERVAL
+
     def _with_defaults(self, **options: Any) -> dict[str, Any]:
         return {k: self._defaults.get(k) if v is None else v for k, v in options.items()}
 
@@ -110,7 +119,7 @@ class KrrApsp(AdaptiveFilter):
         if self._is_robust:
             return robust.new_state(self._starting_taps(), rank, weights, options["order"], *shape)
         return paper.State(
-            np.zeros(1, paper.SCALARS),
+            aligned_zeros(1, dtype=paper.SCALARS),
             self._starting_taps(),
             new_statistics(*shape, options["toeplitz"]),
             new_subspace(rank, weights, options["order"], *shape),

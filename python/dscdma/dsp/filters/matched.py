@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..kernels.vectors import aligned_zeros
 from .base import COUNTERS, AdaptiveFilter, apply_taps
 
 
@@ -24,7 +25,7 @@ class MatchedFilter(AdaptiveFilter):
         super().__init__(signature, dtype, widely_linear)
 
     def _new_state(self) -> State:
-        return State(np.zeros(1, COUNTERS), self._starting_taps(), self._starting_taps())
+        return State(aligned_zeros(1, dtype=COUNTERS), self._starting_taps(), self._starting_taps())
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
         apply_taps(self._state.taps, self._state.chips, rows, output)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.jit import kernel
 from ..kernels.symbols import is_usable, read_symbol, reference
-from ..kernels.vectors import add_scaled, inner
+from ..kernels.vectors import add_scaled, aligned_zeros, inner
 from .base import COUNTERS, AdaptiveFilter
 
 
@@ -45,7 +45,7 @@ class Nlms(AdaptiveFilter):
         super().__init__(signature, dtype, widely_linear, step=step)
 
     def _new_state(self) -> State:
-        scalars = np.zeros(1, [*COUNTERS, ("step", float)])
+        scalars = aligned_zeros(1, dtype=[*COUNTERS, ("step", float)])
         return State(scalars, self._starting_taps(), self._starting_taps())
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:

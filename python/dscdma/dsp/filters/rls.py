@@ -11,7 +11,7 @@ import numpy as np
 from .. import checks
 from ..kernels.jit import helper, kernel
 from ..kernels.symbols import is_usable, read_symbol, reference
-from ..kernels.vectors import element, inner, set_element, squared
+from ..kernels.vectors import aligned_zeros, element, inner, set_element, squared
 from .base import COUNTERS, AdaptiveFilter
 
 # A pivot this far below the input's norm holds only rounding error, so it stops being forgotten.
@@ -101,7 +101,7 @@ class Rls(AdaptiveFilter):
             self._signature.view(float) if self._interleaved else self._signature.conj()
         )
         factor *= np.sqrt(self._options["regularization"])
-        scalars = np.zeros(1, [*COUNTERS, ("forgetting", float)])
+        scalars = aligned_zeros(1, dtype=[*COUNTERS, ("forgetting", float)])
         return State(scalars, self._starting_taps(), self._starting_taps(), factor)
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:

@@ -18,6 +18,7 @@ _MOST_BYTES = 2 << 30
 _SCRATCH = {
     "signature",
     "without",
+    "shortest_interval",
     "length",
     "step",
     "error_bound",

@@ -32,14 +32,14 @@ def new_subspace(rank: int, weights: np.ndarray, order: int, length: int, planes
     full = (planes, padded_width(length))
     return Subspace(
         basis=aligned_zeros(rank, *full),
-        reduced_taps=np.zeros(rank, np.complex64),
+        reduced_taps=aligned_zeros(rank, dtype=np.complex64),
         weights=np.array(weights, np.float32),
         past_chips=aligned_zeros(ring, *full),
-        past_reduced=np.zeros((ring, rank), np.complex64),
-        past_wanted=np.zeros(ring, np.complex64),
-        errors=np.zeros(depth, np.complex64),
-        gradient=np.zeros(rank, np.complex64),
-        move=np.zeros(rank, np.complex64),
+        past_reduced=aligned_zeros(ring, rank, dtype=np.complex64),
+        past_wanted=aligned_zeros(ring, dtype=np.complex64),
+        errors=aligned_zeros(depth, dtype=np.complex64),
+        gradient=aligned_zeros(rank, dtype=np.complex64),
+        move=aligned_zeros(rank, dtype=np.complex64),
     )
 
 

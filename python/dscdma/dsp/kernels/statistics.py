@@ -31,8 +31,8 @@ def new_statistics(
         correlation=aligned_zeros(planes, width),
         lags=aligned_zeros(planes if toeplitz else 0, width),
         batch=aligned_zeros(BATCH, planes, width),
-        batch_wanted=np.zeros(BATCH, np.complex64),
-        waiting=np.zeros(1, np.int64),
+        batch_wanted=aligned_zeros(BATCH, dtype=np.complex64),
+        waiting=aligned_zeros(1, dtype=np.int64),
     )
 
 

@@ -4,10 +4,15 @@ A real vector has one plane; a complex one has its real parts in plane 0 and its
 in plane 1. One compiled kernel serves both.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
 from .jit import inlined
 from .simd import LANES, complex_total, groups, load, splat, store, total
+
+_LINE_PAIR = 128  # bytes: processors fetch cache lines two at a time
 
 
 def padded_width(length: int) -> int:
@@ -16,12 +21,14 @@ def padded_width(length: int) -> int:
     return LANES * (groups | 1 if groups >= 16 else groups)
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """float32 zeros that start on a cache line, so that no SIMD load straddles two."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + LANES, np.float32)
-    start = -memory.ctypes.data // 4 % LANES
-    return memory[start : start + size].reshape(shape)
+def aligned_zeros(*shape: int, dtype: Any = np.float32) -> np.ndarray:
+    """Zeros on cache lines of their own.
+
+    No SIMD load then straddles two lines, and filters on different cores never share one.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * _LINE_PAIR, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _LINE_PAIR)
 
 
 def to_planar(values: np.ndarray, planes: int) -> np.ndarray:

@@ -153,7 +153,7 @@ class PacketReceiver:
     def _read_header(self, reception: _Reception, rows: np.ndarray) -> None:
         preamble = self._frame.preamble
         self._filter.reset()
-        self._filter.process(rows[: len(preamble)], preamble)
+        self._filter._train(rows[: len(preamble)], preamble)
         reception.header = self._filter.process(rows[len(preamble) :])
         length = self._frame.payload_length(reception.header)
         if length is None:  # a second look, now that the filter has seen these symbols too

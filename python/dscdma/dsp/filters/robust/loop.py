@@ -36,11 +36,11 @@ from .changes import (
 from .solver import solve
 from .state import CHANGE_DETECTION, GUARD, KRYLOV_PROJECTIONS, PROJECTIONS, VACANCY_TEST, State
 
-_SHORTEST_INTERVAL = 4  # symbols between refreshes
 _DIRECTION_WEIGHT = 0.25  # of a Krylov direction in the basis, against the filter's own
 # The dropping filter's loading, against the usual. It can afford to lean on the signature while the
-# keeping filter covers for it. With nothing yet to drop, it tries almost no loading instead.
+# keeping filter covers for it. At the start, with nothing to drop, it tries almost no loading instead.
 _CAUTIOUS, _BOLD = 1.6, 0.005
+_START = 512  # symbols
 _WEAKEST_SYMBOL = 0.2  # of the output power: a weaker symbol makes no larger step
 _MOST_SPIN = 0.3  # radians a symbol
 
@@ -49,7 +49,7 @@ _MOST_SPIN = 0.3  # radians a symbol
 def _is_due(scalars: Any) -> bool:
     """Young statistics change quickly, so they are solved more often."""
     young = scalars.age if scalars.least_share or not scalars.old_weight else scalars.count
-    return scalars.elapsed >= min(max(young // 12, _SHORTEST_INTERVAL), scalars.refresh)
+    return scalars.elapsed >= min(max(young // 12, scalars.shortest_interval), scalars.refresh)
 
 
 @helper
@@ -58,9 +58,8 @@ def _refresh(state: State) -> None:
     scalars, space, directions = state.scalars[0], state.space, state.descent.directions
     levels.measure(scalars, energy(state.keeping), energy(state.dropping))
     if not scalars.blind_stretches:
-        solve(
-            state, state.dropping, 1.0, _BOLD if not scalars.old_weight else _CAUTIOUS, np.int64(0)
-        )
+        is_starting = not scalars.old_weight and scalars.age < _START
+        solve(state, state.dropping, 1.0, _BOLD if is_starting else _CAUTIOUS, np.int64(0))
     # The vacancy test needs an R that is well known, and holds nothing from before a change.
     is_true = scalars.steady > 8 * scalars.length and not scalars.least_share
     watched = MOST_WATCHED if is_true and not scalars.without & VACANCY_TEST else 0

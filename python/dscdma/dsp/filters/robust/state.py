@@ -13,6 +13,7 @@ from ..base import COUNTERS
 
 # The filter itself, then the leading R-conjugate Krylov directions.
 PROJECTED_DIMENSIONS = 4
+SHORTEST_INTERVAL = 4  # symbols between refreshes
 
 # Parts that the ablation study switches off, as bits of the scalar `without`.
 LOADING = 1
@@ -35,6 +36,7 @@ _SCALARS = [
     ("forgetting", float),
     ("length", np.int64),
     ("without", np.int64),
+    ("shortest_interval", np.int64),
     # The two memories
     ("age", np.int64),  # symbols in the recent statistics
     ("old_weight", float),  # symbols that the old statistics stand for
@@ -113,8 +115,9 @@ def new_state(
         return planar
 
     signature = taps / (np.linalg.norm(taps) or 1)
-    scalars = np.zeros(1, _SCALARS)
+    scalars = aligned_zeros(1, dtype=_SCALARS)
     scalars["length"], scalars["safe_phase"] = length, 1
+    scalars["shortest_interval"] = SHORTEST_INTERVAL
     space = new_subspace(PROJECTED_DIMENSIONS, weights, order, length, planes)
     space.basis[0], space.reduced_taps[0] = taps, 1
     return State(
