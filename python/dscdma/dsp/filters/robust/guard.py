@@ -13,6 +13,7 @@ from ...kernels.jit import helper, inlined
 from ...kernels.matrices import trace
 from ...kernels.projections import Subspace
 from ...kernels.vectors import (
+    energy,
     inner,
     set_scaled,
     set_sum,
@@ -73,9 +74,12 @@ def _response_ratio(state: State) -> float:
 
 
 @helper
-def go_blind(state: State) -> None:
+def go_blind(state: State, is_sudden: bool) -> None:
     scalars = state.scalars[0]
     retire(state, share_in_use(scalars), _BLIND_SHARE)
+    if is_sudden and scalars.is_anchored and scalars.steady >= _PROBATION:
+        # Nothing is spoilt yet, and a p from the very symbols behind R cancels the least signal.
+        set_scaled(state.anchor, 1.0, state.old_correlation)
     scalars.blind_stretches, scalars.phase_evidence = 1, 0j
     scalars.spin = scalars.safe_spin
     scalars.safe_phase = turn(scalars.safe_phase, scalars.spin * scalars.stretch)
@@ -91,6 +95,7 @@ def regain_sight(state: State) -> None:
     ratio = _response_ratio(state)
     if 1e-12 < ratio < 1e12 and not (scalars.is_anchored and _CERTAIN < ratio < 1 / _CAPTURED):
         set_scaled(state.anchor, 1 / ratio, state.anchor)
+        scalars.anchor_level /= ratio * ratio
     if scalars.blind_stretches > _PATIENCE or not scalars.is_anchored:
         scalars.old_weight = scalars.noise = 0.0
     # What was learnt just before going blind may have been somebody else.
@@ -120,7 +125,7 @@ def judge_stretch(state: State, trained: bool) -> None:
     # The signature lacks the echoes, so less is expected of it.
     is_captured = ratio < (_CAPTURED if scalars.is_anchored else _CAPTURED / 2)
     if not (trained or scalars.blind_stretches) and (openness < _CLOSED or is_captured):
-        go_blind(state)
+        go_blind(state, False)
         return
     # A wide-open eye holds one user only, and one that the anchor did not rule out is ours.
     is_ours = ratio > _CERTAIN or openness > _WIDE_OPEN
@@ -141,6 +146,7 @@ def judge_stretch(state: State, trained: bool) -> None:
         share, recent = share_in_use(scalars), state.recent.correlation
         set_sum(state.anchor, share / scalars.age, recent, 1 - share, state.old_correlation)
         scalars.is_anchored = 1
+        scalars.anchor_level = scalars.output_power / (energy(state.space.basis[0]) + 1e-36)
         is_spinning = scalars.spin**2 > _SPIN_NOISE * scalars.error_power
         scalars.safe_phase = phase_of(state.space)
         scalars.safe_spin = scalars.spin if is_spinning else 0.0

@@ -121,7 +121,7 @@ def _start_afresh(state: State, doubt_decisions: bool) -> None:
     scalars = state.scalars[0]
     fold(state.recent, 1.0, scalars.length)
     if doubt_decisions:
-        guard.go_blind(state)
+        guard.go_blind(state, True)
     else:
         memory.retire(state, memory.share_in_use(scalars), memory.SHARE_AFTER_CHANGE)
     rearm(scalars)

@@ -13,6 +13,8 @@ _LOADING = 1.2
 # Blind, with only the signature to hold on to, less loading than this multiple of the output power
 # would let the filter cancel the wanted user with its own echoes.
 _BLIND_LOADING, _DOMINANT = 2.0, 4.0
+# A learnt anchor is nearly right, so this much of the wanted power covers its error.
+_ANCHORED_LOADING = 0.2
 # Below this fraction of its trace, a float32 covariance is rounding error.
 _ROUNDING = 1e-7
 # The solve stops when what is left to gain is at most this fraction of the error power.
@@ -39,7 +41,9 @@ def solve(state: State, taps: np.ndarray, share: float, caution: float, fewest: 
     noise = min(scalars.noise, power / scalars.length) if scalars.noise else power / scalars.length
     inverse_symbols = share * recent + old * old / max(scalars.old_weight, 1.0)
     loading = caution * _LOADING * noise * np.sqrt(scalars.length * inverse_symbols)
-    if scalars.blind_stretches and not scalars.is_anchored:
+    if scalars.blind_stretches and scalars.is_anchored:
+        loading = max(loading, _ANCHORED_LOADING * scalars.anchor_level)
+    elif scalars.blind_stretches:
         mirror(matrix)
         multiply(descent.images[0], matrix, state.anchor)
         matched = inner(state.anchor, descent.images[0]).real

@@ -69,6 +69,7 @@ _SCALARS = [
     # The guard on decisions
     ("blind_stretches", np.int64),  # 0 while decisions or training are trusted
     ("is_anchored", np.int64),  # 0 while the anchor is only the signature
+    ("anchor_level", float),  # the wanted user's power that the filter could use, as of the anchor
     ("stretch", np.int64),
     ("stretch_magnitude", float),
     ("stretch_power", float),
