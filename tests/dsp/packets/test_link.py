@@ -122,3 +122,16 @@ def test_noise_tones_and_other_users_give_nothing():
             [*strangers, np.exp(0.01j * np.arange(10**5)), np.ones(10**5)]
         )
     )
+
+
+def test_four_interferers_who_pause_between_packets():
+    rng = np.random.default_rng(5)
+    sent, air = packets(rng, 40)
+    for index in (7, 12, 20, 30):
+        bursts = [
+            np.pad(packets(rng, 1, f"gold5:{index}")[1], (rng.integers(20_000), 0))
+            for _ in range(40)
+        ]
+        carrier = np.exp(1j * rng.uniform(-0.05, 0.05) * np.arange(len(air)))
+        air = air + 3.16 * carrier * np.concatenate(bursts)[: len(air)]
+    assert len(set(received([with_noise(rng, air, 20)])) & set(sent)) >= 38

@@ -146,7 +146,7 @@ class PacketReceiver:
         if reception.header is None:
             self._read_header(reception, rows)
         else:
-            packets.append(self._read_body(reception, reception.header, rows[len(preamble) :]))
+            packets.append(self._read_body(reception, reception.header, rows))
             self._reception = None
         return True
 
@@ -164,14 +164,24 @@ class PacketReceiver:
         else:
             reception.symbols += body_symbols(length)
 
+    def _attempts(self, rows: np.ndarray, header: np.ndarray) -> Iterator[np.ndarray]:
+        """Soft symbols of the body, with more effort each time."""
+        known = np.concatenate([self._frame.preamble, np.sign(header.real)])
+        adaptive, body = self._filter, rows[len(known) :]
+        yield (forward := adaptive.process(body))
+        # Going backwards, the filter arrives already knowing an interferer who joined midway.
+        yield (soft := _combine(forward, adaptive.process(body[::-1])[::-1]))
+        # Those decisions are nearly all right, and better to train on than the filter's own.
+        adaptive.reset()
+        adaptive._train(rows[: len(known)], known)
+        forward = adaptive.process(body, np.sign(soft))
+        yield _combine(forward, adaptive.process(body[::-1], np.sign(soft)[::-1])[::-1])
+
     def _read_body(self, reception: _Reception, header: np.ndarray, rows: np.ndarray) -> Packet:
         waveform, start = self.waveform, reception.start
-        body = self._filter.process(rows[len(header) :])
-        payload = self._frame.decode(np.concatenate([header, body]))
-        if payload is None:
-            # Going backwards, the filter arrives already knowing an interferer who joined midway.
-            body = _combine(body, self._filter.process(rows[len(header) :][::-1])[::-1])
-            payload = self._frame.decode(np.concatenate([header, body]))
+        for body in self._attempts(rows, header):
+            if (payload := self._frame.decode(np.concatenate([header, body]))) is not None:
+                break
         # Lost samples may have cut a failed frame short, so its claimed length is not skipped.
         if payload is None:
             self._cursor = max(self._cursor, start.time + 3 * waveform.period)

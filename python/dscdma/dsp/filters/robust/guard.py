@@ -25,7 +25,7 @@ from .state import State
 
 STRETCH = 32  # symbols judged at a time
 # Openness is (E|y|)² / E y²: 0.64 for noise, 0.8 at 6 dB SINR and 0.91 at 10 dB.
-_CLOSED, _OPEN, _WIDE_OPEN = 0.68, 0.8, 0.92
+_CLOSED, _AJAR, _OPEN, _WIDE_OPEN = 0.68, 0.74, 0.8, 0.92
 _CAPTURED, _CERTAIN = 0.6, 0.8  # response ratios
 _PROBATION = 128  # symbols of steady decisions before they may move the anchor
 _SPIN_NOISE = 6e-5  # a squared spin below this many error powers is only the loop's own noise
@@ -128,11 +128,12 @@ def judge_stretch(state: State, trained: bool) -> None:
         go_blind(state, False)
         return
     # A wide-open eye holds one user only, and one that the anchor did not rule out is ours.
-    is_ours = ratio > _CERTAIN or openness > _WIDE_OPEN
+    is_ours = (ratio > _CERTAIN and openness > _OPEN) or openness > _WIDE_OPEN
     scalars.safe_phase = turn(scalars.safe_phase, scalars.safe_spin * scalars.stretch)
     if scalars.blind_stretches:
         _find_phase(scalars, state.space)
-        if openness > _OPEN:
+        # An anchor goes stale, so after one try even middling decisions are the better guide.
+        if openness > (_OPEN if scalars.blind_stretches == 1 else _AJAR):
             regain_sight(state)
         else:
             # An old memory of something far louder would take too long to fade.
