@@ -38,7 +38,7 @@ from .state import CHANGE_DETECTION, GUARD, KRYLOV_PROJECTIONS, PROJECTIONS, VAC
 
 _DIRECTION_WEIGHT = 0.25  # of a Krylov direction in the basis, against the filter's own
 # The dropping filter's loading, against the usual. It can afford to lean on the signature while the
-# keeping filter covers for it. At the start, with nothing to drop, it tries almost no loading instead.
+# keeping filter covers for it. At the start, with nothing to drop, it tries almost none instead.
 _CAUTIOUS, _BOLD = 1.6, 0.005
 _START = 512  # symbols
 _WEAKEST_SYMBOL = 0.2  # of the output power: a weaker symbol makes no larger step
