@@ -116,7 +116,7 @@ class FilterBlock(StreamBlock):
         if reporting:
             errors = (np.where(y.real >= 0, 1, -1) if d is None else d) - y.astype(complex)
             self._squared_errors += float(np.sum(np.abs(errors[np.isfinite(errors)]) ** 2))
-            self._updates += adaptive._counter("updates") - updates
+            self._updates += max(adaptive._counter("updates") - updates, 0)
         return y
 
     def _report(self, symbol: int) -> None:

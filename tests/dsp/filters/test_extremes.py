@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio import dscdma
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.signals import noise
+from support.signals import draw, noise, others, sinr_db
 
 options = st.fixed_dictionaries(
     {},
@@ -46,3 +46,16 @@ def test_output_and_state_stay_finite(length, from_zero, options, spells):
             d = None if training is None else training * rng.choice([-1, 1], 200)
             assert np.isfinite(adaptive.process(u, d)).all(), type(adaptive)
             assert np.isfinite(adaptive.taps).all(), type(adaptive)
+
+
+def test_robust_variant_recovers_from_any_garbage():
+    rng = np.random.default_rng(1)
+    _, u, d = draw([{"code": "gold5:3"}, *others(3, 10)], 2500)
+    for trial in range(600):
+        adaptive = dscdma.KrrApsp("gold5:3")
+        adaptive.process(u[: 500 * (trial % 2)], d[: 500 * (trial % 2)])
+        for count in rng.choice([3, 40, 700], 3):
+            garbage = rng.choice([1e-8, 1e-3, 1, 1e3, 3e6]) * noise(rng, rng.choice([1, count]), 31)
+            wanted = rng.choice([0, 1, 1e6]) * rng.choice([-1, 1], count)
+            assert np.isfinite(adaptive.process(garbage * np.ones((count, 1)), wanted)).all()
+        assert sinr_db(adaptive.process(u, d)[1500:], d[1500:]) > 12, trial

@@ -133,3 +133,5 @@ class KrrApsp(AdaptiveFilter):
         while (k := robust_loop.run(self._state, rows[done:], training[done:], output[done:])) >= 0:
             self.changes.append(done + k)
             done += k + 1
+            if self._counter("is_ruined"):
+                self.reset()

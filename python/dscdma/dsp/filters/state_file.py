@@ -18,6 +18,7 @@ _MOST_BYTES = 2 << 30
 _SCRATCH = {
     "signature",
     "without",
+    "is_ruined",
     "shortest_interval",
     "length",
     "step",

@@ -52,10 +52,19 @@ def _is_due(scalars: Any) -> bool:
     return scalars.elapsed >= min(max(young // 12, scalars.shortest_interval), scalars.refresh)
 
 
+@inlined
+def _is_beyond_repair(scalars: Any) -> bool:
+    """Far worse than no filter, long after any change: garbage has wound up its gain or levels."""
+    is_late = scalars.steady > 4 * SETTLING and scalars.elapsed >= 8
+    return is_late and scalars.error_sum > 10 * scalars.wanted_power > 0
+
+
 @helper
 def _refresh(state: State) -> None:
     """Solve for both filters, and build the basis that the projections work in."""
     scalars, space, directions = state.scalars[0], state.space, state.descent.directions
+    if scalars.error_sum > 0.9 * scalars.wanted_power > 0 and not scalars.blind_stretches:
+        scalars.spin /= 2  # whatever it was following, it was not the wanted user
     levels.measure(scalars, energy(state.keeping), energy(state.dropping))
     if not scalars.blind_stretches:
         is_starting = not scalars.old_weight and scalars.age < _START
@@ -145,6 +154,9 @@ def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
             output[k] = 0
             continue
         output[k] = subspace_output(space, scalars.count, chips)
+        if not is_usable(output[k]):
+            output[k], scalars.is_ruined = 0, 1
+            return k
         wanted = reference(training, k, output[k])
         if not is_usable(wanted):
             continue
@@ -181,6 +193,9 @@ def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
         due, judged = _is_due(scalars), scalars.stretch >= guard.STRETCH
         if keep(recent, turned) or due or judged:
             fold(recent, 1.0, scalars.length)
+        if due and not blind and _is_beyond_repair(scalars):
+            scalars.is_ruined = 1
+            return k
         if due:
             _refresh(state)
         if judged:

@@ -58,6 +58,7 @@ _SCALARS = [
     ("output_power", float),
     ("spin", float),  # of the wanted user's phase, in radians a symbol
     # Change detection
+    ("is_ruined", np.int64),  # set for the caller, who then starts the filter anew
     ("steady", np.int64),  # symbols since the last change
     ("error_alarm", float),
     ("rise_alarm", float),
