@@ -6,16 +6,14 @@ import numpy as np
 
 from ..dsp import checks
 from ..dsp.files import PathLike
-from ..dsp.filters.base import AdaptiveFilter
+from ..dsp.filters.base import LIVE_OPTION_CHECKS, AdaptiveFilter
 from ..dsp.filters.catalog import load_filter
 from . import messages
 from .runtime import StreamBlock
 
-_OPTION_COMMANDS = ("step", "error_bound", "refresh", "forgetting")
-
 
 class FilterBlock(StreamBlock):
-    _COMMANDS: tuple[str, ...] = ("reset", "freeze", *_OPTION_COMMANDS)
+    _COMMANDS: tuple[str, ...] = ("reset", "freeze", *LIVE_OPTION_CHECKS)
 
     def __init__(
         self, name: str, adaptive: AdaptiveFilter, report_interval: int, freeze: bool, *ports: Any
@@ -76,7 +74,7 @@ class FilterBlock(StreamBlock):
         """All of the commands take effect, or none does."""
         freeze = checks.flag("freeze", commands.get("freeze", self._frozen))
         reset = checks.flag("reset", commands.get("reset", False))
-        self.configure(**{key: commands[key] for key in _OPTION_COMMANDS if key in commands})
+        self.configure(**{key: commands[key] for key in LIVE_OPTION_CHECKS if key in commands})
         self._frozen = freeze
         if reset:
             self.reset()

@@ -17,7 +17,7 @@ from . import state_file
 MAX_RANK = 256
 
 _NO_TRAINING = np.zeros(0, np.complex64)
-_LIVE_OPTION_CHECKS: dict[str, Callable[[str, Any], float]] = {
+LIVE_OPTION_CHECKS: dict[str, Callable[[str, Any], float]] = {
     "step": partial(checks.number, low=0, high=2),
     "error_bound": partial(checks.number, low=0, high=1e30),
     "refresh": partial(checks.integer, low=1, high=10**9),
@@ -121,7 +121,7 @@ class AdaptiveFilter:
 
     def configure(self, **options: Any) -> None:
         """Change `step`, `error_bound`, `refresh` or `forgetting`, keeping what was learnt."""
-        live = [name for name in _LIVE_OPTION_CHECKS if name in self._options]
+        live = [name for name in LIVE_OPTION_CHECKS if name in self._options]
         self._options |= self._checked_live(checks.fields("configure()", options, live))
         self._push_options()
 
@@ -138,12 +138,12 @@ class AdaptiveFilter:
     def _checked_live(self, options: dict[str, Any]) -> dict[str, Any]:
         return {
             name: check(name, options[name])
-            for name, check in _LIVE_OPTION_CHECKS.items()
+            for name, check in LIVE_OPTION_CHECKS.items()
             if name in options
         }
 
     def _push_options(self) -> None:
-        for name in _LIVE_OPTION_CHECKS.keys() & self._options.keys():
+        for name in LIVE_OPTION_CHECKS.keys() & self._options.keys():
             self._state.scalars[name] = self._options[name]
 
     def _counter(self, name: str) -> int:
