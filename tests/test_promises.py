@@ -5,9 +5,9 @@ import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
 from gnuradio.dscdma.dsp.packets.receiver import PacketReceiver
-from gnuradio.dscdma.dsp.recordings import open_recording
 from gnuradio.dscdma.dsp.simulation.channel import Channel
 from gnuradio.dscdma.dsp.simulation.study import load_study
+from gnuradio.dscdma.formats.recordings import open_recording
 from support.paths import STORED
 from support.signals import sinr_db
 from support.surface import surface

@@ -3,8 +3,8 @@ import pmt
 import pytest
 from gnuradio import blocks, dscdma, gr
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
-from gnuradio.dscdma.dsp.recordings import write_recording
 from gnuradio.dscdma.dsp.sync.synchronizer import Synchronizer, waveform_for
+from gnuradio.dscdma.formats.recordings import write_recording
 from support.flowgraphs import post, run, source, tag, tagged, through
 from support.signals import error_rate, noise
 

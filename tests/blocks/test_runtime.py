@@ -11,7 +11,7 @@ import pmt
 import pytest
 from gnuradio import blocks, dscdma, gr
 from gnuradio.dscdma.blocks.messages import to_pmt
-from gnuradio.dscdma.experiments.endurance import endure
+from gnuradio.dscdma.measurements.endurance import endure
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.commands import python

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 import sigmf
-from gnuradio.dscdma.dsp.files import whole_file, write_csv
-from gnuradio.dscdma.dsp.recordings import open_recording, write_recording
+from gnuradio.dscdma.formats.files import whole_file, write_csv
+from gnuradio.dscdma.formats.recordings import open_recording, write_recording
 
 SAMPLES = np.array([0.5 - 0.25j, -1 + 0.75j], np.complex64)
 

@@ -89,7 +89,8 @@ def test_imports_point_one_way():
         "dsp": {"blocks", "gui", "experiments", "cli", "gnuradio", "pmt"} | qt,
         "blocks": {"gui", "experiments", "cli"} | qt,
         "gui": {"experiments", "cli"},
-        "experiments": {"gui", "cli"} | qt,
+        "experiments": {"benchmarks", "measurements", "gui", "cli"} | qt,
+        "formats": {"blocks", "gui", "experiments", "cli"} | qt,
     }
     for layer, names in forbidden.items():
         for path in (PACKAGE / layer).rglob("*.py"):

@@ -1,7 +1,8 @@
 import numpy as np
+from gnuradio.dscdma.dsp.filters.catalog import LINEUP as FILTERS
 from gnuradio.dscdma.dsp.simulation.channel import Channel
 from gnuradio.dscdma.dsp.simulation.scenario import parse_scenario
-from gnuradio.dscdma.experiments.receivers import FILTERS, others
+from gnuradio.dscdma.measurements.receivers import others
 
 __all__ = ["FILTERS", "others"]
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp import checks
-from ..dsp.files import PathLike
+from .. import checks
 from ..dsp.filters.base import LIVE_OPTION_CHECKS, AdaptiveFilter
 from ..dsp.filters.catalog import load_filter
+from ..formats.files import PathLike
 from . import messages
 from .runtime import StreamBlock
 
@@ -53,14 +53,14 @@ class FilterBlock(StreamBlock):
     def load_state(self, path: PathLike) -> None:
         """Continue from a saved filter of the same algorithm and length, with its options."""
         loaded, own = load_filter(path), self._filter
-        if (type(loaded), len(loaded.taps), loaded._dtype) != (
+        if (type(loaded), len(loaded.taps), loaded.dtype) != (
             type(own),
             len(own.taps),
-            own._dtype,
+            own.dtype,
         ):
             raise ValueError(
-                f"{path} holds a {loaded._dtype} {loaded._ALGORITHM} filter of {len(loaded.taps)} "
-                f"taps, but this block needs a {own._dtype} {own._ALGORITHM} of {len(own.taps)}"
+                f"{path} holds a {loaded.dtype} {loaded.algorithm} filter of {len(loaded.taps)} "
+                f"taps, but this block needs a {own.dtype} {own.algorithm} of {len(own.taps)}"
             )
         with self._lock:
             self._filter = loaded
@@ -84,7 +84,7 @@ class FilterBlock(StreamBlock):
 
     def _filter_span(self, start: int, u: np.ndarray, d: np.ndarray | None, y: np.ndarray) -> None:
         """Filter the symbols from number `start` on, stopping to report only if anyone listens."""
-        if self._filter._dtype.kind != "c":
+        if self._filter.dtype.kind != "c":
             u, d = u.real, None if d is None else d.real
         reporting, tagging = self._status.is_connected, self._tags_taps()
         done = 0
@@ -94,7 +94,7 @@ class FilterBlock(StreamBlock):
             span = slice(done, min(done + count, len(u)))
             if tagging and now % self._interval == 0:
                 taps = messages.to_pmt(self._filter.taps.astype(np.complex64))
-                value = messages.pmt.cons(messages.pmt.from_bool(self._filter._widely_linear), taps)
+                value = messages.pmt.cons(messages.pmt.from_bool(self._filter.widely_linear), taps)
                 self.add_item_tag(0, now, messages.pmt.intern("taps"), value)
             wanted = None if d is None else d[span]
             y[span] = self._frozen_or_adapting(now, u[span], wanted, reporting)
@@ -106,7 +106,7 @@ class FilterBlock(StreamBlock):
         self, start: int, u: np.ndarray, d: np.ndarray | None, reporting: bool
     ) -> np.ndarray:
         adaptive = self._filter
-        updates = adaptive._counter("updates") if reporting else 0
+        updates = adaptive.updates if reporting else 0
         y = adaptive.apply(u) if self._frozen else adaptive.process(u, d)
         for row in () if self._frozen else adaptive.changes:
             messages.add_tag(self, start + row, "change", True)
@@ -114,7 +114,7 @@ class FilterBlock(StreamBlock):
         if reporting:
             errors = (np.where(y.real >= 0, 1, -1) if d is None else d) - y.astype(complex)
             self._squared_errors += float(np.sum(np.abs(errors[np.isfinite(errors)]) ** 2))
-            self._updates += max(adaptive._counter("updates") - updates, 0)
+            self._updates += max(adaptive.updates - updates, 0)
         return y
 
     def _report(self, symbol: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..dsp import checks
+from .. import checks
 from ..dsp.codes import MAX_CODE_LENGTH
 from ..dsp.filters.catalog import make_filter
 from .filter_block import FilterBlock
@@ -36,11 +36,11 @@ class system_identifier(FilterBlock):
         length = checks.integer("length", length, 1, MAX_CODE_LENGTH)
         algorithm = checks.choice("algorithm", algorithm, ("krr_apsp", "cgrrf", "nlms", "rls"))
         adaptive = make_filter(algorithm, np.zeros(length), dtype=dtype, **options)
-        ports = [adaptive._dtype] * 2
+        ports = [adaptive.dtype] * 2
         super().__init__(
             "system_identifier", adaptive, report_interval, freeze, ports, ports, (0, 1)
         )
-        self._delay_line = np.zeros(length - 1, adaptive._dtype)
+        self._delay_line = np.zeros(length - 1, adaptive.dtype)
 
     def taps(self) -> np.ndarray:
         """The impulse response, as GNU Radio's FIR filters take it: the conjugate of h."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..dsp import checks
+from .. import checks
 from .runtime import gr
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp import checks
-from ..dsp.files import PathLike, check_outputs, csv_cells
+from .. import checks
 from ..dsp.link_statistics import LinkStatistics, Probes
 from ..dsp.sequences import checked_seed, seeded_symbols
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
+from ..formats.files import PathLike, check_outputs, csv_cells
 from . import messages
 from .messages import pmt
 from .runtime import StreamBlock

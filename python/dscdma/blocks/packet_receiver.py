@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any
 
-from ..dsp import checks
+from .. import checks
 from ..dsp.packets.receiver import Packet, PacketReceiver
 from . import messages
 from .radio_input import RadioInput

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp import checks
+from .. import checks
 from ..dsp.packets.frame import check_payload
 from ..dsp.packets.modulator import Modulator
 from . import messages

@@ -4,11 +4,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..dsp import checks
-from ..dsp.files import PathLike
+from .. import checks
 from ..dsp.filters.catalog import make_filter
 from ..dsp.sequences import checked_seed, training_symbols
 from ..dsp.simulation.study import checked_training_length
+from ..formats.files import PathLike
 from . import messages
 from .filter_block import FilterBlock
 
@@ -25,7 +25,7 @@ class _Receiver(FilterBlock):
     from a saved filter. Other options go to the filter.
     """
 
-    _ALGORITHM: ClassVar[str]
+    algorithm: ClassVar[str]
     _COMMANDS = (*FilterBlock._COMMANDS, "retrain")
 
     def __init__(
@@ -41,9 +41,9 @@ class _Receiver(FilterBlock):
     ) -> None:
         self._training_length = checked_training_length(training_length)
         self._seed = checked_seed(seed)
-        adaptive = make_filter(self._ALGORITHM, signature, **options)
+        adaptive = make_filter(self.algorithm, signature, **options)
         inputs = [(np.complex64, (len(adaptive.taps),)), np.complex64]
-        name = f"{self._ALGORITHM}_receiver"
+        name = f"{self.algorithm}_receiver"
         super().__init__(name, adaptive, report_interval, freeze, inputs, [np.complex64], (1, 0))
         self._training_left = self._training_length or 0
         self._is_simulated = False
@@ -108,31 +108,31 @@ class _Receiver(FilterBlock):
 class krr_apsp_receiver(_Receiver):
     """Suppresses other users with a `KrrApsp` filter."""
 
-    _ALGORITHM = "krr_apsp"
+    algorithm = "krr_apsp"
 
 
 class cgrrf_receiver(_Receiver):
     """Suppresses other users with a `Cgrrf` filter."""
 
-    _ALGORITHM = "cgrrf"
+    algorithm = "cgrrf"
 
 
 class matched_filter_receiver(_Receiver):
     """Despreads with a `MatchedFilter`, which ignores training."""
 
-    _ALGORITHM = "matched_filter"
+    algorithm = "matched_filter"
 
 
 class nlms_receiver(_Receiver):
     """Suppresses other users with an `Nlms` filter."""
 
-    _ALGORITHM = "nlms"
+    algorithm = "nlms"
 
 
 class rls_receiver(_Receiver):
     """Suppresses other users with an `Rls` filter."""
 
-    _ALGORITHM = "rls"
+    algorithm = "rls"
 
 
-RECEIVERS = {block._ALGORITHM: block for block in _Receiver.__subclasses__()}
+RECEIVERS = {block.algorithm: block for block in _Receiver.__subclasses__()}

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..dsp.files import PathLike
-from ..dsp.recordings import open_recording
+from ..formats.files import PathLike
+from ..formats.recordings import open_recording
 from . import messages
 from .runtime import StreamBlock
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp import checks
+from .. import checks
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import Jammer, Scenario, User, keys_of, parse_scenario
 from . import messages

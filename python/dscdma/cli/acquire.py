@@ -32,12 +32,12 @@ def run(options: Namespace) -> None:
     from tqdm import tqdm
 
     from ..dsp.codes import code_names, spreading_code
-    from ..dsp.files import check_outputs
-    from ..dsp.simulation.channel import decibels
     from ..dsp.sync.samples import SampleBuffer
     from ..dsp.sync.search import Search
     from ..dsp.sync.synchronizer import PADDING, code_phase
+    from ..dsp.units import decibels
     from ..experiments import plotting
+    from ..formats.files import check_outputs
 
     names = list(
         dict.fromkeys(name for part in options.codes.split(",") for name in code_names(part))

@@ -26,9 +26,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
+    from .. import checks
+    from ..benchmarks import SECTIONS
     from ..blocks.runtime import gr
-    from ..dsp import checks
-    from ..experiments.benchmarks import SECTIONS
 
     gr.logging().set_default_level(gr.log_levels.warn)  # it announces every buffer size
     repeats, results = checks.integer("--repeats", options.repeats, 1, 1000), {}

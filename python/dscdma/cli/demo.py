@@ -46,9 +46,9 @@ def _has_display() -> bool:
 
 
 def run(options: Namespace) -> None:
-    from ..dsp import checks
-    from ..dsp.files import check_outputs
+    from .. import checks
     from ..dsp.simulation.study import MAX_SYMBOLS, load_study
+    from ..formats.files import check_outputs
 
     shipped = resources.folder("examples") / f"{options.scenario.lower().replace('-', '_')}.yml"
     path = shipped if shipped.is_file() else Path(options.scenario)

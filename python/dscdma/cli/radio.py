@@ -19,7 +19,7 @@ def open_radio(options: Namespace, direction: str, sample_rate: float) -> Any:
     """A tuned gr-soapy block. `direction` is "source" or "sink"."""
     from gnuradio import soapy
 
-    from ..dsp import checks
+    from .. import checks
 
     device = options.device if "=" in options.device else f"driver={options.device}"
     try:

@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> None:
-    from ..dsp import checks
+    from .. import checks
     from ..experiments.monte_carlo import MAX_RUNS
     from ..experiments.paper import reproduce
     from ..experiments.parallel import local_workers

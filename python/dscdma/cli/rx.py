@@ -93,10 +93,10 @@ def _read(options: Namespace, settings: dict[str, Any], printer: _Printer) -> No
 
 
 def _listen(options: Namespace, settings: dict[str, Any], printer: _Printer) -> None:
+    from .. import checks
     from ..blocks import messages
     from ..blocks.packet_receiver import packet_receiver
     from ..blocks.runtime import blocks, gr, run_to_end
-    from ..dsp import checks
 
     if options.duration is not None:
         checks.number("--duration", options.duration, 0, 1e8, above_low=True)

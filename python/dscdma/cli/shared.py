@@ -102,7 +102,7 @@ def filter_options(options: Namespace) -> dict[str, Any]:
 
 
 def recording_from(options: Namespace, defaults: tuple[Any, Any] = (None, None)) -> Any:
-    from ..dsp.recordings import open_recording
+    from ..formats.recordings import open_recording
 
     return open_recording(
         options.file,

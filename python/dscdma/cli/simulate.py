@@ -76,7 +76,7 @@ def plot_flowgraph(link: Any, study: Any, path: Path, title: str) -> None:
 
 
 def _parse_sweep(texts: list[str]) -> dict[str, Any]:
-    from ..dsp.simulation.study import parse_yaml
+    from ..formats.yaml_text import parse_yaml
 
     sweep = {}
     for text in texts:
@@ -95,9 +95,9 @@ def _print(rows: list[dict[str, Any]], columns: dict[str, tuple[str, str]], as_j
 
 
 def run(options: Namespace) -> None:
-    from ..dsp.files import check_outputs, write_csv
     from ..dsp.simulation.study import load_study
     from ..experiments.plotting import check_figure_name
+    from ..formats.files import check_outputs, write_csv
 
     check_outputs([options.csv, options.plot], [options.scenario])
     check_figure_name(options.plot)

@@ -26,10 +26,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    from ..dsp.files import check_outputs
     from ..dsp.filters.catalog import make_filter
-    from ..dsp.recordings import files_written_for, write_recording
     from ..dsp.sync.synchronizer import Synchronizer
+    from ..formats.files import check_outputs
+    from ..formats.recordings import files_written_for, write_recording
 
     recording = shared.recording_from(options)
     check_outputs(files_written_for(options.out), recording.files)

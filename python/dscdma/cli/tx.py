@@ -38,8 +38,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _read_payloads(path: Path) -> list[bytes]:
-    from ..dsp.files import read_text
     from ..dsp.packets.frame import check_payload
+    from ..formats.files import read_text
 
     if not (text := read_text(path, _MOST_BYTES)):
         raise ValueError(f"{path} is empty; write a message on each line")
@@ -63,10 +63,10 @@ def run(options: Namespace) -> None:
 def _write(payloads: list[bytes], options: Namespace) -> None:
     from tqdm import tqdm
 
-    from ..dsp.files import check_outputs
     from ..dsp.packets.frame import VERSION
     from ..dsp.packets.modulator import Modulator
-    from ..dsp.recordings import files_written_for, write_recording
+    from ..formats.files import check_outputs
+    from ..formats.recordings import files_written_for, write_recording
 
     check_outputs(files_written_for(options.out), [options.messages])
     modulator = Modulator(options.code, options.rate, options.chip_rate, options.amplitude)

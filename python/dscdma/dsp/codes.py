@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .. import checks
 
 MAX_CODE_LENGTH = 4095
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .simulation.channel import decibels
+from .. import checks
+from .units import decibels
 
 KEPT = 10_000  # reports and stretches, so that memory stays bounded
 

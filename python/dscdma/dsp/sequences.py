@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import checks
+from .. import checks
 
 MAX_SEED = 2**32 - 1
 

@@ -1,1 +1,1 @@
-"""Studies built from the filters and blocks: Monte Carlo runs, figures, benchmarks."""
+"""What users run: Monte Carlo studies, the paper's figures, and their plots."""

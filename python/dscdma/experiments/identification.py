@@ -47,7 +47,7 @@ def _run(experiment: Experiment, seed: int) -> np.ndarray:
         for k in range(0, count, SPAN):
             taps.append(adaptive.taps)
             outputs.append(adaptive.process(u[k : k + SPAN], d[k : k + SPAN]))
-            updates.append(adaptive._counter("updates"))
+            updates.append(adaptive.updates)
         mismatch = ((truth[::SPAN] - taps) ** 2).sum(1) / (truth[::SPAN] ** 2).sum(1)
         mse = ((d.reshape(-1, SPAN) - np.array(outputs, float)) ** 2).mean(1)
         outcome.append([mismatch, mse, np.diff(updates) / SPAN])

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ..dsp import checks
-from ..dsp.files import PathLike
+from .. import checks
 from ..dsp.filters.catalog import make_filter, option_names
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import MAX_USERS
 from ..dsp.simulation.study import Study, load_study, parse_study
+from ..formats.files import PathLike
 from .parallel import batches, in_order, run_seed
 from .results import Results, Totals
 from .trial import run_filters
@@ -82,7 +82,7 @@ def _run_batch(study: Study, runs: range) -> list[np.ndarray]:
             for entry in study.receivers
         ]
         sinr, errors = run_filters(channel, edges, receivers)
-        kinds = [adaptive._widely_linear for adaptive, _ in receivers]
+        kinds = [adaptive.widely_linear for adaptive, _ in receivers]
         bounds = {
             kind: [channel.bound(start, kind) for start in edges[:-1].tolist()]
             for kind in set(kinds)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.files import write_csv
-from ..dsp.simulation.channel import decibels
+from ..dsp.units import decibels
+from ..formats.files import write_csv
 from . import plotting
 from .identification import SPAN, Experiment, learning_curves
 from .monte_carlo import monte_carlo

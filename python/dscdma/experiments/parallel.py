@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..dsp import checks
+from .. import checks
 
 _IN_FLIGHT = 256  # tasks, so that a long study's results need not all wait in memory
 

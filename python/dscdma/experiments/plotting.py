@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..dsp.files import PathLike, whole_file
+from ..formats.files import PathLike, whole_file
 
 BOUND_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1}
 _STYLE = {

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from ..dsp.files import PathLike, write_csv
-from ..dsp.simulation.channel import decibels
 from ..dsp.simulation.study import Study
+from ..dsp.units import decibels
+from ..formats.files import PathLike, write_csv
 from . import plotting
 
 

@@ -37,7 +37,7 @@ def run_filters(
 def _probe(
     adaptive: Any, chips: np.ndarray, sent: np.ndarray, edges: list[int], trained: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    if adaptive._dtype.kind != "c":
+    if adaptive.dtype.kind != "c":
         chips = np.ascontiguousarray(chips.real)
     taps, soft = [], []
     for start, end in zip(edges, edges[1:]):

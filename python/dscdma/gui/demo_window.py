@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..blocks.link import Link
-from ..dsp.files import whole_file
 from ..dsp.simulation.study import Study
+from ..formats.files import whole_file
 from .dashboard import dashboard
 from .qt import QtCore, QtWidgets
 

@@ -5,7 +5,7 @@ from collections import deque
 from copy import copy
 from typing import Any
 
-from ..dsp import checks
+from .. import checks
 
 MOST_NAMES = 16
 _MOST_EVENTS = 40

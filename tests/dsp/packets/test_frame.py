@@ -3,7 +3,7 @@ import pytest
 from gnuradio import digital, filter
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
-from gnuradio.dscdma.dsp.packets.scan import PreambleScan
+from gnuradio.dscdma.dsp.sync.scan import PreambleScan
 from hypothesis import given
 from hypothesis import strategies as st
 from support.signals import noise

@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 from gnuradio import dscdma, filter
-from gnuradio.dscdma.dsp.recordings import open_recording
 from gnuradio.dscdma.dsp.sync.samples import SampleBuffer
 from gnuradio.dscdma.dsp.sync.search import Search
 from gnuradio.dscdma.dsp.sync.synchronizer import Synchronizer, waveform_for
+from gnuradio.dscdma.formats.recordings import open_recording
 from support.flowgraphs import over_the_air
 from support.paths import shared
 from support.signals import cut, error_rate, noise, sinr_db

@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import checks
+from ... import checks
+from ...formats import saved_filter
+from ...formats.files import PathLike
 from ..codes import as_signature
-from ..files import PathLike
 from ..kernels.jit import kernel
 from ..kernels.symbols import read_symbol
 from ..kernels.vectors import aligned_zeros, from_planar, inner, to_planar
-from . import state_file
 
 MAX_RANK = 256
 
@@ -54,23 +54,23 @@ def _checked_dtype(dtype: Any) -> np.dtype:
 class AdaptiveFilter:
     """A filter h with output y = hᴴu.
 
-    A subclass names itself in `_ALGORITHM`, and gives `_new_state` and `_run`. The state is a
+    A subclass names itself in `algorithm`, and gives `_new_state` and `_run`. The state is a
     named tuple of arrays, with a one-record array `scalars` and the planar vector `taps`.
     """
 
-    _ALGORITHM: ClassVar[str]
+    algorithm: ClassVar[str]
     changes: list[int]
     """Rows of the last `process` call at which the channel was seen to change (robust KRR-APSP)."""
 
     def __init__(self, signature: Any, dtype: Any, widely_linear: bool, **options: Any) -> None:
         self._signature = as_signature(signature)
-        self._dtype = _checked_dtype(dtype)
-        self._widely_linear = checks.flag("widely_linear", widely_linear)
-        is_complex = self._dtype.kind == "c"
+        self.dtype = _checked_dtype(dtype)
+        self.widely_linear = checks.flag("widely_linear", widely_linear)
+        is_complex = self.dtype.kind == "c"
         if not is_complex and self._signature.imag.any():
             raise ValueError("a complex signature needs dtype complex64, not float32")
         # Re(hᴴu) is a real filter on (re, im, re, im, …), which is how complex samples are stored.
-        self._interleaved = is_complex and self._widely_linear
+        self._interleaved = is_complex and self.widely_linear
         self._planes = 2 if is_complex and not self._interleaved else 1
         start = self._signature.view(float) if self._interleaved else self._signature
         self._length = len(start)
@@ -114,6 +114,11 @@ class AdaptiveFilter:
         taps = from_planar(self._state.taps, self._length)
         return taps.view(np.complex64) if self._interleaved else taps
 
+    @property
+    def updates(self) -> int:
+        """How often the filter has moved since the last reset."""
+        return int(self._state.scalars["updates"][0])
+
     def reset(self) -> None:
         """Forget everything learnt, and start again from the signature."""
         self._state = self._new_state()
@@ -127,12 +132,12 @@ class AdaptiveFilter:
 
     def save(self, path: PathLike) -> None:
         """Write options and state to a file that `load_filter` continues from exactly."""
-        arguments = {"dtype": self._dtype.name, "widely_linear": self._widely_linear}
+        arguments = {"dtype": self.dtype.name, "widely_linear": self.widely_linear}
         arguments |= self._options
-        state_file.write(path, self._ALGORITHM, self._signature, arguments, self._state)
+        saved_filter.write(path, self.algorithm, self._signature, arguments, self._state)
 
-    def _train(self, u: np.ndarray, d: np.ndarray) -> None:
-        """Learn from symbols whose output nobody needs."""
+    def train(self, u: np.ndarray, d: np.ndarray) -> None:
+        """Learn from known symbols whose output nobody needs, which may be quicker."""
         self.process(u, d)
 
     def _checked_live(self, options: dict[str, Any]) -> dict[str, Any]:
@@ -146,11 +151,6 @@ class AdaptiveFilter:
         for name in LIVE_OPTION_CHECKS.keys() & self._options.keys():
             self._state.scalars[name] = self._options[name]
 
-    def _counter(self, name: str) -> int:
-        """A count since the last reset, or 0 if the algorithm keeps no such count."""
-        scalars = self._state.scalars
-        return int(scalars[name][0]) if name in scalars.dtype.names else 0
-
     def _starting_taps(self) -> np.ndarray:
         taps = aligned_zeros(*self._start.shape)
         taps[:] = self._start
@@ -162,7 +162,7 @@ class AdaptiveFilter:
             raise ValueError(
                 f"u must have shape (symbols, {len(self._signature)}), not {chips.shape}"
             )
-        return self._cast("u", chips, self._dtype).view(np.float32)
+        return self._cast("u", chips, self.dtype).view(np.float32)
 
     def _as_training(self, d: Any, symbols: int) -> np.ndarray:
         wanted = np.asarray(d)
@@ -171,7 +171,7 @@ class AdaptiveFilter:
         return self._cast("d", wanted.real if self._interleaved else wanted, np.dtype(np.complex64))
 
     def _cast(self, name: str, values: np.ndarray, dtype: np.dtype) -> np.ndarray:
-        if values.dtype.kind == "c" and self._dtype.kind != "c":
+        if values.dtype.kind == "c" and self.dtype.kind != "c":
             raise ValueError(f"{name} is complex, but the filter's dtype is float32")
         if values.dtype != dtype or not values.flags.carray:
             # A read-only array would compile a second kernel, so it is copied too.
@@ -180,4 +180,4 @@ class AdaptiveFilter:
         return values
 
     def _as_result(self, output: np.ndarray) -> np.ndarray:
-        return output if self._dtype.kind == "c" else output.real.copy()
+        return output if self.dtype.kind == "c" else output.real.copy()

@@ -3,9 +3,9 @@
 import inspect
 from typing import Any
 
-from .. import checks
-from ..files import PathLike
-from . import state_file
+from ... import checks
+from ...formats import saved_filter
+from ...formats.files import PathLike
 from .base import AdaptiveFilter
 from .cgrrf import Cgrrf
 from .krr_apsp import KrrApsp
@@ -14,7 +14,16 @@ from .nlms import Nlms
 from .rls import Rls
 
 FILTERS: dict[str, type[AdaptiveFilter]] = {
-    kind._ALGORITHM: kind for kind in (KrrApsp, Cgrrf, MatchedFilter, Nlms, Rls)
+    kind.algorithm: kind for kind in (KrrApsp, Cgrrf, MatchedFilter, Nlms, Rls)
+}
+# What tests, benchmarks and studies compare: a label, its algorithm and its options.
+LINEUP: dict[str, tuple[str, dict[str, Any]]] = {
+    "KRR-APSP robust": ("krr_apsp", {}),
+    "KRR-APSP paper": ("krr_apsp", {"variant": "paper"}),
+    "CGRRF": ("cgrrf", {}),
+    "RLS": ("rls", {}),
+    "NLMS": ("nlms", {}),
+    "matched filter": ("matched_filter", {}),
 }
 
 
@@ -35,7 +44,7 @@ def make_filter(algorithm: str, signature: Any, **options: Any) -> AdaptiveFilte
 
 def load_filter(path: PathLike) -> AdaptiveFilter:
     """The filter that `save` wrote to `path`, ready to continue."""
-    algorithm, options, arrays = state_file.read(path)
+    algorithm, options, arrays = saved_filter.read(path)
     adaptive = make_filter(algorithm, arrays["signature"], **options)
-    state_file.restore(adaptive._state, arrays, path)
+    saved_filter.restore(adaptive._state, arrays, path)
     return adaptive

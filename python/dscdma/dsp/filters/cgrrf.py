@@ -69,7 +69,7 @@ class Cgrrf(AdaptiveFilter):
     first column of R̂, which is right when each row of `u` is a delay line, newest sample first.
     """
 
-    _ALGORITHM = "cgrrf"
+    algorithm = "cgrrf"
 
     def __init__(
         self,

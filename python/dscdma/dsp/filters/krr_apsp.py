@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from ... import checks
 from ..codes import as_signature
 from ..kernels.projections import new_subspace
 from ..kernels.statistics import new_statistics
@@ -49,7 +49,7 @@ class KrrApsp(AdaptiveFilter):
     is right when each row of `u` is a delay line, newest sample first.
     """
 
-    _ALGORITHM = "krr_apsp"
+    algorithm = "krr_apsp"
 
     def __init__(
         self,
@@ -102,9 +102,9 @@ class KrrApsp(AdaptiveFilter):
         """Change `step`, `error_bound`, `refresh` or `forgetting`; None restores the default."""
         super().configure(**self._with_defaults(**options))
 
-    def _train(self, u: np.ndarray, d: np.ndarray) -> None:
+    def train(self, u: np.ndarray, d: np.ndarray) -> None:
         if not self._is_robust:
-            return super()._train(u, d)
+            return super().train(u, d)
         # Frequent refreshes serve only the output.
         self._state.scalars["shortest_interval"] = 4 * robust.SHORTEST_INTERVAL
         self.process(u, d)
@@ -133,5 +133,5 @@ class KrrApsp(AdaptiveFilter):
         while (k := robust_loop.run(self._state, rows[done:], training[done:], output[done:])) >= 0:
             self.changes.append(done + k)
             done += k + 1
-            if self._counter("is_ruined"):
+            if self._state.scalars["is_ruined"][0]:
                 self.reset()

@@ -17,7 +17,7 @@ class State(NamedTuple):
 class MatchedFilter(AdaptiveFilter):
     """y = sᴴu, for the signature s. The best filter for a lone user in white noise."""
 
-    _ALGORITHM = "matched_filter"
+    algorithm = "matched_filter"
 
     def __init__(
         self, signature: Any, *, dtype: Any = np.complex64, widely_linear: bool = False

@@ -32,7 +32,7 @@ def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
 class Nlms(AdaptiveFilter):
     """h ← h + μ·u·(d − hᴴu)* / ‖u‖², from the signature. `step` is μ, from 0 to 2."""
 
-    _ALGORITHM = "nlms"
+    algorithm = "nlms"
 
     def __init__(
         self,

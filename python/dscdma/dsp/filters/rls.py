@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
+from ... import checks
 from ..kernels.jit import helper, kernel
 from ..kernels.symbols import is_usable, read_symbol, reference
 from ..kernels.vectors import aligned_zeros, element, inner, set_element, squared
@@ -79,7 +79,7 @@ class Rls(AdaptiveFilter):
     units of input power, and s is the signature.
     """
 
-    _ALGORITHM = "rls"
+    algorithm = "rls"
 
     def __init__(
         self,

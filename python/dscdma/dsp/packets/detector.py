@@ -10,10 +10,10 @@ from scipy.linalg import blas, lapack
 from scipy.special import betaincinv
 
 from ..sync.samples import SampleBuffer
+from ..sync.scan import PreambleScan
 from ..sync.search import Acquisition, peak_offset
 from ..sync.waveform import Waveform, root_raised_cosine
 from .frame import FrameFormat
-from .scan import PreambleScan
 
 # For one shift and frequency. A false alarm costs only time: the header's check rejects it.
 _FALSE_ALARM = 1e-7

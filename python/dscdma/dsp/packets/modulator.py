@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from ... import checks
 from ..sync.waveform import root_raised_cosine
 from .frame import FrameFormat
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..filters.catalog import checked_algorithm, make_filter
-from ..simulation.channel import decibels
 from ..sync.samples import SampleBuffer
 from ..sync.search import Acquisition
 from ..sync.tracker import Tracker, compile_tracker
 from ..sync.waveform import Waveform
+from ..units import decibels
 from .detector import Detector, half_chip_signature
 from .frame import HEADER_SYMBOLS, FrameFormat, body_symbols
 from .modulator import ROLLOFF
@@ -153,7 +153,7 @@ class PacketReceiver:
     def _read_header(self, reception: _Reception, rows: np.ndarray) -> None:
         preamble = self._frame.preamble
         self._filter.reset()
-        self._filter._train(rows[: len(preamble)], preamble)
+        self._filter.train(rows[: len(preamble)], preamble)
         reception.header = self._filter.process(rows[len(preamble) :])
         length = self._frame.payload_length(reception.header)
         if length is None:  # a second look, now that the filter has seen these symbols too
@@ -173,7 +173,7 @@ class PacketReceiver:
         yield (soft := _combine(forward, adaptive.process(body[::-1])[::-1]))
         # Those decisions are nearly all right, and better to train on than the filter's own.
         adaptive.reset()
-        adaptive._train(rows[: len(known)], known)
+        adaptive.train(rows[: len(known)], known)
         forward = adaptive.process(body, np.sign(soft))
         yield _combine(forward, adaptive.process(body[::-1], np.sign(soft)[::-1])[::-1])
 

@@ -72,11 +72,6 @@ def _paths_of(emitter: Emitter, scenario: Scenario, length: int) -> list[_Path]:
     return paths
 
 
-def decibels(power_ratio: np.ndarray | float) -> np.ndarray:
-    """Clipped to ±100 dB, so that silence and noiseless signals stay finite."""
-    return 10 * np.log10(np.clip(power_ratio, 1e-10, 1e10))
-
-
 class Channel:
     """One draw of a scenario."""
 

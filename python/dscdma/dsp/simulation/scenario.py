@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from ... import checks
 from ..codes import MAX_CODE_LENGTH, as_code, code_names
 from ..sequences import checked_seed
 

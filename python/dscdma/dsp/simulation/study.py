@@ -1,14 +1,12 @@
 """A scenario file: a scenario, its length, and the receivers to try on it."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import yaml
-
-from .. import checks
-from ..files import PathLike, read_text
+from ... import checks
+from ...formats.files import PathLike, read_text
+from ...formats.yaml_text import parse_yaml
 from ..filters.catalog import checked_algorithm, make_filter, option_names
 from .channel import Channel
 from .scenario import Scenario, keys_of, parse_scenario
@@ -94,47 +92,6 @@ def parse_study(description: Any) -> Study:
             raise ValueError(f"two receivers are named {receiver.name!r}; give each its own name")
         receivers[receiver.name] = receiver
     return Study(scenario, symbols, tuple(receivers.values()))
-
-
-class _Loader(yaml.SafeLoader):
-    """Safe YAML that reads 1e6 and 010 as people mean them, and refuses a repeated key."""
-
-    def flatten_mapping(self, node: Any) -> None:
-        seen = set()
-        for key, _ in node.value:
-            if not isinstance(key.value, str) or key.value in seen:
-                line = key.start_mark.line + 1
-                raise ValueError(
-                    f"line {line}: the key {checks.brief(key.value)} is repeated or not text"
-                )
-            seen.add(key.value)
-        super().flatten_mapping(node)
-        # Nested merges would otherwise multiply their entries without limit.
-        node.value = list({key.value: (key, value) for key, value in node.value}.values())
-
-    def construct_whole_number(self, node: Any) -> int:
-        if re.fullmatch(r"[-+]?\d+", node.value):
-            return int(node.value)
-        return self.construct_yaml_int(node)
-
-
-_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_whole_number)
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
-    re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"),
-    list("-+.0123456789"),
-)
-
-
-def parse_yaml(text: str) -> Any:
-    try:
-        return yaml.load(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
-    except yaml.MarkedYAMLError as error:
-        where = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
-        raise ValueError(f"{where}not valid YAML: {error.problem}{hint}") from None
-    except (yaml.YAMLError, RecursionError, KeyError, AttributeError, IndexError) as error:
-        raise ValueError(f"not valid YAML: {error}") from None
 
 
 def load_study(path: PathLike) -> Study:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammainccinv
 
-from .. import checks
+from ... import checks
 from .samples import SampleBuffer
 from .waveform import Waveform
 

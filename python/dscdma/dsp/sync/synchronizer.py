@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from ... import checks
 from ..codes import as_code
-from ..simulation.channel import decibels
+from ..units import decibels
 from .samples import SampleBuffer
 from .search import FEWEST_PERIODS, Acquisition, Search
 from .tracker import TELEMETRY, Tracker, compile_tracker

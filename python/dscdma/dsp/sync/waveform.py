@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from ... import checks
 from ..kernels.simd import LANES
 from ..kernels.vectors import aligned_zeros
 

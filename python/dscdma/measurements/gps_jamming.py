@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..dsp.codes import spreading_code
-from ..dsp.files import PathLike
 from ..dsp.filters.catalog import make_filter
-from ..dsp.recordings import open_recording
 from ..dsp.sequences import seeded_symbols
-from ..dsp.simulation.channel import decibels
 from ..dsp.sync.samples import SampleBuffer
 from ..dsp.sync.search import Search
 from ..dsp.sync.synchronizer import PADDING, Synchronizer, waveform_for
+from ..dsp.units import decibels
+from ..formats.files import PathLike
+from ..formats.recordings import open_recording
 
 _SATELLITES = ("gps:16", "gps:26", "gps:31", "gps:32")
 _RATE, _ONSET, _JUDGED = 4e6, 0.15, slice(250, 499)  # Hz, seconds, code periods

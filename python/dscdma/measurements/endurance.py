@@ -7,8 +7,9 @@ import numpy as np
 
 from ..blocks.link import Link
 from ..blocks.runtime import StreamBlock
+from ..dsp.filters.catalog import LINEUP
 from ..dsp.simulation.study import parse_study
-from .receivers import FILTERS, others
+from .receivers import others
 
 _GUESTS = 3
 
@@ -41,7 +42,7 @@ def endure(name: str, symbols: int) -> dict[str, Any]:
     guests = [
         user | {"name": f"guest {n}", "active": False} for n, user in enumerate(others(_GUESTS, 10))
     ]
-    receiver = {"algorithm": FILTERS[name][0]} | FILTERS[name][1]
+    receiver = {"algorithm": LINEUP[name][0]} | LINEUP[name][1]
     study = parse_study(
         {"users": [{}, *others(3, 3), *guests], "symbols": symbols, "receivers": [receiver]}
     )

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.signal import resample_poly
 
-from ..dsp.files import PathLike
+from ..dsp.filters.catalog import LINEUP
 from ..dsp.packets.modulator import Modulator
 from ..dsp.packets.receiver import PacketReceiver
-from . import plotting
-from .parallel import in_order, run_seed
-from .receivers import FILTERS
+from ..experiments import plotting
+from ..experiments.parallel import in_order, run_seed
+from ..formats.files import PathLike
 
 _RECEIVERS = ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "matched filter")
 _RATE, _CARRIER, _ECHO = 2e6, 915e6, 10 ** (-8 / 20)
@@ -58,7 +58,7 @@ def _delivered(
     ).view(complex)
     samples *= 10 ** chance.uniform(-3, 1)
     receivers = (
-        PacketReceiver(codes[0], algorithm=FILTERS[name][0], **FILTERS[name][1])
+        PacketReceiver(codes[0], algorithm=LINEUP[name][0], **LINEUP[name][1])
         for name in _RECEIVERS
     )
     return [

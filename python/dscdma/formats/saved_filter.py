@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..files import PathLike, whole_file
-from ..kernels.statistics import BATCH
+from ..dsp.kernels.statistics import BATCH
+from .files import PathLike, whole_file
 
 FORMAT = "gr-dscdma filter"
 VERSION = 1

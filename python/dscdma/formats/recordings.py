@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from . import checks
+from .. import checks
 from .files import PathLike, read_text, whole_file
 
 CHUNK = 1 << 18  # samples

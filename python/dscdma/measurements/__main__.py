@@ -4,8 +4,9 @@ import sys
 from argparse import ArgumentParser
 from typing import Any
 
+from ..dsp.filters.catalog import LINEUP
+from ..experiments.parallel import local_workers
 from . import endurance, gps_jamming, packet_errors, receivers
-from .parallel import local_workers
 
 
 def _print_markdown(rows: list[dict[str, Any]]) -> None:
@@ -31,7 +32,7 @@ def main() -> int:
     )
     options = parser.parse_args()
     if options.study == "endurance":
-        rows = [endurance.endure(name, int(options.symbols)) for name in receivers.FILTERS]
+        rows = [endurance.endure(name, int(options.symbols)) for name in LINEUP]
         _print_markdown(rows)
         return int(not all(row["passed"] for row in rows))
     with local_workers() as executor:

@@ -1,4 +1,4 @@
-"""Speed, as medians of trials that take turns, so that a busy spell slows all cases alike."""
+"""Speed of the filters and of the blocks of a simulation."""
 
 import tempfile
 import time
@@ -10,50 +10,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import digital, filter
+from gnuradio import digital
 
 from .. import resources
 from ..blocks.link import Link
-from ..blocks.packet_receiver import packet_receiver
 from ..blocks.receivers import RECEIVERS
 from ..blocks.runtime import blocks, gr
-from ..dsp.filters.catalog import make_filter
-from ..dsp.packets.modulator import ROLLOFF, Modulator
+from ..dsp.filters.catalog import LINEUP, make_filter
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
 from ..dsp.simulation.study import load_study
-from .receivers import FILTERS
+from .timing import Rows, medians, millions_a_second, play, rate_rows
 
-Rows = list[dict[str, Any]]
-_FILTERS = {name: FILTERS[name] for name in ("KRR-APSP paper", "KRR-APSP robust", "CGRRF")}
+_FILTERS = {name: LINEUP[name] for name in ("KRR-APSP paper", "KRR-APSP robust", "CGRRF")}
 _STOCK_EQUALIZER = "C++ NLMS"
 _LOOP = 16384  # symbols in the file that is played over and over
 _PASSES = 40  # long enough for the system to spread two threads over two cores
 _LARGE_BUFFER = 16384  # symbols
-
-
-def _medians(trials: dict[str, Callable[[], float]], repeats: int) -> dict[str, float]:
-    rounds = [[trial() for trial in trials.values()] for _ in range(repeats)]
-    return dict(zip(trials, np.median(rounds, axis=0).tolist()))
-
-
-def _rows(rates: dict[str, float], unit: str, against: str, suffix: str = "") -> Rows:
-    return [
-        {
-            "case": name + suffix,
-            "rate": rate,
-            "unit": unit,
-            "ratio": rate / rates[against],
-            "against": against,
-        }
-        for name, rate in rates.items()
-    ]
-
-
-def _millions_a_second(items: float, action: Callable[[], Any]) -> float:
-    start = time.perf_counter()
-    action()
-    return items / (time.perf_counter() - start) / 1e6
 
 
 def _eight_users(family: str, symbols: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -66,16 +39,6 @@ def _eight_users(family: str, symbols: int) -> tuple[np.ndarray, np.ndarray, np.
     )
 
 
-def _play(flowgraph: Any, path: Path, width: int, items: int, buffer: int = 0) -> Any:
-    source = blocks.file_source(gr.sizeof_gr_complex * width, str(path), True)
-    head = blocks.head(gr.sizeof_gr_complex * width, items)
-    if buffer:
-        source.set_min_output_buffer(buffer)
-        head.set_min_output_buffer(buffer)
-    flowgraph.connect(source, head)
-    return head
-
-
 def _receiver_trial(folder: Path, signature: np.ndarray, name: str, buffer: int) -> float:
     flowgraph, length, symbols = gr.top_block(), len(signature), 1_000_000
     if name == _STOCK_EQUALIZER:
@@ -84,14 +47,14 @@ def _receiver_trial(folder: Path, signature: np.ndarray, name: str, buffer: int)
         ).base()
         block = digital.linear_equalizer(length, length, algorithm, True, [], "")
         flowgraph.connect(
-            _play(flowgraph, folder / "chips", 1, symbols * length, buffer * length), block
+            play(flowgraph, folder / "chips", 1, symbols * length, buffer * length), block
         )
     else:
         block = RECEIVERS[_FILTERS[name][0]](signature, **_FILTERS[name][1])
-        flowgraph.connect(_play(flowgraph, folder / "chips", length, symbols, buffer), block)
-        flowgraph.connect(_play(flowgraph, folder / "sent", 1, symbols, buffer), (block, 1))
+        flowgraph.connect(play(flowgraph, folder / "chips", length, symbols, buffer), block)
+        flowgraph.connect(play(flowgraph, folder / "sent", 1, symbols, buffer), (block, 1))
     flowgraph.connect(block, blocks.null_sink(gr.sizeof_gr_complex))
-    return _millions_a_second(symbols * length, flowgraph.run)
+    return millions_a_second(symbols * length, flowgraph.run)
 
 
 def flowgraphs(repeats: int) -> Rows:
@@ -106,7 +69,7 @@ def flowgraphs(repeats: int) -> Rows:
                 case: partial(_receiver_trial, Path(name), signature, case, buffer)
                 for case in cases
             }
-            rows += _rows(_medians(dict(trials), repeats), "Mchip/s", _STOCK_EQUALIZER, label)
+            rows += rate_rows(medians(dict(trials), repeats), "Mchip/s", _STOCK_EQUALIZER, label)
     return rows
 
 
@@ -124,13 +87,13 @@ def kernels(repeats: int) -> Rows:
         length = len(signal[0])
         trials = {
             name: partial(
-                _millions_a_second,
+                millions_a_second,
                 signal[1].size,
                 partial(_settled(name, signal).process, *signal[1:]),
             )
             for name in _FILTERS
         }
-        for name, rate in _medians(dict(trials), repeats).items():
+        for name, rate in medians(dict(trials), repeats).items():
             ratio = reference.setdefault(name, rate * length) / (rate * length)
             rows.append(
                 {
@@ -150,7 +113,7 @@ def _kernel_trial(filters: list[Any], chips: np.ndarray, sent: np.ndarray) -> fl
             adaptive.process(chips, sent)
 
     with ThreadPoolExecutor(len(filters)) as threads:
-        return _millions_a_second(
+        return millions_a_second(
             _PASSES * chips.size * len(filters), lambda: list(threads.map(work, filters))
         )
 
@@ -166,7 +129,7 @@ def threads_and_silence(repeats: int) -> Rows:
                 _kernel_trial, [_settled(name, signal)], 0 * signal[1], signal[2]
             ),
         }
-        rows += _rows(_medians(trials, repeats), "Mchip/s", "one", f": {name}")
+        rows += rate_rows(medians(trials, repeats), "Mchip/s", "one", f": {name}")
     return rows
 
 
@@ -196,39 +159,7 @@ def demo_blocks(repeats: int) -> Rows:
     """Chips for each second of a block's own processor time."""
     trials = [_demo_trial() for _ in range(repeats)]
     rates = {name: float(np.median([trial[name] for trial in trials])) for name in trials[0]}
-    return _rows(rates, "Mchip/s", min(rates, key=rates.__getitem__))
-
-
-def _packet_trial(path: Path, is_stock: bool) -> float:
-    flowgraph, samples = gr.top_block(), 4_000_000
-    chain = (
-        [packet_receiver("gold5:3")]
-        if not is_stock
-        else [
-            filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, 2, 1, ROLLOFF, 23)),
-            digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01, 1.0, 1.0, 0.1),
-            digital.costas_loop_cc(0.01, 2),
-            blocks.null_sink(gr.sizeof_gr_complex),
-        ]
-    )
-    flowgraph.connect(_play(flowgraph, path, 1, samples), *chain)
-    return _millions_a_second(samples, flowgraph.run)
-
-
-def packet_chain(repeats: int) -> Rows:
-    chance, modulator = np.random.default_rng(0), Modulator("gold5:3")
-    bursts = np.concatenate([modulator.burst(chance.bytes(64)) for _ in range(20)])
-    noise = 0.5 * chance.standard_normal(2 * len(bursts), np.float32).view(np.complex64)
-    stock = "C++ RRC, symbol sync, Costas"
-    with tempfile.TemporaryDirectory() as name:
-        (bursts + noise).tofile(busy := Path(name, "packets"))
-        noise.tofile(idle := Path(name, "noise"))
-        trials: dict[str, Callable[[], float]] = {
-            stock: partial(_packet_trial, busy, True),
-            "packet receiver, locked": partial(_packet_trial, busy, False),
-            "packet receiver, searching": partial(_packet_trial, idle, False),
-        }
-        return _rows(_medians(trials, repeats), "MS/s", stock)
+    return rate_rows(rates, "Mchip/s", min(rates, key=rates.__getitem__))
 
 
 SECTIONS: dict[str, Callable[[int], Rows]] = {
@@ -236,5 +167,4 @@ SECTIONS: dict[str, Callable[[int], Rows]] = {
     "Kernels alone": kernels,
     "Kernels on two threads, and in silence": threads_and_silence,
     "Blocks of the headless demo": demo_blocks,
-    "Packet receive chain": packet_chain,
 }

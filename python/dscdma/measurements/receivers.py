@@ -6,22 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..dsp.filters.catalog import make_filter
+from ..dsp.filters.catalog import LINEUP, make_filter
 from ..dsp.filters.robust import state as parts
-from ..dsp.simulation.channel import Channel, decibels
+from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
-from .parallel import in_order, run_seed
-from .trial import run_filters
+from ..dsp.units import decibels
+from ..experiments.parallel import in_order, run_seed
+from ..experiments.trial import run_filters
 
 Rows = list[dict[str, Any]]
-FILTERS: dict[str, tuple[str, dict[str, Any]]] = {
-    "KRR-APSP robust": ("krr_apsp", {}),
-    "KRR-APSP paper": ("krr_apsp", {"variant": "paper"}),
-    "CGRRF": ("cgrrf", {}),
-    "RLS": ("rls", {}),
-    "NLMS": ("nlms", {}),
-    "matched filter": ("matched_filter", {}),
-}
 _RUNS, _EVENT = 60, 1200
 _SOON, _SETTLED = (_EVENT + 50, _EVENT + 100), (_EVENT + 800, _EVENT + 1000)
 
@@ -58,7 +51,7 @@ def _measure(
         if without:
             adaptive._state.scalars["without"] = without
         sinr, errors = run_filters(channel, edges, [(adaptive, case.training_length)])
-        bounds = [channel.bound(symbol, adaptive._widely_linear) for symbol in edges[1:-1].tolist()]
+        bounds = [channel.bound(symbol, adaptive.widely_linear) for symbol in edges[1:-1].tolist()]
         losses.append(np.mean(sinr[0, 1:] / bounds))
         rates.append(errors[0, 1:].sum() / (end - first))
     return (
@@ -110,9 +103,7 @@ def tracking(executor: Executor) -> Rows:
         "the same at +20 dB, N = 63": Case(_swap(20, code="gold6")),
         "a 24th user joins, widely linear": Case(crowd, options={"widely_linear": True}),
     }
-    filters = {
-        name: FILTERS[name] for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")
-    }
+    filters = {name: LINEUP[name] for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")}
     filters["RLS 0.99"] = ("rls", {"forgetting": 0.99})
     soon = _losses(
         executor,
@@ -150,7 +141,7 @@ def channels(executor: Executor) -> Rows:
         "wanted carrier off by 1e-3 too": Case(_offsets(1e-3), long),
         "a tone 30 dB up": Case([{}, *others(4, 10)], long, tone),
     }
-    return _losses(executor, cases, FILTERS)
+    return _losses(executor, cases, LINEUP)
 
 
 def ablation(executor: Executor) -> Rows:
@@ -196,7 +187,7 @@ def decisions(executor: Executor) -> Rows:
         [{"join": _EVENT}, *others(3, 14)], training_length=0
     )
     columns = {
-        name: (*FILTERS[name], 0) for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")
+        name: (*LINEUP[name], 0) for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")
     }
     columns["robust without its guard"] = ("krr_apsp", {}, parts.GUARD)
     table = _table(executor, cases, columns)

@@ -1,0 +1,5 @@
+"""What `dscdma bench` measures."""
+
+from . import packets, receivers
+
+SECTIONS = receivers.SECTIONS | packets.SECTIONS
