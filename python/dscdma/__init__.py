@@ -34,6 +34,14 @@ _MODULE_OF = {
     "packet_transmitter": "blocks.packet_transmitter",
     "packet_receiver": "blocks.packet_receiver",
     "dashboard": "gui.dashboard",
+    "excision": "blocks.excision",
+    "acquire": "dsp.sync.acquisition",
+    "packet_gateway": "blocks.gateway",
+    "modulate_packets": "dsp.packets.arrays",
+    "decode_packets": "dsp.packets.arrays",
+    "spreader": "blocks.spreader",
+    "scenario_source": "blocks.scenario_source",
+    "interferers": "dsp.simulation.interferers",
     "monte_carlo": "experiments.monte_carlo",
 }
 __all__ = sorted(_MODULE_OF)

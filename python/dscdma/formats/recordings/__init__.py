@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .. import checks
-from .files import PathLike, read_text, whole_file
+from ... import checks
+from ..files import PathLike, read_text, whole_file
 
 CHUNK = 1 << 18  # samples
 _META, _DATA, _ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"

@@ -1,0 +1,1 @@
+"""Where a command's samples come from and go to: a file, a pipe or a radio."""

@@ -1,0 +1,1 @@
+"""Many codes at once: decode, subtract, and look again."""

@@ -1,0 +1,1 @@
+"""Error rate and SINR of a stream of soft symbols."""
