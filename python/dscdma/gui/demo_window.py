@@ -1,12 +1,11 @@
 """The demo's window: the dashboard, and controls that change the running source."""
 
-import signal
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from ..blocks.link import Link
 from ..dsp.simulation.study import Study
-from ..formats.files import whole_file
+from .application import run_window
 from .dashboard import dashboard
 from .qt import QtCore, QtWidgets
 
@@ -60,7 +59,13 @@ class DemoWindow(QtWidgets.QWidget):
             self._source.change_user(f"guest {number}", amplitude=self._amplitude())
 
 
-def _add_slider(layout: Any, caption: str, limits: tuple[int, int], value: int, apply: Any) -> Any:
+def _add_slider(
+    layout: QtWidgets.QLayout,
+    caption: str,
+    limits: tuple[int, int],
+    value: int,
+    apply: Callable[[int], None],
+) -> QtWidgets.QSlider:
     label = QtWidgets.QLabel(
         caption.format(value),
         minimumWidth=130,
@@ -81,29 +86,11 @@ def _add_slider(layout: Any, caption: str, limits: tuple[int, int], value: int, 
 
 def show_demo(link: Link, study: Study, symbols: int | None, screenshot: Path | None) -> None:
     """Run until the window closes, Ctrl-C, or `symbols` have passed."""
-    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["dscdma"])
     board = dashboard()
     for meter in link.meters:
         link.msg_connect(meter, "report", board, "report")
-    window = DemoWindow(link, study, board)
 
-    def close_when_done() -> None:
-        if symbols and all(meter.result()["symbol"] >= symbols for meter in link.meters):
-            window.close()
+    def is_done() -> bool:
+        return symbols is not None and all(m.result()["symbol"] >= symbols for m in link.meters)
 
-    # The timer also gives Python the chance to see Ctrl-C.
-    timer = QtCore.QTimer(window, timeout=close_when_done)
-    timer.start(50)
-    signal.signal(signal.SIGINT, lambda *_: window.close())
-    window.show()
-    link.start()
-    try:
-        application.exec_()
-    finally:
-        link.stop()
-        link.wait()
-    if screenshot:
-        board.widget().redraw()
-        with whole_file(screenshot) as partial:
-            if not window.grab().save(str(partial)):
-                raise ValueError(f"could not write {screenshot}")
+    run_window(lambda: DemoWindow(link, study, board), link, is_done, screenshot)

@@ -1,7 +1,7 @@
 """PyQt5, then pyqtgraph: alone, pyqtgraph prefers PyQt6, which aborts in GNU Radio's windows."""
 
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore, QtGui, QtWidgets, sip
 
 import pyqtgraph  # isort: skip
 
-__all__ = ["QtCore", "QtWidgets", "pyqtgraph"]
+__all__ = ["QtCore", "QtGui", "QtWidgets", "pyqtgraph", "sip"]

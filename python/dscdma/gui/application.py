@@ -1,0 +1,66 @@
+"""Runs a window of our own beside a flowgraph."""
+
+import signal
+from collections.abc import Callable
+from pathlib import Path
+
+from ..blocks.runtime import gr
+from ..formats.files import whole_file
+from .lifetime import keep_until_exit
+from .plots import Plots
+from .qt import QtCore, QtWidgets
+
+_POLL_MS = 50
+
+
+def run_window(
+    make_window: Callable[[], QtWidgets.QWidget],
+    flowgraph: gr.top_block,
+    is_done: Callable[[], bool],
+    screenshot: Path | None,
+) -> None:
+    """Start `flowgraph`, and run until the window closes, Ctrl-C, or `is_done()`.
+
+    `make_window` is called once a QApplication exists and before the flowgraph starts, so it may
+    add QT GUI sinks. The flowgraph has stopped when this returns or raises.
+    """
+    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["dscdma"])
+    keep_until_exit(application)
+    window = make_window()
+    keep_until_exit(window)
+    failures: list[Exception] = []
+
+    def close_when_done() -> None:
+        try:
+            if not is_done():
+                return
+        except Exception as error:  # PyQt aborts the process if one leaves a slot
+            failures.append(error)
+        window.close()
+
+    # The timer also gives Python the chance to see Ctrl-C.
+    timer = QtCore.QTimer(window, timeout=close_when_done)
+    timer.start(_POLL_MS)
+    previous_handler = signal.signal(signal.SIGINT, lambda *_: window.close())
+    try:
+        window.show()
+        flowgraph.start()
+        if window.isVisible():  # unless Ctrl-C came during the start
+            application.exec_()
+    finally:
+        timer.stop()
+        signal.signal(signal.SIGINT, previous_handler)
+        flowgraph.stop()
+        flowgraph.wait()
+    if failures:
+        raise failures[0]
+    if screenshot:
+        _save_picture(window, screenshot)
+
+
+def _save_picture(window: QtWidgets.QWidget, path: Path) -> None:
+    for plots in window.findChildren(Plots):
+        plots.redraw()
+    with whole_file(path) as partial:
+        if not window.grab().save(str(partial)):
+            raise ValueError(f"could not write {path}")
