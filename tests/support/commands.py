@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 
@@ -9,10 +10,17 @@ COMMAND = [
 ]
 
 
+def ending(status):
+    killed = f" (killed: {signal.strsignal(-status)})" if status < 0 else ""
+    return f"exit status {status}{killed}"
+
+
 def execute(*command, status=0, env=None, timeout=200, **options):
     """Run a program, and check its exit status. A variable set to None is removed."""
     variables = {
-        key: value for key, value in (os.environ | (env or {})).items() if value is not None
+        key: value
+        for key, value in (os.environ | {"PYTHONFAULTHANDLER": "1"} | (env or {})).items()
+        if value is not None
     }
     done = subprocess.run(
         list(map(str, command)),
@@ -22,7 +30,9 @@ def execute(*command, status=0, env=None, timeout=200, **options):
         timeout=timeout,
         **options,
     )
-    assert done.returncode == status, done.stdout + done.stderr
+    assert done.returncode == status, (
+        f"{ending(done.returncode)}, not {ending(status)}:\n{done.stdout}{done.stderr}"
+    )
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
