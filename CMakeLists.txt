@@ -24,7 +24,7 @@ message(STATUS "Python with GNU Radio: ${DSCDMA_PYTHON}")
 execute_process(
     COMMAND "${DSCDMA_PYTHON}" -c "
 from importlib.util import find_spec
-names = 'numba scipy yaml tqdm matplotlib pyqtgraph'.split()
+names = 'numba scipy yaml tqdm matplotlib pyqtgraph soundfile'.split()
 print(*('python3-' + name for name in names if not find_spec(name)), end='')"
     OUTPUT_VARIABLE missing)
 if(missing)
@@ -45,7 +45,7 @@ if(GR_PYTHON_DIR)
 endif()
 
 set(package "${python_dir}/gnuradio/dscdma")
-set(python_files FILES_MATCHING PATTERN "*.py" PATTERN "__pycache__" EXCLUDE)
+set(python_files FILES_MATCHING PATTERN "*.py" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
 set(data_files FILES_MATCHING PATTERN "*.yml" PATTERN "*.grc" PATTERN "*.txt" PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY python/dscdma/ DESTINATION "${package}" ${python_files})
 # The package has its own copies, as in a wheel, for `dscdma demo` and `dscdma register`.

@@ -19,6 +19,7 @@ _LIBRARIES = (
     ("matplotlib", "python3-matplotlib", "matplotlib"),
     ("PyQt5.QtCore", "python3-pyqt5", "pyqt"),
     ("pyqtgraph", "python3-pyqtgraph", "pyqtgraph"),
+    ("soundfile", "python3-soundfile", "soundfile"),
     ("sigmf", None, "sigmf"),
 )
 
