@@ -3,94 +3,60 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels.statistics import BATCH
 from .files import PathLike, whole_file
+from .saved_filter_v1 import migrate
 
 FORMAT = "gr-dscdma filter"
-VERSION = 1
+VERSION = 2
 _MOST_BYTES = 2 << 30
-# Rebuilt before use, or from the header, so not stored.
-_SCRATCH = {
-    "signature",
-    "without",
-    "is_ruined",
-    "shortest_interval",
-    "length",
-    "step",
-    "error_bound",
-    "refresh",
-    "forgetting",
-    "images",
-    "residual",
-    "loaded",
-    "chips",
-    "errors",
-    "gradient",
-    "move",
-}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
 
 
-def _arrays(state: Any, prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    """Writable views of all that `state` remembers, by dotted name."""
-    for name, part in state._asdict().items():
-        if name in _SCRATCH:
-            continue
-        if isinstance(part, tuple):
-            yield from _arrays(part, f"{prefix}{name}.")
-        elif part.dtype.names:
-            kept = (field for field in part.dtype.names if field not in _SCRATCH)
-            yield from ((f"{prefix}{name}.{field}", part[field]) for field in kept)
-        else:
-            yield prefix + name, part
+class SavedFilter(NamedTuple):
+    algorithm: str
+    options: dict[str, Any]
+    signature: np.ndarray
+    entries: dict[str, np.ndarray]  # what it has learnt, by dotted name
 
 
-def write(
-    path: PathLike, algorithm: str, signature: np.ndarray, options: dict[str, Any], state: Any
-) -> None:
-    header = {"format": FORMAT, "version": VERSION, "algorithm": algorithm, "options": options}
+def write(path: PathLike, saved: SavedFilter) -> None:
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "algorithm": saved.algorithm,
+        "options": saved.options,
+    }
     with whole_file(path) as partial, open(partial, "wb") as file:
         np.savez_compressed(
-            file, header=json.dumps(header), signature=signature, **dict(_arrays(state))
+            file, header=json.dumps(header), signature=saved.signature, **saved.entries
         )
 
 
-def read(path: PathLike) -> tuple[str, dict[str, Any], dict[str, np.ndarray]]:
-    """The algorithm's name, its options, and the stored arrays."""
+def read(path: PathLike) -> SavedFilter:
+    """A file of any version so far, in the present version's terms."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
                 raise ValueError("larger than any filter")
         with np.load(path, allow_pickle=False) as contents:
-            arrays = dict(contents)
-        header = json.loads(str(arrays.pop("header")))
-        if header["format"] != FORMAT or "signature" not in arrays:
+            entries = dict(contents)
+        header = json.loads(str(entries.pop("header")))
+        if header["format"] != FORMAT or "signature" not in entries:
             raise ValueError("another format")
-        version, algorithm, options = (
+        version, options, signature = (
             header["version"],
-            header["algorithm"],
             dict(header["options"]),
+            entries.pop("signature"),
         )
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+        if version == 1:
+            entries = migrate(entries, options, len(signature))
+        saved = SavedFilter(header["algorithm"], options, signature, entries)
+    except _DAMAGE as error:
         raise ValueError(f"{path} is damaged, or is not a saved filter ({error})") from None
-    if version != VERSION:
+    if version not in (1, VERSION):
         raise ValueError(f"{path} has format version {version}; upgrade gr-dscdma to read it")
-    return algorithm, options, arrays
-
-
-def restore(state: Any, arrays: dict[str, np.ndarray], path: PathLike) -> None:
-    for name, target in _arrays(state):
-        stored = arrays.get(name)
-        if (
-            stored is None
-            or (stored.shape, stored.dtype) != (target.shape, target.dtype)
-            or not np.isfinite(stored).all()
-            # Kernels index with this count unchecked.
-            or (name.endswith(".waiting") and not 0 <= stored[0] < BATCH)
-        ):
-            raise ValueError(f"{path} is damaged: {name} is missing or impossible")
-        target[...] = stored
+    return saved

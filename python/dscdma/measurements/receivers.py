@@ -2,12 +2,14 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..dsp.filters.catalog import LINEUP, make_filter
-from ..dsp.filters.robust import state as parts
+from ..dsp.filters.krr_apsp import KrrApsp
+from ..dsp.filters.robust import options as parts
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
 from ..dsp.units import decibels
@@ -30,6 +32,18 @@ class Case:
     training_length: int | None = None
 
 
+class Ablated(KrrApsp):
+    """The robust variant, less the parts whose bits are set in `without`."""
+
+    def __init__(self, without: int, signature: np.ndarray, **options: Any) -> None:
+        self._without = without
+        super().__init__(signature, **options)
+
+    def reset(self) -> None:
+        super().reset()
+        self._state.scalars.without = self._without
+
+
 def others(count: int, power_db: float, **settings: Any) -> list[dict[str, Any]]:
     return [
         {"amplitude": 10 ** (power_db / 20), "delay": "random", "phase": "random"} | settings
@@ -47,9 +61,8 @@ def _measure(
         channel = Channel(
             parse_scenario({"users": case.users, "seed": run_seed(1, run)} | case.settings)
         )
-        adaptive = make_filter(algorithm, channel.signature, **options, **case.options)
-        if without:
-            adaptive._state.scalars["without"] = without
+        make = partial(Ablated, without) if without else partial(make_filter, algorithm)
+        adaptive = make(channel.signature, **options, **case.options)
         sinr, errors = run_filters(channel, edges, [(adaptive, case.training_length)])
         bounds = [channel.bound(symbol, adaptive.widely_linear) for symbol in edges[1:-1].tolist()]
         losses.append(np.mean(sinr[0, 1:] / bounds))

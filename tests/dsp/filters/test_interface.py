@@ -90,11 +90,11 @@ def test_reset_forgets(make):
     "edit, reason",
     [
         (
-            lambda a: a.update(header=json.dumps(json.loads(str(a["header"])) | {"version": 2})),
+            lambda a: a.update(header=json.dumps(json.loads(str(a["header"])) | {"version": 3})),
             "upgrade",
         ),
         (lambda a: a.update(taps=a["taps"] * np.nan), "damaged"),
-        (lambda a: a.update({"recent.waiting": np.array([99])}), "damaged"),
+        (lambda a: a.update({"memories.recent.waiting": np.array(99)}), "damaged"),
         (lambda a: a.update(taps=np.array([{}])), "not a saved filter"),
         (lambda a: a.pop("header"), "not a saved filter"),
     ],

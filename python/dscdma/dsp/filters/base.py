@@ -2,30 +2,54 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from ... import checks
 from ...formats import saved_filter
 from ...formats.files import PathLike
+from ...formats.saved_filter import SavedFilter
 from ..codes import as_signature
 from ..kernels.jit import kernel
+from ..kernels.records import Record
 from ..kernels.symbols import read_symbol
-from ..kernels.vectors import aligned_zeros, from_planar, inner, to_planar
+from ..kernels.vectors import aligned_copy, aligned_zeros, from_planar, inner, to_planar
+from . import entries
 
 MAX_RANK = 256
 
 _NO_TRAINING = np.zeros(0, np.complex64)
-LIVE_OPTION_CHECKS: dict[str, Callable[[str, Any], float]] = {
+LIVE_OPTION_CHECKS: dict[str, Callable[[str, object], float]] = {
     "step": partial(checks.number, low=0, high=2),
     "error_bound": partial(checks.number, low=0, high=1e30),
     "refresh": partial(checks.integer, low=1, high=10**9),
     "forgetting": partial(checks.number, low=0, high=1, above_low=True),
 }
 
-# Every algorithm's scalars start with these.
-COUNTERS = [("count", np.int64), ("updates", np.int64)]
+# A code's name, such as "gold5:3", or any vector.
+Signature: TypeAlias = str | ArrayLike
+
+
+class Counters(Record):
+    """Every algorithm's scalars start with these, and go on with its live options."""
+
+    count: int  # symbols learnt from
+    updates: int
+
+
+class FilterState(Protocol):
+    """A named tuple of arrays and records, which a kernel takes whole."""
+
+    @property
+    def scalars(self) -> Counters: ...
+
+    @property
+    def taps(self) -> np.ndarray: ...
+
+
+Filter = TypeVar("Filter", bound="AdaptiveFilter")
 
 
 @kernel
@@ -34,17 +58,17 @@ def apply_taps(taps: np.ndarray, chips: np.ndarray, rows: np.ndarray, output: np
         output[k] = inner(taps, chips) if read_symbol(chips, rows, k) else 0
 
 
-def checked_rank(rank: Any) -> int:
+def checked_rank(rank: object) -> int:
     return checks.integer("rank", rank, 1, MAX_RANK)
 
 
-def checked_toeplitz(toeplitz: Any, widely_linear: Any) -> bool:
+def checked_toeplitz(toeplitz: object, widely_linear: object) -> bool:
     if checks.flag("toeplitz", toeplitz) and widely_linear:
         raise ValueError("toeplitz and widely_linear exclude each other: that R is not Toeplitz")
     return bool(toeplitz)
 
 
-def _checked_dtype(dtype: Any) -> np.dtype:
+def _checked_dtype(dtype: object) -> np.dtype:
     for allowed in (np.float32, np.complex64):
         if dtype is allowed or (isinstance(dtype, (str, np.dtype)) and dtype == allowed.__name__):
             return np.dtype(allowed)
@@ -54,15 +78,17 @@ def _checked_dtype(dtype: Any) -> np.dtype:
 class AdaptiveFilter:
     """A filter h with output y = hᴴu.
 
-    A subclass names itself in `algorithm`, and gives `_new_state` and `_run`. The state is a
-    named tuple of arrays, with a one-record array `scalars` and the planar vector `taps`.
+    A subclass names itself in `algorithm`, and gives `_new_state` and `_run`. If it learns more
+    than its taps, it lists the rest in `_entries`.
     """
 
     algorithm: ClassVar[str]
     changes: list[int]
     """Rows of the last `process` call at which the channel was seen to change (robust KRR-APSP)."""
 
-    def __init__(self, signature: Any, dtype: Any, widely_linear: bool, **options: Any) -> None:
+    def __init__(
+        self, signature: Signature, dtype: DTypeLike, widely_linear: bool, **options: Any
+    ) -> None:
         self._signature = as_signature(signature)
         self.dtype = _checked_dtype(dtype)
         self.widely_linear = checks.flag("widely_linear", widely_linear)
@@ -83,13 +109,13 @@ class AdaptiveFilter:
         self.process(nothing)
         self.apply(nothing)
 
-    def _new_state(self) -> Any:
+    def _new_state(self) -> FilterState:
         raise NotImplementedError
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
         raise NotImplementedError
 
-    def process(self, u: Any, d: Any = None) -> np.ndarray:
+    def process(self, u: ArrayLike, d: ArrayLike | None = None) -> np.ndarray:
         """Filter and adapt. `u` is (symbols, N); y[k] is computed before d[k] is used.
 
         Without `d` the filter follows its own BPSK decisions. A symbol that is silent or holds NaN
@@ -101,7 +127,7 @@ class AdaptiveFilter:
         self._run(rows, training, output)
         return self._as_result(output)
 
-    def apply(self, u: Any) -> np.ndarray:
+    def apply(self, u: ArrayLike) -> np.ndarray:
         """The output of the filter as it stands. Changes nothing."""
         rows = self._as_rows(u)
         output = np.empty(len(rows), np.complex64)
@@ -117,14 +143,14 @@ class AdaptiveFilter:
     @property
     def updates(self) -> int:
         """How often the filter has moved since the last reset."""
-        return int(self._state.scalars["updates"][0])
+        return int(self._state.scalars.updates)
 
     def reset(self) -> None:
         """Forget everything learnt, and start again from the signature."""
-        self._state = self._new_state()
+        self._state: Any = self._new_state()  # each subclass declares its own type
         self._push_options()
 
-    def configure(self, **options: Any) -> None:
+    def configure(self, **options: float) -> None:
         """Change `step`, `error_bound`, `refresh` or `forgetting`, keeping what was learnt."""
         live = [name for name in LIVE_OPTION_CHECKS if name in self._options]
         self._options |= self._checked_live(checks.fields("configure()", options, live))
@@ -134,11 +160,24 @@ class AdaptiveFilter:
         """Write options and state to a file that `load_filter` continues from exactly."""
         arguments = {"dtype": self.dtype.name, "widely_linear": self.widely_linear}
         arguments |= self._options
-        saved_filter.write(path, self.algorithm, self._signature, arguments, self._state)
+        learnt = {name: entry.get() for name, entry in self._entries().items()}
+        saved_filter.write(path, SavedFilter(self.algorithm, arguments, self._signature, learnt))
+
+    @classmethod
+    def from_saved(cls: type[Filter], saved: SavedFilter) -> Filter:
+        """For `load_filter`."""
+        adaptive = cls(saved.signature, **saved.options)
+        entries.restore(cls._entries(adaptive), saved.entries)
+        return adaptive
 
     def train(self, u: np.ndarray, d: np.ndarray) -> None:
         """Learn from known symbols whose output nobody needs, which may be quicker."""
         self.process(u, d)
+
+    def _entries(self) -> entries.Entries:
+        """All that the filter has learnt, as a saved file names it."""
+        counters = entries.numbers(self._state.scalars, ("count", "updates"))
+        return counters | {"taps": entries.vectors(self._state.taps, self._length)}
 
     def _checked_live(self, options: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -149,14 +188,12 @@ class AdaptiveFilter:
 
     def _push_options(self) -> None:
         for name in LIVE_OPTION_CHECKS.keys() & self._options.keys():
-            self._state.scalars[name] = self._options[name]
+            setattr(self._state.scalars, name, self._options[name])
 
     def _starting_taps(self) -> np.ndarray:
-        taps = aligned_zeros(*self._start.shape)
-        taps[:] = self._start
-        return taps
+        return aligned_copy(self._start)
 
-    def _as_rows(self, u: Any) -> np.ndarray:
+    def _as_rows(self, u: ArrayLike) -> np.ndarray:
         chips = np.asarray(u)
         if chips.ndim != 2 or chips.shape[1] != len(self._signature):
             raise ValueError(
@@ -164,7 +201,7 @@ class AdaptiveFilter:
             )
         return self._cast("u", chips, self.dtype).view(np.float32)
 
-    def _as_training(self, d: Any, symbols: int) -> np.ndarray:
+    def _as_training(self, d: ArrayLike, symbols: int) -> np.ndarray:
         wanted = np.asarray(d)
         if wanted.shape != (symbols,):
             raise ValueError(f"d must have shape ({symbols},), to match u, not {wanted.shape}")

@@ -6,9 +6,9 @@ from typing import Any
 from ... import checks
 from ...formats import saved_filter
 from ...formats.files import PathLike
-from .base import AdaptiveFilter
+from .base import AdaptiveFilter, Signature
 from .cgrrf import Cgrrf
-from .krr_apsp import KrrApsp
+from .krr_apsp import KrrApsp, checked_variant
 from .matched import MatchedFilter
 from .nlms import Nlms
 from .rls import Rls
@@ -27,7 +27,7 @@ LINEUP: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def checked_algorithm(algorithm: Any) -> str:
+def checked_algorithm(algorithm: object) -> str:
     return checks.choice("algorithm", algorithm, FILTERS)
 
 
@@ -35,16 +35,25 @@ def option_names(algorithm: str) -> list[str]:
     return list(inspect.signature(FILTERS[checked_algorithm(algorithm)]).parameters)[1:]
 
 
-def make_filter(algorithm: str, signature: Any, **options: Any) -> AdaptiveFilter:
+def checked_options(algorithm: str, options: dict[str, Any]) -> dict[str, Any]:
+    """With the names, and the value of `variant`, in their proper spelling."""
     algorithm = checked_algorithm(algorithm)
-    return FILTERS[algorithm](
-        signature, **checks.fields(algorithm, options, option_names(algorithm))
-    )
+    options = checks.fields(algorithm, options, option_names(algorithm))
+    if "variant" in options:
+        options["variant"] = checked_variant(options["variant"])
+    return options
+
+
+def make_filter(algorithm: str, signature: Signature, **options: Any) -> AdaptiveFilter:
+    return FILTERS[checked_algorithm(algorithm)](signature, **checked_options(algorithm, options))
 
 
 def load_filter(path: PathLike) -> AdaptiveFilter:
     """The filter that `save` wrote to `path`, ready to continue."""
-    algorithm, options, arrays = saved_filter.read(path)
-    adaptive = make_filter(algorithm, arrays["signature"], **options)
-    saved_filter.restore(adaptive._state, arrays, path)
-    return adaptive
+    saved = saved_filter.read(path)
+    try:
+        algorithm = checked_algorithm(saved.algorithm)
+        options = checked_options(algorithm, saved.options)
+        return FILTERS[algorithm].from_saved(saved._replace(options=options))
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None

@@ -1,22 +1,28 @@
 """The conjugate gradient reduced-rank filter, as the paper's section V runs it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..kernels.jit import helper, kernel
 from ..kernels.krylov import Descent, descend, new_descent
 from ..kernels.matrices import mirror, multiply, trace
+from ..kernels.records import new_record
 from ..kernels.statistics import Statistics, fold, keep, new_statistics, next_slot
 from ..kernels.symbols import is_usable, length_of, read_symbol, reference
-from ..kernels.vectors import aligned_zeros, energy, inner, set_scaled, set_sum
-from .base import COUNTERS, AdaptiveFilter, checked_rank, checked_toeplitz
+from ..kernels.vectors import energy, inner, set_scaled, set_sum
+from . import entries
+from .base import AdaptiveFilter, Counters, Signature, checked_rank, checked_toeplitz
 
-_SCALARS = [*COUNTERS, ("refresh", np.int64), ("forgetting", float)]
+
+class Scalars(Counters):
+    refresh: int
+    forgetting: float
 
 
 class State(NamedTuple):
-    scalars: np.ndarray
+    scalars: Scalars
     taps: np.ndarray
     signature: np.ndarray
     statistics: Statistics
@@ -35,7 +41,7 @@ def _solve(state: State) -> None:
     flat, solved = 1e-7 * trace(covariance), 1e-12 * energy(residual)
     if len(state.statistics.lags):
         # A Toeplitz estimate from few samples has false eigenvalues near 0, where CG would leap.
-        flat = max(flat, 0.5 * trace(covariance) / (state.scalars[0].count + 1))
+        flat = max(flat, 0.5 * trace(covariance) / (state.scalars.count + 1))
     for j in range(len(state.descent.directions)):
         if energy(residual) <= solved:
             break
@@ -45,7 +51,7 @@ def _solve(state: State) -> None:
 
 @kernel
 def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
-    scalars, statistics = state.scalars[0], state.statistics
+    scalars, statistics = state.scalars, state.statistics
     for k in range(len(rows)):
         chips = statistics.batch[next_slot(statistics)]
         power = read_symbol(chips, rows, k)
@@ -70,12 +76,13 @@ class Cgrrf(AdaptiveFilter):
     """
 
     algorithm = "cgrrf"
+    _state: State
 
     def __init__(
         self,
-        signature: Any,
+        signature: Signature,
         *,
-        dtype: Any = np.complex64,
+        dtype: DTypeLike = np.complex64,
         widely_linear: bool = False,
         rank: int = 5,
         refresh: int = 10,
@@ -94,12 +101,16 @@ class Cgrrf(AdaptiveFilter):
 
     def _new_state(self) -> State:
         return State(
-            aligned_zeros(1, dtype=_SCALARS),
+            new_record(Scalars),
             self._starting_taps(),
             self._starting_taps(),
             new_statistics(self._length, self._planes, self._options["toeplitz"]),
             new_descent(min(self._options["rank"], self._length), self._length, self._planes),
         )
+
+    def _entries(self) -> entries.Entries:
+        statistics = entries.statistics(self._state.statistics, self._length)
+        return super()._entries() | entries.within("statistics", statistics)
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
         run(self._state, rows, training, output)

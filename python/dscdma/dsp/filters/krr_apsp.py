@@ -3,22 +3,25 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from ... import checks
 from ..codes import as_signature
-from ..kernels.projections import new_subspace
-from ..kernels.statistics import new_statistics
-from ..kernels.vectors import aligned_zeros
-from . import paper
-from .base import AdaptiveFilter, checked_rank, checked_toeplitz
-from .robust import loop as robust_loop
+from . import entries, paper
+from .base import AdaptiveFilter, Signature, checked_rank, checked_toeplitz
+from .robust import loop
 from .robust import state as robust
+from .robust.options import SHORTEST_INTERVAL, defaults
 
 MAX_PROJECTIONS = 256
 MAX_ORDER = 64
 
 
-def _checked_weights(weights: Any, projections: int) -> list[float]:
+def checked_variant(variant: object) -> str:
+    return checks.choice("variant", variant, ("robust", "paper"))
+
+
+def _checked_weights(weights: ArrayLike | None, projections: int) -> list[float]:
     if weights is None:
         return [1 / projections] * projections
     values = checks.vector("weights", weights, MAX_PROJECTIONS)
@@ -53,9 +56,9 @@ class KrrApsp(AdaptiveFilter):
 
     def __init__(
         self,
-        signature: Any,
+        signature: Signature,
         *,
-        dtype: Any = np.complex64,
+        dtype: DTypeLike = np.complex64,
         variant: str = "robust",
         widely_linear: bool = False,
         rank: int | None = None,
@@ -65,17 +68,17 @@ class KrrApsp(AdaptiveFilter):
         error_bound: float | None = None,
         refresh: int | None = None,
         forgetting: float | None = None,
-        weights: Any = None,
+        weights: ArrayLike | None = None,
         toeplitz: bool = False,
     ) -> None:
-        variant = checks.choice("variant", variant, ("robust", "paper"))
+        variant = checked_variant(variant)
         self._is_robust = variant == "robust"
         if checked_toeplitz(toeplitz, widely_linear) and self._is_robust:
             raise ValueError(
                 'toeplitz needs variant="paper": the robust variant estimates all of R'
             )
         dimensions = len(as_signature(signature)) * (2 if widely_linear else 1)
-        self._defaults = robust.defaults(dimensions) if self._is_robust else paper.DEFAULTS
+        self._defaults = defaults(dimensions) if self._is_robust else paper.DEFAULTS
         if projections is None and weights is not None:
             projections = len(checks.vector("weights", weights, MAX_PROJECTIONS))
         options = self._with_defaults(
@@ -98,7 +101,7 @@ class KrrApsp(AdaptiveFilter):
         }
         super().__init__(signature, dtype, widely_linear, **options)
 
-    def configure(self, **options: Any) -> None:
+    def configure(self, **options: float | None) -> None:
         """Change `step`, `error_bound`, `refresh` or `forgetting`; None restores the default."""
         super().configure(**self._with_defaults(**options))
 
@@ -106,32 +109,37 @@ class KrrApsp(AdaptiveFilter):
         if not self._is_robust:
             return super().train(u, d)
         # Frequent refreshes serve only the output.
-        self._state.scalars["shortest_interval"] = 4 * robust.SHORTEST_INTERVAL
-        self.process(u, d)
-        self._state.scalars["shortest_interval"] = robust.SHORTEST_INTERVAL
+        self._state.scalars.shortest_interval = 4 * SHORTEST_INTERVAL
+        try:
+            self.process(u, d)
+        finally:
+            self._state.scalars.shortest_interval = SHORTEST_INTERVAL
 
-    def _with_defaults(self, **options: Any) -> dict[str, Any]:
+    def _with_defaults(self, **options: float | None) -> dict[str, Any]:
         return {k: self._defaults.get(k) if v is None else v for k, v in options.items()}
 
-    def _new_state(self) -> Any:
-        options, shape = self._options, (self._length, self._planes)
-        rank, weights = min(options["rank"], self._length), np.array(options["weights"])
+    def _new_state(self) -> robust.State | paper.State:
+        options, taps, length = self._options, self._starting_taps(), self._length
+        rank, weights = min(options["rank"], length), np.array(options["weights"])
         if self._is_robust:
-            return robust.new_state(self._starting_taps(), rank, weights, options["order"], *shape)
-        return paper.State(
-            aligned_zeros(1, dtype=paper.SCALARS),
-            self._starting_taps(),
-            new_statistics(*shape, options["toeplitz"]),
-            new_subspace(rank, weights, options["order"], *shape),
-        )
+            return robust.new_state(taps, rank, weights, options["order"], length)
+        return paper.new_state(taps, rank, weights, options["order"], length, options["toeplitz"])
+
+    def _entries(self) -> entries.Entries:
+        if self._is_robust:
+            return super()._entries() | robust.saved(self._state)
+        return super()._entries() | paper.saved(self._state, self._length)
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
         if not self._is_robust:
             paper.run(self._state, rows, training, output)
             return
         self.changes, done = [], 0
-        while (k := robust_loop.run(self._state, rows[done:], training[done:], output[done:])) >= 0:
-            self.changes.append(done + k)
-            done += k + 1
-            if self._state.scalars["is_ruined"][0]:
+        while True:
+            reason, row = loop.run(self._state, rows[done:], training[done:], output[done:])
+            if reason == loop.FINISHED:
+                return
+            self.changes.append(done + row)
+            done += row + 1
+            if reason == loop.RUINED:
                 self.reset()

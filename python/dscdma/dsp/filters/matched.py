@@ -1,15 +1,16 @@
 """The matched filter: the baseline that does not adapt."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ..kernels.vectors import aligned_zeros
-from .base import COUNTERS, AdaptiveFilter, apply_taps
+from ..kernels.records import new_record
+from .base import AdaptiveFilter, Counters, Signature, apply_taps
 
 
 class State(NamedTuple):
-    scalars: np.ndarray
+    scalars: Counters
     taps: np.ndarray
     chips: np.ndarray
 
@@ -18,14 +19,15 @@ class MatchedFilter(AdaptiveFilter):
     """y = sᴴu, for the signature s. The best filter for a lone user in white noise."""
 
     algorithm = "matched_filter"
+    _state: State
 
     def __init__(
-        self, signature: Any, *, dtype: Any = np.complex64, widely_linear: bool = False
+        self, signature: Signature, *, dtype: DTypeLike = np.complex64, widely_linear: bool = False
     ) -> None:
         super().__init__(signature, dtype, widely_linear)
 
     def _new_state(self) -> State:
-        return State(aligned_zeros(1, dtype=COUNTERS), self._starting_taps(), self._starting_taps())
+        return State(new_record(Counters), self._starting_taps(), self._starting_taps())
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
         apply_taps(self._state.taps, self._state.chips, rows, output)

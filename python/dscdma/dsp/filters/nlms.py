@@ -1,24 +1,30 @@
 """Normalised least mean squares."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..kernels.jit import kernel
+from ..kernels.records import new_record
 from ..kernels.symbols import is_usable, read_symbol, reference
-from ..kernels.vectors import add_scaled, aligned_zeros, inner
-from .base import COUNTERS, AdaptiveFilter
+from ..kernels.vectors import add_scaled, inner
+from .base import AdaptiveFilter, Counters, Signature
+
+
+class Scalars(Counters):
+    step: float
 
 
 class State(NamedTuple):
-    scalars: np.ndarray
+    scalars: Scalars
     taps: np.ndarray
     chips: np.ndarray
 
 
 @kernel
 def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
-    scalars, taps, chips = state.scalars[0], state.taps, state.chips
+    scalars, taps, chips = state.scalars, state.taps, state.chips
     for k in range(len(rows)):
         power = read_symbol(chips, rows, k)
         output[k] = inner(taps, chips) if power else 0
@@ -33,20 +39,20 @@ class Nlms(AdaptiveFilter):
     """h ← h + μ·u·(d − hᴴu)* / ‖u‖², from the signature. `step` is μ, from 0 to 2."""
 
     algorithm = "nlms"
+    _state: State
 
     def __init__(
         self,
-        signature: Any,
+        signature: Signature,
         *,
-        dtype: Any = np.complex64,
+        dtype: DTypeLike = np.complex64,
         widely_linear: bool = False,
         step: float = 0.05,
     ) -> None:
         super().__init__(signature, dtype, widely_linear, step=step)
 
     def _new_state(self) -> State:
-        scalars = aligned_zeros(1, dtype=[*COUNTERS, ("step", float)])
-        return State(scalars, self._starting_taps(), self._starting_taps())
+        return State(new_record(Scalars), self._starting_taps(), self._starting_taps())
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
         run(self._state, rows, training, output)

@@ -10,16 +10,19 @@ from ..kernels.matrices import mirror
 from ..kernels.projections import (
     Subspace,
     expand,
+    new_subspace,
     project,
     reduce,
     reduce_past,
     ring_slot,
     subspace_output,
 )
-from ..kernels.statistics import Statistics, fold, keep, next_slot
+from ..kernels.records import new_record
+from ..kernels.statistics import Statistics, fold, keep, new_statistics, next_slot
 from ..kernels.symbols import is_usable, length_of, read_symbol, reference
 from ..kernels.vectors import energy, inner
-from .base import COUNTERS
+from . import entries
+from .base import Counters
 
 DEFAULTS = {
     "rank": 5,
@@ -30,38 +33,55 @@ DEFAULTS = {
     "refresh": 10,
     "forgetting": 0.999,
 }
-SCALARS = [
-    *COUNTERS,
-    ("has_basis", np.int64),
-    ("refresh", np.int64),
-    ("step", float),
-    ("error_bound", float),
-    ("forgetting", float),
-]
+
+
+class Scalars(Counters):
+    has_basis: bool
+    refresh: int
+    step: float
+    error_bound: float
+    forgetting: float
 
 
 class State(NamedTuple):
-    scalars: np.ndarray
+    scalars: Scalars
     taps: np.ndarray  # the signature, until there is a basis
     statistics: Statistics
     space: Subspace
 
 
+def new_state(
+    taps: np.ndarray, rank: int, weights: np.ndarray, order: int, length: int, toeplitz: bool
+) -> State:
+    statistics = new_statistics(length, len(taps), toeplitz)
+    space = new_subspace(rank, weights, order, length, len(taps))
+    return State(new_record(Scalars), taps, statistics, space)
+
+
+def saved(state: State, length: int) -> entries.Entries:
+    space = entries.subspace(state.space, length, lambda: state.scalars.count)
+    return {
+        **entries.numbers(state.scalars, ["has_basis"]),
+        **entries.within("statistics", entries.statistics(state.statistics, length)),
+        **entries.within("subspace", space),
+    }
+
+
 @helper
 def _refresh_basis(state: State) -> None:
     """Step 3. h̃ is kept as it is, except that the first basis sets it to Sᴴs (section V-C)."""
-    scalars, statistics, space = state.scalars[0], state.statistics, state.space
+    scalars, statistics, space = state.scalars, state.statistics, state.space
     mirror(statistics.covariance)
     orthonormal_basis(space.basis, statistics.covariance, statistics.correlation)
     reduce_past(space, scalars.count)
     if not scalars.has_basis and energy(space.basis[0]):
         reduce(space.reduced_taps, space.basis, state.taps)
-        scalars.has_basis = 1
+        scalars.has_basis = True
 
 
 @kernel
 def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
-    scalars, statistics, space = state.scalars[0], state.statistics, state.space
+    scalars, statistics, space = state.scalars, state.statistics, state.space
     for k in range(len(rows)):
         chips = statistics.batch[next_slot(statistics)]
         if not read_symbol(chips, rows, k):

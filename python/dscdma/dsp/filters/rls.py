@@ -4,22 +4,29 @@ The textbook recursion on R⁻¹ loses positive definiteness to rounding, and ov
 that the input does not excite. Rotating each symbol into a float64 Cholesky factor does neither.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ... import checks
 from ..kernels.jit import helper, kernel
+from ..kernels.records import new_record
 from ..kernels.symbols import is_usable, read_symbol, reference
-from ..kernels.vectors import aligned_zeros, element, inner, set_element, squared
-from .base import COUNTERS, AdaptiveFilter
+from ..kernels.vectors import element, inner, set_element, squared
+from . import entries
+from .base import AdaptiveFilter, Counters, Signature
 
 # A pivot this far below the input's norm holds only rounding error, so it stops being forgotten.
 _WEAKEST_PIVOT = 1e-5
 
 
+class Scalars(Counters):
+    forgetting: float
+
+
 class State(NamedTuple):
-    scalars: np.ndarray
+    scalars: Scalars
     taps: np.ndarray
     chips: np.ndarray
     factor: np.ndarray  # [U | z], with U upper triangular and U·h* = z; the last row is scratch
@@ -55,7 +62,7 @@ def _back_substitute(taps: np.ndarray, factor: np.ndarray) -> None:
 
 @kernel
 def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
-    scalars, taps, chips, factor = state.scalars[0], state.taps, state.chips, state.factor
+    scalars, taps, chips, factor = state.scalars, state.taps, state.chips, state.factor
     length = len(factor) - 1
     for k in range(len(rows)):
         power = read_symbol(chips, rows, k)
@@ -80,12 +87,13 @@ class Rls(AdaptiveFilter):
     """
 
     algorithm = "rls"
+    _state: State
 
     def __init__(
         self,
-        signature: Any,
+        signature: Signature,
         *,
-        dtype: Any = np.complex64,
+        dtype: DTypeLike = np.complex64,
         widely_linear: bool = False,
         forgetting: float = 0.999,
         regularization: float = 1.0,
@@ -101,8 +109,10 @@ class Rls(AdaptiveFilter):
             self._signature.view(float) if self._interleaved else self._signature.conj()
         )
         factor *= np.sqrt(self._options["regularization"])
-        scalars = aligned_zeros(1, dtype=[*COUNTERS, ("forgetting", float)])
-        return State(scalars, self._starting_taps(), self._starting_taps(), factor)
+        return State(new_record(Scalars), self._starting_taps(), self._starting_taps(), factor)
+
+    def _entries(self) -> entries.Entries:
+        return super()._entries() | {"factor": entries.array(self._state.factor[:-1])}
 
     def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
         run(self._state, rows, training, output)

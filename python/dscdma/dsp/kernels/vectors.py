@@ -5,9 +5,9 @@ in plane 1. One compiled kernel serves both.
 """
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .jit import inlined
 from .simd import LANES, complex_total, groups, load, splat, store, total
@@ -21,7 +21,7 @@ def padded_width(length: int) -> int:
     return LANES * (groups | 1 if groups >= 16 else groups)
 
 
-def aligned_zeros(*shape: int, dtype: Any = np.float32) -> np.ndarray:
+def aligned_zeros(*shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
     """Zeros on cache lines of their own.
 
     No SIMD load then straddles two lines, and filters on different cores never share one.
@@ -29,6 +29,12 @@ def aligned_zeros(*shape: int, dtype: Any = np.float32) -> np.ndarray:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 2 * _LINE_PAIR, np.uint8)
     return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _LINE_PAIR)
+
+
+def aligned_copy(values: np.ndarray) -> np.ndarray:
+    copy = aligned_zeros(*values.shape)
+    copy[:] = values
+    return copy
 
 
 def to_planar(values: np.ndarray, planes: int) -> np.ndarray:

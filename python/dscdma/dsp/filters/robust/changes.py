@@ -2,17 +2,20 @@
 
 A user who joins raises the error. One who leaves does not, being nulled already, so the input's
 energy is watched too: as it is, and whitened, where a strong user cannot hide a weak one's leaving.
-"""
 
-from typing import Any
+In each test, a larger drift ignores smaller changes, a lower cap ignores shorter ones, and a higher
+limit gives fewer false alarms but later true ones.
+"""
 
 import numpy as np
 
 from ...kernels.jit import inlined
+from ...kernels.records import Record
 from ...kernels.vectors import inner, squared
+from .levels import Levels
 
-SETTLING = 24  # symbols needed to learn the new levels
-_LONGEST_AVERAGE = 200  # symbols
+SETTLING = 24  # symbols to learn the new levels, during which a second change goes unseen
+_LONGEST_AVERAGE = 200  # symbols; a longer one takes slower fades for changes
 # Error, in units of its mean power: tuned to a fourfold rise. One outlier cannot raise the alarm.
 _ERROR_DRIFT, _ERROR_CAP, _ERROR_LIMIT = 2.0, 24.0, 36.0
 _NEGLIGIBLE = 3e-4  # of the output power: errors this small are no reason to start again
@@ -21,52 +24,93 @@ _LEVEL_DRIFT, _LEVEL_CAP, _LEVEL_LIMIT = 0.7, 5.0, 14.0
 _LEAST_LEVEL_VARIANCE = 4e-3  # or long codes would alarm on a few percent of drifting gain
 # Whitened energy in each real dimension: the log-likelihood ratio for a fall to 0.35.
 _VACANCY_OFFSET, _VACANCY_SLOPE, _VACANCY_LIMIT = 0.52, 0.93, 40.0
-MOST_WATCHED = 12
+MOST_WATCHED = 12  # directions; each sees more leaves, for an inner product a symbol
 _JUMP = 7.0  # in the logarithm of the energy: 30 dB
 
+NONE, DEPARTURE, ARRIVAL = range(3)
+
+
+class Changes(Record):
+    steady: int  # symbols since the last change
+    error_alarm: float
+    rise_alarm: float
+    fall_alarm: float
+    vacancy_alarm: float
+    watched: int  # Krylov directions that the vacancy test uses
+    level_mean: float
+    level_variance: float
+
 
 @inlined
-def level_has_jumped(scalars: Any, level: float) -> bool:
+def _level_has_jumped(changes: Changes, level: float) -> bool:
     """An impulse or a step in gain, so large that one symbol of it would swamp the statistics."""
-    excess = abs(level - scalars.level_mean) - _JUMP
-    return scalars.steady > 0 and excess > 0 and excess * excess > 9 * scalars.level_variance
+    excess = abs(level - changes.level_mean) - _JUMP
+    return changes.steady > 0 and excess > 0 and excess * excess > 9 * changes.level_variance
 
 
 @inlined
-def error_has_risen(scalars: Any, squared_error: float) -> bool:
-    if scalars.steady < SETTLING:
+def _error_has_risen(changes: Changes, levels: Levels, squared_error: float) -> bool:
+    if changes.steady < SETTLING:
         return False
-    ratio = squared_error / (scalars.error_power + _NEGLIGIBLE * scalars.output_power + 1e-30)
-    scalars.error_alarm = max(scalars.error_alarm + min(ratio, _ERROR_CAP) - _ERROR_DRIFT, 0.0)
-    return scalars.error_alarm > _ERROR_LIMIT
+    ratio = squared_error / (levels.error_power + _NEGLIGIBLE * levels.output_power + 1e-30)
+    changes.error_alarm = max(changes.error_alarm + min(ratio, _ERROR_CAP) - _ERROR_DRIFT, 0.0)
+    return changes.error_alarm > _ERROR_LIMIT
 
 
 @inlined
-def level_has_moved(scalars: Any, level: float) -> bool:
-    deviation = level - scalars.level_mean
-    if scalars.steady >= SETTLING:
-        spread = np.sqrt(scalars.level_variance + _LEAST_LEVEL_VARIANCE)
+def _level_has_moved(changes: Changes, level: float) -> bool:
+    deviation = level - changes.level_mean
+    if changes.steady >= SETTLING:
+        spread = np.sqrt(changes.level_variance + _LEAST_LEVEL_VARIANCE)
         score = min(max(deviation / spread, -_LEVEL_CAP), _LEVEL_CAP)
-        scalars.rise_alarm = max(scalars.rise_alarm + score - _LEVEL_DRIFT, 0.0)
-        scalars.fall_alarm = max(scalars.fall_alarm - score - _LEVEL_DRIFT, 0.0)
+        changes.rise_alarm = max(changes.rise_alarm + score - _LEVEL_DRIFT, 0.0)
+        changes.fall_alarm = max(changes.fall_alarm - score - _LEVEL_DRIFT, 0.0)
         deviation = score * spread
-    rate = 1 / min(scalars.steady + 1, _LONGEST_AVERAGE)
-    scalars.level_mean += rate * deviation
-    scalars.level_variance = (1 - rate) * (scalars.level_variance + rate * deviation * deviation)
-    return max(scalars.rise_alarm, scalars.fall_alarm) > _LEVEL_LIMIT
+    rate = 1 / min(changes.steady + 1, _LONGEST_AVERAGE)
+    changes.level_mean += rate * deviation
+    changes.level_variance = (1 - rate) * (changes.level_variance + rate * deviation * deviation)
+    return max(changes.rise_alarm, changes.fall_alarm) > _LEVEL_LIMIT
 
 
 @inlined
-def directions_have_emptied(scalars: Any, directions: np.ndarray, chips: np.ndarray) -> bool:
+def _directions_have_emptied(changes: Changes, directions: np.ndarray, chips: np.ndarray) -> bool:
     """Each R-conjugate direction has unit power for as long as R is true."""
-    for j in range(1, min(scalars.watched, len(directions))):
+    for j in range(1, min(changes.watched, len(directions))):
         evidence = _VACANCY_OFFSET - _VACANCY_SLOPE * squared(inner(directions[j], chips))
-        scalars.vacancy_alarm += len(chips) * evidence
-    scalars.vacancy_alarm = max(scalars.vacancy_alarm, 0.0)
-    return scalars.vacancy_alarm > _VACANCY_LIMIT
+        changes.vacancy_alarm += len(chips) * evidence
+    changes.vacancy_alarm = max(changes.vacancy_alarm, 0.0)
+    return changes.vacancy_alarm > _VACANCY_LIMIT
 
 
 @inlined
-def rearm(scalars: Any) -> None:
-    scalars.steady = scalars.watched = 0
-    scalars.vacancy_alarm = scalars.error_alarm = scalars.rise_alarm = scalars.fall_alarm = 0.0
+def detect(
+    changes: Changes,
+    levels: Levels,
+    directions: np.ndarray,
+    chips: np.ndarray,
+    power: float,
+    squared_error: float,
+) -> int:
+    """What this symbol shows: NONE, a DEPARTURE, or an ARRIVAL, which may spoil decisions."""
+    level = np.log(power)
+    if _level_has_jumped(changes, level) or _error_has_risen(changes, levels, squared_error):
+        return ARRIVAL
+    if _level_has_moved(changes, level) or _directions_have_emptied(changes, directions, chips):
+        return ARRIVAL if changes.rise_alarm > changes.fall_alarm else DEPARTURE
+    return NONE
+
+
+@inlined
+def count_symbol(changes: Changes) -> None:
+    changes.steady += 1
+
+
+@inlined
+def watch(changes: Changes, directions: int) -> None:
+    changes.watched = directions
+
+
+@inlined
+def rearm(changes: Changes) -> None:
+    changes.steady = changes.watched = 0
+    changes.vacancy_alarm = changes.error_alarm = changes.rise_alarm = changes.fall_alarm = 0.0

@@ -5,150 +5,193 @@ filter is blind: it minimises its output power while holding its response to the
 no decisions at all.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.jit import helper, inlined
-from ...kernels.matrices import trace
-from ...kernels.projections import Subspace
-from ...kernels.vectors import (
-    energy,
-    inner,
-    set_scaled,
-    set_sum,
-    squared,
-)
-from .changes import rearm
-from .memory import recent_share, retire, share_in_use
-from .state import State
+from ...kernels.records import Record, new_record
+from ...kernels.vectors import aligned_copy, energy, inner, set_scaled, squared
+from .. import entries
+from .levels import Levels
+from .memories import Memories, blend_correlation
+from .tracking import Tracking, gain, phase, turn
 
-STRETCH = 32  # symbols judged at a time
-# Openness is (E|y|)² / E y²: 0.64 for noise, 0.8 at 6 dB SINR and 0.91 at 10 dB.
+STRETCH = 32  # symbols judged at a time: more would judge better, and later
+# Openness is (E|y|)² / E y²: 0.64 for noise, 0.8 at 6 dB SINR and 0.91 at 10 dB. Higher marks catch
+# more captures, and distrust more weak users.
 _CLOSED, _AJAR, _OPEN, _WIDE_OPEN = 0.68, 0.74, 0.8, 0.92
-_CAPTURED, _CERTAIN = 0.6, 0.8  # response ratios
-_PROBATION = 128  # symbols of steady decisions before they may move the anchor
+# Response ratios. Higher marks catch a capture sooner, and take more moving channels for one.
+_CAPTURED, _CERTAIN = 0.6, 0.8
+PROBATION = 128  # symbols of steady decisions before they may move the anchor
 _SPIN_NOISE = 6e-5  # a squared spin below this many error powers is only the loop's own noise
-_BLIND_SHARE = 0.1  # more, and the filter would cancel the wanted user's own recent symbols
 _PATIENCE = 4  # blind stretches after which the old memory and the spin are out of date
+# With only the signature to hold on to, less loading than this multiple of the output power would
+# let the filter cancel the wanted user with its own echoes. More nulls weak interferers less.
+_BLIND_LOADING = 2.0
+_DOMINANT = 4.0  # times its share of the input: the signature's power is then someone's, not noise
+# A learnt anchor is nearly right, so this much of the wanted power covers its error.
+_ANCHORED_LOADING = 0.2
+
+# Verdicts on a stretch
+TRUST, CONFIRM, GO_BLIND, STAY_BLIND, REGAIN_SIGHT = range(5)
+
+
+class Watch(Record):
+    blind_stretches: int  # 0 while decisions or training are trusted
+    is_anchored: bool  # False while the anchor is only the signature
+    anchor_level: float  # the wanted user's power that the filter could use, as of the anchor
+    safe_phase: complex  # where the wanted user's phase would be now, had it kept `safe_spin`
+    safe_spin: float
+    phase_evidence: complex
+    # Sums over this stretch
+    stretch: int
+    stretch_magnitude: float
+    stretch_power: float
+    stretch_square: complex
+
+
+class Guard(NamedTuple):
+    scalars: Watch
+    anchor: np.ndarray  # the wanted user's response, when it was last certain
+
+
+def new(signature: np.ndarray) -> Guard:
+    return Guard(new_record(Watch, safe_phase=1), aligned_copy(signature))
+
+
+def saved(guard: Guard, length: int) -> entries.Entries:
+    anchor = entries.vectors(guard.anchor, length)
+    return entries.numbers(guard.scalars, Watch.__annotations__) | {"anchor": anchor}
 
 
 @inlined
-def phase_of(space: Subspace) -> complex:
-    """The turn of the wanted user's phase that the projections have followed."""
-    gain = space.reduced_taps[0]
-    size = np.sqrt(gain.real * gain.real + gain.imag * gain.imag)
-    return gain * (1 / size) if size > 1e-18 else np.complex64(1)
+def is_blind(guard: Guard) -> bool:
+    return guard.scalars.blind_stretches > 0
 
 
 @inlined
-def turn(value: complex, angle: float) -> complex:
-    """value · e^(j·angle) for a small angle, keeping the magnitude exactly."""
-    half = angle / 2
-    return value * complex(1 - half * half, angle) * (1 / (1 + half * half))
+def is_out_of_patience(guard: Guard) -> bool:
+    return guard.scalars.blind_stretches > _PATIENCE
 
 
 @inlined
-def observe(scalars: Any, output: complex) -> None:
-    scalars.stretch += 1
-    scalars.stretch_magnitude += abs(output.real)
-    scalars.stretch_power += output.real * output.real
-    scalars.stretch_square += output * output
+def observe(guard: Guard, output: complex) -> bool:
+    """True at the end of a stretch."""
+    watch = guard.scalars
+    watch.stretch += 1
+    watch.stretch_magnitude += abs(output.real)
+    watch.stretch_power += output.real * output.real
+    watch.stretch_square += output * output
+    return watch.stretch >= STRETCH
 
 
 @inlined
-def _new_stretch(scalars: Any) -> None:
-    scalars.stretch = 0
-    scalars.stretch_magnitude = scalars.stretch_power = 0.0
-    scalars.stretch_square = 0j
+def start_stretch(guard: Guard) -> None:
+    watch = guard.scalars
+    watch.safe_phase = turn(watch.safe_phase, watch.safe_spin * watch.stretch)
+    watch.stretch = 0
+    watch.stretch_magnitude = watch.stretch_power = 0.0
+    watch.stretch_square = 0j
 
 
 @inlined
-def _response_ratio(state: State) -> float:
+def _response_ratio(guard: Guard, tracking: Tracking) -> float:
     """The filter's response to the anchor, over its response to whoever it follows now."""
-    scalars, space = state.scalars[0], state.space
-    response = inner(space.basis[0], state.anchor).real * np.sqrt(squared(space.reduced_taps[0]))
-    return (
-        response * scalars.stretch / scalars.stretch_magnitude if scalars.stretch_magnitude else 1.0
-    )
+    watch = guard.scalars
+    response = inner(tracking.space.basis[0], guard.anchor).real * np.sqrt(squared(gain(tracking)))
+    return response * watch.stretch / watch.stretch_magnitude if watch.stretch_magnitude else 1.0
 
 
 @helper
-def go_blind(state: State, is_sudden: bool) -> None:
-    scalars = state.scalars[0]
-    retire(state, share_in_use(scalars), _BLIND_SHARE)
-    if is_sudden and scalars.is_anchored and scalars.steady >= _PROBATION:
-        # Nothing is spoilt yet, and a p from the very symbols behind R cancels the least signal.
-        set_scaled(state.anchor, 1.0, state.old_correlation)
-    scalars.blind_stretches, scalars.phase_evidence = 1, 0j
-    scalars.spin = scalars.safe_spin
-    scalars.safe_phase = turn(scalars.safe_phase, scalars.spin * scalars.stretch)
-    state.space.reduced_taps.fill(0)
-    state.space.reduced_taps[0] = scalars.safe_phase
-    _new_stretch(scalars)
-
-
-@helper
-def regain_sight(state: State) -> None:
-    scalars = state.scalars[0]
-    # The wanted user may be stronger or weaker than when the anchor was taken.
-    ratio = _response_ratio(state)
-    if 1e-12 < ratio < 1e12 and not (scalars.is_anchored and _CERTAIN < ratio < 1 / _CAPTURED):
-        set_scaled(state.anchor, 1 / ratio, state.anchor)
-        scalars.anchor_level /= ratio * ratio
-    if scalars.blind_stretches > _PATIENCE or not scalars.is_anchored:
-        scalars.old_weight = scalars.noise = 0.0
-    # What was learnt just before going blind may have been somebody else.
-    set_scaled(state.old_correlation, 1.0, state.anchor)
-    set_scaled(state.dropping, 1.0, state.keeping)
-    scalars.blind_stretches = 0
-    rearm(scalars)
-
-
-@inlined
-def _find_phase(scalars: Any, space: Subspace) -> None:
-    """Squaring strips the data. Of the two phases left, take the one nearer the safe one."""
-    turned_by = phase_of(space) * scalars.safe_phase.conjugate()
-    square = scalars.stretch_square * turned_by * turned_by
-    size = np.sqrt(squared(square)) + scalars.stretch_power + 1e-300
-    scalars.phase_evidence = 0.75 * scalars.phase_evidence + square * (1 / size)
-    offset = np.arctan2(scalars.phase_evidence.imag, scalars.phase_evidence.real) / 2
-    space.reduced_taps[0] = scalars.safe_phase * complex(np.cos(offset), np.sin(offset))
-
-
-@helper
-def judge_stretch(state: State, trained: bool) -> None:
-    """At the end of a stretch: go blind, stop being blind, or note what is now certain."""
-    scalars = state.scalars[0]
-    openness = scalars.stretch_magnitude**2 / (scalars.stretch * scalars.stretch_power + 1e-300)
-    ratio = _response_ratio(state)
+def judge(guard: Guard, tracking: Tracking, steady: int, is_guarding: bool) -> int:
+    """The verdict on the stretch that has just ended, `steady` symbols after a change."""
+    watch = guard.scalars
+    openness = watch.stretch_magnitude**2 / (watch.stretch * watch.stretch_power + 1e-300)
+    if is_blind(guard):
+        # An anchor goes stale, so after one try even middling decisions are the better guide.
+        is_open = openness > (_OPEN if watch.blind_stretches == 1 else _AJAR)
+        return REGAIN_SIGHT if is_open else STAY_BLIND
+    if not is_guarding:
+        return CONFIRM
+    ratio = _response_ratio(guard, tracking)
     # The signature lacks the echoes, so less is expected of it.
-    is_captured = ratio < (_CAPTURED if scalars.is_anchored else _CAPTURED / 2)
-    if not (trained or scalars.blind_stretches) and (openness < _CLOSED or is_captured):
-        go_blind(state, False)
-        return
+    if openness < _CLOSED or ratio < (_CAPTURED if watch.is_anchored else _CAPTURED / 2):
+        return GO_BLIND
     # A wide-open eye holds one user only, and one that the anchor did not rule out is ours.
     is_ours = (ratio > _CERTAIN and openness > _OPEN) or openness > _WIDE_OPEN
-    scalars.safe_phase = turn(scalars.safe_phase, scalars.safe_spin * scalars.stretch)
-    if scalars.blind_stretches:
-        _find_phase(scalars, state.space)
-        # An anchor goes stale, so after one try even middling decisions are the better guide.
-        if openness > (_OPEN if scalars.blind_stretches == 1 else _AJAR):
-            regain_sight(state)
-        else:
-            # An old memory of something far louder would take too long to fade.
-            if 10 * trace(state.recent.covariance) < scalars.age * trace(state.old_covariance):
-                scalars.old_weight = 0.0
-            retire(state, recent_share(scalars), _BLIND_SHARE)
-            scalars.blind_stretches += 1
-            if scalars.blind_stretches > _PATIENCE:
-                scalars.spin = scalars.safe_spin = 0.0
-    elif scalars.age and (trained or (scalars.steady >= _PROBATION and is_ours)):
-        share, recent = share_in_use(scalars), state.recent.correlation
-        set_sum(state.anchor, share / scalars.age, recent, 1 - share, state.old_correlation)
-        scalars.is_anchored = 1
-        scalars.anchor_level = scalars.output_power / (energy(state.space.basis[0]) + 1e-36)
-        is_spinning = scalars.spin**2 > _SPIN_NOISE * scalars.error_power
-        scalars.safe_phase = phase_of(state.space)
-        scalars.safe_spin = scalars.spin if is_spinning else 0.0
-    _new_stretch(scalars)
+    return CONFIRM if is_ours and steady >= PROBATION else TRUST
+
+
+@helper
+def confirm(
+    guard: Guard, memories: Memories, share: float, tracking: Tracking, levels: Levels
+) -> None:
+    """Take what the filter follows now for the wanted user, and start a stretch."""
+    watch, spin = guard.scalars, tracking.scalars.spin
+    start_stretch(guard)
+    blend_correlation(guard.anchor, memories, share)
+    watch.is_anchored = True
+    watch.anchor_level = levels.output_power / (energy(tracking.space.basis[0]) + 1e-36)
+    watch.safe_phase = phase(tracking)
+    watch.safe_spin = spin if spin**2 > _SPIN_NOISE * levels.error_power else 0.0
+
+
+@inlined
+def start_blind(guard: Guard) -> None:
+    guard.scalars.blind_stretches = 1
+
+
+@inlined
+def go_blind(guard: Guard) -> None:
+    guard.scalars.blind_stretches, guard.scalars.phase_evidence = 1, 0j
+    start_stretch(guard)
+
+
+@inlined
+def move_anchor(guard: Guard, response: np.ndarray) -> None:
+    set_scaled(guard.anchor, 1.0, response)
+
+
+@inlined
+def stay_blind(guard: Guard) -> None:
+    start_stretch(guard)
+    guard.scalars.blind_stretches += 1
+    if is_out_of_patience(guard):
+        guard.scalars.safe_spin = 0.0
+
+
+@helper
+def regain_sight(guard: Guard, tracking: Tracking) -> None:
+    watch = guard.scalars
+    # The wanted user may be stronger or weaker than when the anchor was taken.
+    ratio = _response_ratio(guard, tracking)
+    if 1e-12 < ratio < 1e12 and not (watch.is_anchored and _CERTAIN < ratio < 1 / _CAPTURED):
+        set_scaled(guard.anchor, 1 / ratio, guard.anchor)
+        watch.anchor_level /= ratio * ratio
+    watch.blind_stretches = 0
+
+
+@helper
+def find_phase(guard: Guard, tracking: Tracking) -> complex:
+    """Squaring strips the data. Of the two phases left, take the one nearer the safe one."""
+    watch = guard.scalars
+    safe = turn(watch.safe_phase, watch.safe_spin * watch.stretch)
+    turned_by = phase(tracking) * safe.conjugate()
+    square = watch.stretch_square * turned_by * turned_by
+    size = np.sqrt(squared(square)) + watch.stretch_power + 1e-300
+    watch.phase_evidence = 0.75 * watch.phase_evidence + square * (1 / size)
+    offset = np.arctan2(watch.phase_evidence.imag, watch.phase_evidence.real) / 2
+    return safe * complex(np.cos(offset), np.sin(offset))
+
+
+@inlined
+def blind_loading(guard: Guard, matched: float, mean_power: float, noise: float) -> float:
+    """The least loading while blind, given the input's power along the anchor and in the mean."""
+    watch = guard.scalars
+    if watch.is_anchored:
+        return _ANCHORED_LOADING * watch.anchor_level
+    # Far more than its share of the input is the wanted user, or else an unlucky interferer:
+    # stretches take turns to assume each.
+    is_wanted = matched > _DOMINANT * mean_power and watch.blind_stretches % 2
+    return _BLIND_LOADING * (matched if is_wanted else noise)

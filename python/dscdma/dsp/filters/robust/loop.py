@@ -1,206 +1,244 @@
-"""One symbol of the robust variant, and the refresh that comes every few."""
-
-from typing import Any
+"""The robust variant, symbol by symbol: what happens when, and which parts take part."""
 
 import numpy as np
 
 from ...kernels.jit import helper, inlined, kernel
-from ...kernels.projections import (
-    Subspace,
-    expand,
-    project,
-    reduce_past,
-    ring_slot,
-    subspace_output,
-)
-from ...kernels.statistics import fold, keep, next_slot
+from ...kernels.projections import expand, subspace_output
+from ...kernels.statistics import next_slot
 from ...kernels.symbols import is_usable, read_symbol, reference
-from ...kernels.vectors import (
-    clear,
-    energy,
-    inner,
-    set_scaled,
-    set_sum,
-    squared,
-)
-from . import guard, levels, memory
-from .changes import (
-    MOST_WATCHED,
-    SETTLING,
-    directions_have_emptied,
-    error_has_risen,
-    level_has_jumped,
-    level_has_moved,
-    rearm,
-)
-from .solver import solve
-from .state import CHANGE_DETECTION, GUARD, KRYLOV_PROJECTIONS, PROJECTIONS, VACANCY_TEST, State
+from ...kernels.vectors import energy, inner, set_scaled, squared
+from . import changes, guard, levels, memories, pair, solver, tracking
+from .options import CHANGE_DETECTION, DROPPING, GUARD, PROJECTIONS, VACANCY_TEST
+from .state import State
 
-_DIRECTION_WEIGHT = 0.25  # of a Krylov direction in the basis, against the filter's own
 # The dropping filter's loading, against the usual. It can afford to lean on the signature while the
 # keeping filter covers for it. At the start, with nothing to drop, it tries almost none instead.
 _CAUTIOUS, _BOLD = 1.6, 0.005
 _START = 512  # symbols
-_WEAKEST_SYMBOL = 0.2  # of the output power: a weaker symbol makes no larger step
-_MOST_SPIN = 0.3  # radians a symbol
+# The recent memory's least share after a change. More nulls a newcomer sooner, and the rest worse.
+_SHARE_AFTER_CHANGE = 0.3
+_BLIND_SHARE = 0.1  # more, and the filter would cancel the wanted user's own recent symbols
+
+# Why `run` returned
+FINISHED, CHANGED, RUINED = range(3)
 
 
 @inlined
-def _is_due(scalars: Any) -> bool:
-    """Young statistics change quickly, so they are solved more often."""
-    young = scalars.age if scalars.least_share or not scalars.old_weight else scalars.count
-    return scalars.elapsed >= min(max(young // 12, scalars.shortest_interval), scalars.refresh)
+def _share_in_use(state: State) -> float:
+    """The recent memory's weight in the present filter."""
+    share = memories.recent_share(state.memories, state.scalars)
+    return share + state.pair.scalars.mix * (1 - share)
+
+
+@helper
+def _retire(state: State, share: float, least_share: float) -> None:
+    memories.retire(state.memories, share, least_share, guard.is_blind(state.guard), state.scalars)
+    pair.restart(state.pair, state.tracking.space.basis[0])
 
 
 @inlined
-def _is_beyond_repair(scalars: Any) -> bool:
-    """Far worse than no filter, long after any change: garbage has wound up its gain or levels."""
-    is_late = scalars.steady > 4 * SETTLING and scalars.elapsed >= 8
-    return is_late and scalars.error_sum > 10 * scalars.wanted_power > 0
+def _solve(state: State, start: np.ndarray, share: float, caution: float, fewest: int) -> int:
+    noise, options = state.levels.noise, state.scalars
+    return solver.solve(
+        state.solver, start, state.memories, share, state.guard, noise, caution, fewest, options
+    )
+
+
+@inlined
+def _solve_both(state: State) -> int:
+    """Returns the Krylov dimensions that the keeping filter used."""
+    options, weights, blind = state.scalars, state.memories.scalars, guard.is_blind(state.guard)
+    if not blind:
+        is_starting = not weights.old_weight and weights.age < _START
+        _solve(state, state.pair.dropping, 1.0, _BOLD if is_starting else _CAUTIOUS, np.int64(0))
+        pair.accept_dropping(state.pair, state.solver.solution)
+    # The vacancy test needs an R that is well known, and holds nothing from before a change.
+    is_true = state.changes.steady > 8 * options.length and not weights.least_share
+    watched = changes.MOST_WATCHED if is_true and not options.without & VACANCY_TEST else 0
+    share = memories.recent_share(state.memories, options)
+    used = _solve(state, state.pair.keeping, share, 1.0, watched)
+    pair.accept_keeping(state.pair, state.solver.solution)
+    if blind:
+        pair.accept_dropping(state.pair, state.solver.solution)
+    changes.watch(state.changes, min(used, watched))
+    return used
 
 
 @helper
 def _refresh(state: State) -> None:
-    """Solve for both filters, and build the basis that the projections work in."""
-    scalars, space, directions = state.scalars[0], state.space, state.descent.directions
-    if scalars.error_sum > 0.9 * scalars.wanted_power > 0 and not scalars.blind_stretches:
-        scalars.spin /= 2  # whatever it was following, it was not the wanted user
-    levels.measure(scalars, energy(state.keeping), energy(state.dropping))
-    if not scalars.blind_stretches:
-        is_starting = not scalars.old_weight and scalars.age < _START
-        solve(state, state.dropping, 1.0, _BOLD if is_starting else _CAUTIOUS, np.int64(0))
-    # The vacancy test needs an R that is well known, and holds nothing from before a change.
-    is_true = scalars.steady > 8 * scalars.length and not scalars.least_share
-    watched = MOST_WATCHED if is_true and not scalars.without & VACANCY_TEST else 0
-    used = solve(state, state.keeping, memory.recent_share(scalars), 1.0, watched)
-    if scalars.blind_stretches:
-        set_scaled(state.dropping, 1.0, state.keeping)
-    scalars.watched = min(used, watched)
-    scalars.mix = memory.best_mix(scalars)
-    taps = space.basis[0]
-    set_sum(taps, 1 - scalars.mix, state.keeping, scalars.mix, state.dropping)
-    if scalars.blind_stretches:
+    """Measure the levels, solve for both filters, and hand their mix to the projections."""
+    options, taps, blind = state.scalars, state.taps, guard.is_blind(state.guard)
+    if levels.error_exceeds(state.levels, 0.9) and not blind:
+        # Whatever it was following, it was not the wanted user.
+        tracking.set_spin(state.tracking, state.tracking.scalars.spin / 2)
+    sizes = energy(state.pair.keeping), energy(state.pair.dropping)
+    levels.measure(state.levels, state.changes.steady, *sizes)
+    used = _solve_both(state)
+    pair.mix_into(taps, state.pair, not (blind or options.without & DROPPING))
+    if blind:
         # A learnt anchor gives the scale. Otherwise the noise level is all of the output's power.
         size = (
-            inner(taps, state.anchor).real
-            if scalars.is_anchored
-            else np.sqrt(scalars.noise * energy(taps))
+            inner(taps, state.guard.anchor).real
+            if state.guard.scalars.is_anchored
+            else np.sqrt(state.levels.noise * energy(taps))
         )
         set_scaled(taps, 1 / size if size > 0 else 1.0, taps)
-        scalars.output_power = 1.0
+        levels.note_output_power(state.levels, 1.0)
     else:
-        scalars.output_power = abs(inner(taps, state.recent.correlation)) / scalars.age
-    gain = space.reduced_taps[0]
-    if scalars.steady < SETTLING:
-        gain = guard.phase_of(space)
-    space.reduced_taps.fill(0)
-    space.reduced_taps[0] = gain
-    weight = 0.0 if scalars.without & KRYLOV_PROJECTIONS else _DIRECTION_WEIGHT
-    for j in range(1, len(space.basis)):
-        if j < used:
-            set_scaled(space.basis[j], weight * np.sqrt(scalars.output_power), directions[j])
-        else:
-            clear(space.basis[j])
-    reduce_past(space, scalars.count - 1)
+        response = abs(inner(taps, state.memories.recent.correlation))
+        levels.note_output_power(state.levels, response / state.memories.scalars.age)
+    if state.changes.steady < changes.SETTLING:
+        tracking.set_gain(state.tracking, tracking.phase(state.tracking))
+    tracking.rebase(
+        state.tracking, taps, state.solver.descent.directions[:used], state.levels, options
+    )
+
+
+@helper
+def _go_blind(state: State, is_sudden: bool) -> None:
+    watch = state.guard.scalars
+    _retire(state, _share_in_use(state), _BLIND_SHARE)
+    if is_sudden and watch.is_anchored and state.changes.steady >= guard.PROBATION:
+        # Nothing is spoilt yet, and a p from the very symbols behind R cancels the least signal.
+        guard.move_anchor(state.guard, state.memories.old_correlation)
+    guard.go_blind(state.guard)
+    tracking.set_gain(state.tracking, watch.safe_phase)
+    tracking.set_spin(state.tracking, watch.safe_spin)
+
+
+@helper
+def _regain_sight(state: State) -> None:
+    if guard.is_out_of_patience(state.guard) or not state.guard.scalars.is_anchored:
+        memories.forget_old(state.memories)
+        levels.forget_noise(state.levels)
+    guard.regain_sight(state.guard, state.tracking)
+    # What was learnt just before going blind may have been somebody else.
+    memories.replace_old_correlation(state.memories, state.guard.anchor)
+    pair.accept_dropping(state.pair, state.pair.keeping)
+    changes.rearm(state.changes)
 
 
 @inlined
-def _track(scalars: Any, space: Subspace) -> None:
-    """Project, and let the turns of phase that this makes teach the spin."""
-    before = space.reduced_taps[0]
-    bound = scalars.error_bound * scalars.error_power
-    settled = (
-        scalars.steady >= SETTLING
-        and not scalars.blind_stretches
-        and not scalars.without & PROJECTIONS
-    )
-    if settled and project(
-        space, scalars.count, scalars.step, bound, _WEAKEST_SYMBOL * scalars.output_power, 1.0
-    ):
-        scalars.updates += 1
-        angle = (space.reduced_taps[0] * before.conjugate()).imag / (squared(before) + 0.1)
-        scalars.spin = min(max(scalars.spin + scalars.step / 10 * angle, -_MOST_SPIN), _MOST_SPIN)
-    if scalars.spin:
-        space.reduced_taps[0] = guard.turn(space.reduced_taps[0], scalars.spin)
+def _stay_blind(state: State) -> None:
+    if memories.old_is_far_louder(state.memories):
+        memories.forget_old(state.memories)
+    _retire(state, memories.recent_share(state.memories, state.scalars), _BLIND_SHARE)
+    guard.stay_blind(state.guard)
+    if guard.is_out_of_patience(state.guard):
+        tracking.set_spin(state.tracking, 0.0)
+
+
+@helper
+def _judge_stretch(state: State, is_guarding: bool) -> None:
+    if guard.is_blind(state.guard):
+        tracking.set_gain(state.tracking, guard.find_phase(state.guard, state.tracking))
+    verdict = guard.judge(state.guard, state.tracking, state.changes.steady, is_guarding)
+    if verdict == guard.GO_BLIND:
+        _go_blind(state, np.bool_(False))
+    elif verdict == guard.STAY_BLIND:
+        _stay_blind(state)
+    elif verdict == guard.CONFIRM and state.memories.scalars.age:
+        share = _share_in_use(state)
+        guard.confirm(state.guard, state.memories, share, state.tracking, state.levels)
+    else:
+        if verdict == guard.REGAIN_SIGHT:
+            _regain_sight(state)
+        guard.start_stretch(state.guard)
 
 
 @helper
 def _start_afresh(state: State, doubt_decisions: bool) -> None:
     """After a change, what was recent becomes old."""
-    scalars = state.scalars[0]
-    fold(state.recent, 1.0, scalars.length)
+    memories.catch_up(state.memories, state.scalars)
     if doubt_decisions:
-        guard.go_blind(state, True)
+        _go_blind(state, np.bool_(True))
     else:
-        memory.retire(state, memory.share_in_use(scalars), memory.SHARE_AFTER_CHANGE)
-    rearm(scalars)
-    levels.start_interval(scalars)
+        _retire(state, _share_in_use(state), _SHARE_AFTER_CHANGE)
+    changes.rearm(state.changes)
+    levels.start_interval(state.levels)
+
+
+@inlined
+def _learn(state: State, chips: np.ndarray, wanted: complex, squared_error: float) -> None:
+    options, blind = state.scalars, guard.is_blind(state.guard)
+    # The statistics are kept in a frame that turns with the wanted user's phase.
+    turned = np.complex64(wanted * tracking.phase(state.tracking))
+    keeping, dropping = inner(state.pair.keeping, chips), inner(state.pair.dropping, chips)
+    known = np.complex64(0) if blind and not state.guard.scalars.is_anchored else turned
+    levels.observe(state.levels, squared_error, keeping, dropping, known)
+    age = state.memories.scalars.age
+    pair.compare(state.pair, turned - keeping, turned - dropping, state.levels.error_power, age)
+    is_settled = state.changes.steady >= changes.SETTLING
+    may_project = is_settled and not (blind or options.without & PROJECTIONS)
+    if tracking.follow(state.tracking, wanted, may_project, state.levels, options):
+        options.updates += 1
+    memories.learn(state.memories, turned, options)
+    changes.count_symbol(state.changes)
+    options.count += 1
+
+
+@inlined
+def _is_due(state: State) -> bool:
+    """Young statistics change quickly, so they are solved more often."""
+    options, weights = state.scalars, state.memories.scalars
+    young = weights.age if weights.least_share or not weights.old_weight else options.count
+    return state.levels.elapsed >= min(max(young // 12, options.shortest_interval), options.refresh)
+
+
+@inlined
+def _is_beyond_repair(state: State) -> bool:
+    """Far worse than no filter, long after any change: garbage has wound up its gain or levels."""
+    is_late = state.changes.steady > 4 * changes.SETTLING and state.levels.elapsed >= 8
+    return is_late and levels.error_exceeds(state.levels, 10.0) and not guard.is_blind(state.guard)
 
 
 @kernel
-def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> int:
-    """Filter `rows` up to the first detected change; return its index, or -1 if there is none."""
-    scalars, recent, space = state.scalars[0], state.recent, state.space
-    trained = len(training) > 0
-    guarded = not trained and not scalars.without & GUARD
-    if trained and scalars.blind_stretches:
-        _start_afresh(state, guarded)
-        guard.regain_sight(state)
-    change = -1
+def run(
+    state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
+) -> tuple[int, int]:
+    """Filter `rows` until they are FINISHED, the channel has CHANGED, or the filter is RUINED and
+    must be reset. Returns which, and at which row."""
+    options, recent, space = state.scalars, state.memories.recent, state.tracking.space
+    is_guarding = not len(training) and not options.without & GUARD
+    if len(training) and guard.is_blind(state.guard):
+        _start_afresh(state, is_guarding)
+        _regain_sight(state)
     for k in range(len(rows)):
         chips = recent.batch[next_slot(recent)]
         power = read_symbol(chips, rows, k)
         if not power:
             output[k] = 0
             continue
-        output[k] = subspace_output(space, scalars.count, chips)
+        output[k] = subspace_output(space, options.count, chips)
         if not is_usable(output[k]):
-            output[k], scalars.is_ruined = 0, 1
-            return k
+            output[k] = 0
+            return RUINED, k
         wanted = reference(training, k, output[k])
         if not is_usable(wanted):
             continue
-        if guarded and not scalars.count:
-            scalars.blind_stretches = 1
-        blind = scalars.blind_stretches > 0
+        if is_guarding and not options.count:
+            guard.start_blind(state.guard)
 
-        level, squared_error = np.log(power), squared(wanted - output[k])
-        spoiled = level_has_jumped(scalars, level) or error_has_risen(scalars, squared_error)
-        changed = spoiled or level_has_moved(scalars, level)
-        changed = changed or directions_have_emptied(scalars, state.descent.directions, chips)
-        if changed and not blind and not scalars.without & CHANGE_DETECTION:
-            # A user who leaves spoils no decisions.
-            _start_afresh(state, guarded and (spoiled or scalars.rise_alarm > scalars.fall_alarm))
-            change = k
-            break
+        squared_error, directions = squared(wanted - output[k]), state.solver.descent.directions
+        change = changes.detect(
+            state.changes, state.levels, directions, chips, power, squared_error
+        )
+        if change and not (guard.is_blind(state.guard) or options.without & CHANGE_DETECTION):
+            _start_afresh(state, is_guarding and change == changes.ARRIVAL)
+            expand(state.taps, space)
+            return CHANGED, k
 
-        # The statistics are kept in a frame that turns with the wanted user's phase.
-        turned = np.complex64(wanted * guard.phase_of(space))
-        keeping, dropping = inner(state.keeping, chips), inner(state.dropping, chips)
-        unknown = blind and not scalars.is_anchored
-        scalars.error_sum += squared_error
-        levels.observe(scalars, keeping, dropping, np.complex64(0) if unknown else turned)
-        memory.compare_filters(scalars, turned - keeping, turned - dropping)
-        guard.observe(scalars, output[k])
-
-        space.past_wanted[ring_slot(space, scalars.count)] = wanted
-        _track(scalars, space)
-        scalars.count += 1
-        scalars.steady += 1
-        scalars.age += 1
-        scalars.elapsed += 1
-
-        due, judged = _is_due(scalars), scalars.stretch >= guard.STRETCH
-        if keep(recent, turned) or due or judged:
-            fold(recent, 1.0, scalars.length)
-        if due and not blind and _is_beyond_repair(scalars):
-            scalars.is_ruined = 1
-            return k
-        if due:
+        _learn(state, chips, wanted, squared_error)
+        is_due, is_judged = _is_due(state), guard.observe(state.guard, output[k])
+        if is_due or is_judged:
+            memories.catch_up(state.memories, options)
+        if is_due and _is_beyond_repair(state):
+            return RUINED, k
+        if is_due:
             _refresh(state)
-        if judged:
-            guard.judge_stretch(state, not guarded)
-        if due and scalars.age >= memory.epoch(scalars):
-            memory.retire(state, 1.0, 0.0)
+        if is_judged:
+            _judge_stretch(state, is_guarding)
+        if is_due and state.memories.scalars.age >= memories.epoch(options):
+            _retire(state, 1.0, 0.0)
     expand(state.taps, space)
-    return change
+    return FINISHED, len(rows)
