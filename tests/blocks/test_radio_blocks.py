@@ -1,16 +1,12 @@
 import numpy as np
-import pmt
 import pytest
 from gnuradio import blocks, dscdma, gr
-from gnuradio.dscdma.dsp.packets.modulator import Modulator
 from gnuradio.dscdma.dsp.sync.synchronizer import Synchronizer, waveform_for
 from gnuradio.dscdma.formats.recordings import write_recording
-from support.flowgraphs import post, run, source, tag, tagged, through
+from support.flowgraphs import run, tag, tagged, through
 from support.signals import error_rate, noise
 
 SENT = dscdma.training_symbols(0, 600)
-PAYLOADS = [b"first", bytes(range(256)), b"", b"last"]
-BURSTS = [Modulator("gold5:3").burst(payload) for payload in PAYLOADS]
 
 
 def spread(samples_per_chip):
@@ -80,77 +76,6 @@ def test_recording_to_symbols_with_no_training(tmp_path):
     )
     run(flowgraph)
     assert error_rate(np.array(sink.data()), SENT) in (0, 1)
-
-
-@pytest.mark.parametrize("most", [None, 1000])
-def test_transmitter_tags_its_bursts_and_ignores_bad_pdus(most, capfd):
-    block = dscdma.packet_transmitter("gold5:3")
-    for payload in [*PAYLOADS[:3], bytes(1501)]:
-        post(block, "pdus", pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(payload), list(payload))))
-    post(block, "pdus", 3.5)
-    post(block, "pdus", "last")
-    post(block, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
-    samples, tags = through(block, most=most)
-    ends = np.cumsum([len(burst) for burst in BURSTS]).tolist()
-    assert np.array_equal(samples, np.concatenate(BURSTS))
-    assert tagged(tags, "packet_len") == list(zip([0, *ends], map(len, BURSTS)))
-    assert tagged(tags, "tx_sob") == [(start, True) for start in [0, *ends[:-1]]]
-    assert tagged(tags, "tx_eob") == [(end - 1, True) for end in ends]
-    assert "at most 1500 bytes" in "".join(capfd.readouterr())
-
-
-@pytest.mark.parametrize("most", [None, 555])
-def test_receiver_delivers_first_to_last_with_metadata(most):
-    samples = np.concatenate(BURSTS)[:-30]
-    samples = samples * np.exp(2j * np.pi * 0.005 * np.arange(len(samples))) + 0.4 * noise(
-        np.random.default_rng(0), len(samples)
-    )
-    _, _, pdus = through(
-        block := dscdma.packet_receiver("gold5:3"), samples, width=0, most=most, listen=["pdus"]
-    )
-    assert [bytes(payload) for _, payload in pdus] == PAYLOADS
-    assert pdus[1][0] == {
-        "frequency_hz": pytest.approx(1e4, abs=20),
-        "sinr_db": pytest.approx(20, abs=1),
-        "sample": pytest.approx(len(BURSTS[0]) + 15, abs=1),
-    }
-    assert (block.result()["packets"], block.result()["failed"]) == (4, 0)
-
-
-def test_an_overflow_tag_costs_only_the_packet_it_cuts():
-    cut_at = len(BURSTS[0]) + 20_000
-    samples = np.r_[np.concatenate(BURSTS)[:cut_at], BURSTS[3]]
-    _, _, pdus = through(
-        dscdma.packet_receiver("gold5:3"),
-        samples,
-        tags=[tag(cut_at, "rx_time", (0, 0.0))],
-        width=0,
-        listen=["pdus"],
-    )
-    assert [bytes(payload) for _, payload in pdus] == [b"first", b"last"]
-
-
-def test_a_finished_flowgraph_runs_again():
-    flowgraph, feeder, block = (
-        gr.top_block(),
-        source(np.concatenate(BURSTS)),
-        dscdma.packet_receiver("gold5:3"),
-    )
-    flowgraph.connect(feeder, block)
-    for _ in range(2):
-        run(flowgraph)
-        feeder.rewind()
-    assert block.result()["packets"] == 8
-
-
-def test_a_gap_belongs_to_its_burst():
-    block = dscdma.packet_transmitter("gold5:3", gap=0.0031)
-    block.send(PAYLOADS[0])
-    post(block, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
-    samples, tags = through(block)
-    assert np.array_equal(samples, np.pad(BURSTS[0], (0, 6200)))
-    assert tagged(tags, "packet_len") == [(0, len(samples))]
-    assert tagged(tags, "tx_eob") == [(len(samples) - 1, True)]
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -89,8 +89,9 @@ def add_tag(block: Any, offset: int, key: str, value: Any) -> None:
     block.add_item_tag(0, int(offset), pmt.intern(key), to_pmt(value))
 
 
-def tags(block: Any, count: int, key: str) -> list[tuple[int, Any]]:
-    """Index and PMT value of the tags with this key on the next `count` items of input 0."""
-    first = block.nitems_read(0)
+def tags(block: Any, count: int, key: str, first: int | None = None) -> list[tuple[int, Any]]:
+    """Index and PMT value of the tags with this key on `count` items of input 0: the next ones,
+    or those from the scheduler's number `first` on."""
+    first = block.nitems_read(0) if first is None else first
     found = block.get_tags_in_range(0, first, first + count, pmt.intern(key))
     return sorted(((tag.offset - first, tag.value) for tag in found), key=lambda tag: tag[0])

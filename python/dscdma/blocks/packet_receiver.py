@@ -1,20 +1,22 @@
 """The receiving end of the packet link."""
 
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from .. import checks
 from ..dsp.packets.receiver import Packet, PacketReceiver
 from . import messages
 from .radio_input import RadioInput
-from .runtime import Hierarchy, gr
+from .runtime import Hierarchy
 
 _WINDOW = 50  # packets in the reported error rate
 
 
-class _Core(RadioInput):
-    def __init__(self, engine: PacketReceiver, name: str) -> None:
-        super().__init__("packet_receiver_core", engine, [])
+class _Core(RadioInput[Packet]):
+    def __init__(self, make: Callable[[float], PacketReceiver], rate: float, name: str) -> None:
+        super().__init__("packet_receiver_core", make, rate, [])
         self._pdus, self._report = (
             messages.OutputPort(self, "pdus"),
             messages.OutputPort(self, "report"),
@@ -22,8 +24,8 @@ class _Core(RadioInput):
         self._failures: deque[bool] = deque(maxlen=_WINDOW)
         self.latest: dict[str, Any] = {"name": name, "packets": 0, "failed": 0}
 
-    def _deliver(self, result: list[Packet]) -> None:
-        for packet in result:
+    def _deliver(self, results: list[Packet]) -> None:
+        for packet in results:
             measured = {"sinr_db": packet.sinr_db, "frequency_hz": packet.frequency_hz}
             if packet.payload is not None:
                 self._pdus.publish_pdu(measured | {"sample": packet.sample}, packet.payload)
@@ -34,7 +36,7 @@ class _Core(RadioInput):
                 | measured
                 | {
                     counter: self.latest[counter] + 1,
-                    "symbol": max(round(packet.sample / self._engine.waveform.period), 0),
+                    "symbol": max(round(packet.sample / self.engine.waveform.period), 0),
                     "window": len(self._failures),
                     "per": sum(self._failures) / len(self._failures),
                 }
@@ -65,19 +67,18 @@ class packet_receiver(Hierarchy):
         algorithm: str = "krr_apsp",
         **options: Any,
     ) -> None:
-        engine = PacketReceiver(
+        make = partial(
+            PacketReceiver,
             code,
-            sample_rate,
             chip_rate=chip_rate,
             intermediate_frequency=intermediate_frequency,
             max_offset=max_offset,
             algorithm=algorithm,
             **options,
         )
-        super().__init__("packet_receiver", gr.sizeof_gr_complex, 0)
-        self._core = _Core(engine, checks.label("name", name))
-        self.connect(self, self._core.feed, self._core)
-        self._expose_messages(self._core, "pdus", "report")
+        core = _Core(make, sample_rate, checks.label("name", name))
+        super().__init__("packet_receiver", core, "pdus", "report")
+        self._core = core
 
     def result(self) -> dict[str, Any]:
         """The latest report: `packets` delivered, and `failed` ones whose header alone was good."""

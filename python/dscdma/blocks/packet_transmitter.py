@@ -68,10 +68,13 @@ class packet_transmitter(StreamBlock):
             raise ValueError(f"{MOST_QUEUED} packets are waiting already; send them more slowly")
         self._queue.append((bytes(payload), self._gap))
 
+    def _begin_run(self) -> None:
+        super()._begin_run()
+        # The rest of a burst that a stop cut short would have no tags.
+        self._unsent, self._silence_left = self._unsent[:0], 0
+
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         output, first = output_items[0], self.nitems_written(0)
-        if first == 0:  # the rest of a burst that a stop cut short would have no tags
-            self._unsent, self._silence_left = self._unsent[:0], 0
         if not len(self._unsent) + self._silence_left:
             if not self._queue:
                 return 0

@@ -1,50 +1,62 @@
-"""Blocks that take a radio's samples, and heed its tags."""
+"""The one adapter between a stream of radio samples and an engine."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Generic
 
 import numpy as np
 
+from ..dsp.sync.engine import Engine, Result
+from ..dsp.sync.rate_trial import RateTrial
 from . import messages
+from .radio_tags import Continuity, radio_tags
 from .runtime import DrainingBlock
 
-# UHD and Soapy send these at the start, after an overflow, and on a change of rate or frequency.
-_BREAK_TAGS = ("rx_time", "rx_freq", "rx_rate")
 
+class RadioInput(DrainingBlock, Generic[Result]):
+    """Feeds the engine that `make` builds for a sample rate in Hz, and heeds the radio's tags.
 
-class RadioInput(DrainingBlock):
-    """Feeds an engine that has `push`, `finish`, `change_rate` and `waveform`."""
+    A subclass gives `_deliver`. `outputs` are the types of its stream outputs.
+    """
 
-    def __init__(self, name: str, engine: Any, outputs: list[Any]) -> None:
+    def __init__(
+        self,
+        name: str,
+        make: Callable[[float], Engine[Result]],
+        sample_rate: float,
+        outputs: list[Any],
+    ) -> None:
+        trial = RateTrial(make, sample_rate)
         super().__init__(name, outputs)
-        self._engine = engine
+        self._trial, self._continuity, self._samples = trial, Continuity(), 0
 
-    def _deliver(self, result: Any) -> None:
-        """Take what a call to the engine returned."""
+    @property
+    def engine(self) -> Engine[Result]:
+        return self._trial.engine
 
-    def _take(self, samples: np.ndarray, first: int) -> None:
-        found = [
-            (i, key, value)
-            for key in _BREAK_TAGS
-            for i, value in messages.tags(self, len(samples), key)
-        ]
-        if first == 0:  # a restarted flowgraph does not continue the old stream
-            self._finish()
+    def _deliver(self, results: list[Result]) -> None:
+        raise NotImplementedError
+
+    def _begin_run(self) -> None:
+        self._continuity = Continuity()
+        self._finish()  # a restarted flowgraph does not continue the old stream
+
+    def _take(self, items: np.ndarray, first: int) -> None:
         done = 0
-        for index, key, value in sorted(found, key=lambda tag: tag[0]):
-            self._deliver(self._engine.push(samples[done:index]))
+        for index, tags in radio_tags(self, len(items), first):
+            self._deliver(self._trial.push(items[done:index]))
             done = index
-            self._finish()
-            if key == "rx_rate":
-                self._follow_rate(value)
-        self._deliver(self._engine.push(samples[done:]))
+            if self._continuity.is_broken(self._samples + index, tags, self._trial.rates):
+                self._finish()
+                if "rx_rate" in tags:
+                    self._follow_rate(tags["rx_rate"])
+        self._deliver(self._trial.push(items[done:]))
+        self._samples += len(items)
 
     def _finish(self) -> None:
-        self._deliver(self._engine.finish())
+        self._deliver(self._trial.finish())
 
-    def _follow_rate(self, tag: Any) -> None:
+    def _follow_rate(self, rate: Any) -> None:
         try:
-            rate = messages.from_pmt(tag)
-            if rate != self._engine.waveform.sample_rate:
-                self._deliver(self._engine.change_rate(rate))
-        except (ValueError, TypeError) as error:
+            self._trial.announce(rate)
+        except ValueError as error:
             messages.warn(self, f"ignored an rx_rate tag: {error}")

@@ -1,7 +1,8 @@
 """What our blocks need in order to be safe and quick under GNU Radio's scheduler."""
 
-import sys
+import inspect
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ class KeptAlive:
     """
 
     def to_basic_block(self) -> Any:
-        frame: Any = sys._getframe(1)
+        here = inspect.currentframe()
+        frame = here.f_back if here else None
+        del here  # a frame that holds itself would keep the block from being freed
         while frame and not isinstance(frame.f_locals.get("self"), (gr.hier_block2, gr.top_block)):
             frame = frame.f_back
         owner = frame.f_locals["self"] if frame else None
@@ -31,20 +34,36 @@ class KeptAlive:
         return inherited() if inherited else vars(self)["_impl"].to_basic_block()
 
 
-class LargeBatches:
-    """A Python `work` call costs as much as hundreds of symbols, so calls must be large.
+class Lifecycle:
+    """Tells a new run from the `unlock()` of a running flowgraph, and asks for large batches.
 
-    The scheduler sizes the buffers on both sides of a block by its output multiple. Keeping a large
-    multiple would hold samples back and drop the end of a finite stream, so it is 1 while running.
+    Both restart the scheduler's item counters, but only a new run gives the block a new detail.
+
+    A Python `work` call costs as much as hundreds of symbols, so calls must be large. The scheduler
+    sizes the buffers on both sides of a block by its output multiple. Keeping a large multiple
+    would hold samples back and drop the end of a finite stream, so it is 1 while running.
     """
 
-    set_output_multiple: Any
+    set_output_multiple: Callable[[int], None]
+    detail: Callable[[], object]
+    _lock: threading.RLock
+    _run: object = None
+    _batch = 1
 
     def _ask_for_batches(self, item_bytes: int, most_items: int = 8192) -> None:
         self._batch = int(np.clip(_BATCH_BYTES // item_bytes, 2, most_items))
         self.set_output_multiple(self._batch)
 
+    def _begin_run(self) -> None:
+        """The flowgraph starts, or starts again."""
+
+    def _resume(self) -> None:
+        """After `unlock()`, at which GNU Radio drops the items and tags waiting between blocks."""
+
     def start(self) -> bool:
+        with self._lock:
+            earlier, self._run = self._run, self.detail()
+            self._resume() if earlier is self._run else self._begin_run()
         self.set_output_multiple(1)
         return True
 
@@ -53,8 +72,11 @@ class LargeBatches:
         return True
 
 
-class StreamBlock(KeptAlive, LargeBatches, gr.sync_block):
-    """A sync block with optional ports. `_lock` keeps setters from running under `work`."""
+class StreamBlock(KeptAlive, Lifecycle, gr.sync_block):
+    """A sync block with optional ports.
+
+    `_lock` keeps setters from running under `work`. `_count` is the items handled in this run.
+    """
 
     def __init__(
         self, name: str, inputs: list[Any], outputs: list[Any], optional: tuple[int, int]
@@ -65,41 +87,45 @@ class StreamBlock(KeptAlive, LargeBatches, gr.sync_block):
             for types, spare in zip((inputs, outputs), optional)
         )
         gr.sync_block.__init__(self, name, in_sig, out_sig)
-        self._lock = threading.RLock()
-        if inputs:
+        self._lock, self._count = threading.RLock(), 0
+        if inputs:  # a source follows its readers, so that live changes are not queued for long
             self._ask_for_batches(max(np.dtype(kind).itemsize for kind in inputs))
-        else:
-            self._batch = 1  # a source follows its readers, so live changes are not queued for long
+
+    def _begin_run(self) -> None:
+        self._count = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # The default makes the scheduler halve its request until it fits, a Python call each time.
         return [1] * ninputs
 
     def handle_general_work(
-        self, noutput_items: int, ninput_items: list[int], *buffers: Any
+        self, noutput_items: int, ninput_items: list[int], *buffers: object
     ) -> int:
         with self._lock:
-            return super().handle_general_work(
-                min([noutput_items, *ninput_items]), ninput_items, *buffers
-            )
+            most = min([noutput_items, *ninput_items])
+            count = super().handle_general_work(most, ninput_items, *buffers)
+            self._count += max(count, 0)
+            return count
 
 
-class DrainingBlock(KeptAlive, LargeBatches, gr.basic_block):
-    """A block that buffers samples, and must therefore be told when they end.
+class DrainingBlock(KeptAlive, Lifecycle, gr.basic_block):
+    """A block that buffers items of `width` samples, and must therefore be told when they end.
 
     Python blocks are not told. But they can see that a stock block has finished, so `feed` passes
-    the samples on, and one sample is left unconsumed to earn a last call.
+    the items on, and the last one is taken but left unconsumed, to earn another call.
     """
 
-    def __init__(self, name: str, outputs: list[Any]) -> None:
-        gr.basic_block.__init__(self, name, [np.complex64], outputs)
-        self.feed = blocks.copy(gr.sizeof_gr_complex)
+    def __init__(self, name: str, outputs: list[Any], width: int = 1) -> None:
+        kind = np.complex64 if width == 1 else (np.complex64, (width,))
+        gr.basic_block.__init__(self, name, [kind], outputs)
+        self.feed = blocks.copy(gr.sizeof_gr_complex * width)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
         self._lock = threading.RLock()
-        self._ask_for_batches(gr.sizeof_gr_complex, 1 << 16)
-        self._ended = False
+        self._ask_for_batches(gr.sizeof_gr_complex * width, 1 << 16)
+        self._ended, self._taken = False, 0
 
-    def _take(self, samples: np.ndarray, first: int) -> None:
-        """Accept samples, of which the first has the number `first`."""
+    def _take(self, items: np.ndarray, first: int) -> None:
+        """Accept items, of which the first has the scheduler's number `first`."""
         raise NotImplementedError
 
     def _finish(self) -> None:
@@ -112,22 +138,23 @@ class DrainingBlock(KeptAlive, LargeBatches, gr.basic_block):
         return 0
 
     def start(self) -> bool:
-        self._ended = False
+        self._ended, self._taken = False, 0
         return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1 if self._has_backlog() or self.feed.detail().done() else 2]
+        return [1 if self._has_backlog() or self.feed.detail().done() else 1 + self._taken]
 
     def general_work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        samples, first = input_items[0], self.nitems_read(0)
+        items, first = input_items[0], self.nitems_read(0)
         with self._lock:
             if not (self._has_backlog() or self._ended):
                 fed_all = self.feed.detail().done()
-                self._ended = fed_all and first + len(samples) == self.feed.nitems_written(0)
-                self._take(samples if self._ended else samples[:-1], first)
+                self._ended = fed_all and first + len(items) == self.feed.nitems_written(0)
+                self._take(items[self._taken :], first + self._taken)
+                self._taken = 1
                 if self._ended:
                     self._finish()
-                self.consume_each(len(samples) - 1)
+                self.consume_each(len(items) - 1)
             produced = self._give(output_items)
             if self._ended and not self._has_backlog():
                 self.consume_each(1)
@@ -135,31 +162,69 @@ class DrainingBlock(KeptAlive, LargeBatches, gr.basic_block):
 
 
 class Hierarchy(KeptAlive, gr.hier_block2):
-    """A block made of others, with one stream port at most on each side."""
+    """A draining block with its feed, as one block with the same ports.
 
-    def __init__(self, name: str, input_bytes: int, output_bytes: int) -> None:
-        in_sig, out_sig = (
-            gr.io_signature(int(size > 0), int(size > 0), size)
-            for size in (input_bytes, output_bytes)
-        )
-        gr.hier_block2.__init__(self, name, in_sig, out_sig)
+    GNU Radio's own versions of the settings below crash on a hierarchy that has message ports, or
+    do nothing.
+    """
 
-    def _expose_messages(self, inner: Any, *ports: str) -> None:
+    def __init__(self, name: str, core: DrainingBlock, *ports: str) -> None:
+        """`ports` are the core's message outputs."""
+        gr.hier_block2.__init__(self, name, core.input_signature(), core.output_signature())
+        self._parts = (core.feed, core)
+        has_output = core.output_signature().max_streams() > 0
+        self.connect(self, *self._parts, *[self] * has_output)
         for port in ports:
             self.message_port_register_hier_out(port)
-            self.msg_connect(inner, port, self, port)
+            self.msg_connect(core, port, self, port)
+
+    def set_processor_affinity(self, cores: list[int]) -> None:
+        for part in self._parts:
+            part.set_processor_affinity(cores)
+
+    def unset_processor_affinity(self) -> None:
+        for part in self._parts:
+            part.unset_processor_affinity()
+
+    def processor_affinity(self) -> list[int]:
+        return self._parts[-1].processor_affinity()
+
+    def set_log_level(self, level: str) -> None:
+        for part in self._parts:
+            part.set_log_level(level)
+
+    def log_level(self) -> str:
+        return self._parts[-1].log_level()
+
+    def set_min_output_buffer(self, *port_and_items: int) -> None:
+        self._parts[-1].set_min_output_buffer(*port_and_items)
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        self._parts[-1].set_max_output_buffer(*port_and_items)
+
+    def min_output_buffer(self, port: int = 0) -> int:
+        return self._parts[-1].min_output_buffer(port)
+
+    def max_output_buffer(self, port: int = 0) -> int:
+        return self._parts[-1].max_output_buffer(port)
 
 
-def run_to_end(flowgraph: Any, seconds: float | None = None) -> None:
-    """Like `run`, but with a time limit, and Ctrl-C is raised rather than passed off as the end."""
-    flowgraph.start()
+def when_ended(flowgraph: gr.top_block) -> threading.Event:
+    """Set once a started flowgraph has ended. Unlike its `wait`, this leaves Ctrl-C alone."""
     ended = threading.Event()
 
     def wait() -> None:
-        gr.top_block_wait_unlocked(flowgraph._impl)
+        gr.top_block_wait_unlocked(vars(flowgraph)["_impl"])
         ended.set()
 
     threading.Thread(target=wait, daemon=True).start()
+    return ended
+
+
+def run_to_end(flowgraph: gr.top_block, seconds: float | None = None) -> None:
+    """Like `run`, but with a time limit, and Ctrl-C is raised rather than passed off as the end."""
+    flowgraph.start()
+    ended = when_ended(flowgraph)
     try:
         ended.wait(seconds)
     finally:

@@ -1,52 +1,12 @@
 """The front end for a real signal."""
 
-from collections import deque
 from typing import Any
 
-import numpy as np
-
-from ..dsp.sync.synchronizer import Piece, Synchronizer, waveform_for
-from . import messages
-from .radio_input import RadioInput
-from .runtime import Hierarchy, gr
-
-
-class _Core(RadioInput):
-    def __init__(self, engine: Synchronizer) -> None:
-        super().__init__("synchronizer_core", engine, [(np.complex64, (engine.waveform.length,))])
-        period = round(engine.waveform.period)
-        self.set_relative_rate(1, period)
-        self._ask_for_batches(4 * gr.sizeof_gr_complex * period)  # the multiple counts symbols here
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._status = messages.OutputPort(self, "status")
-        self._backlog: deque[Piece] = deque()
-        self._given = 0  # rows of the first piece
-        self.latest: dict[str, Any] = {"locked": False, "symbol": 0}
-
-    def _deliver(self, result: Any) -> None:
-        self._backlog.extend(self._engine.pieces())
-
-    def _has_backlog(self) -> bool:
-        return bool(self._backlog)
-
-    def _give(self, output_items: list[np.ndarray]) -> int:
-        output, produced = output_items[0], 0
-        while self._backlog and produced < len(output):
-            piece, first = self._backlog[0], self._given
-            count = min(len(piece.chips) - first, len(output) - produced)
-            output[produced : produced + count] = piece.chips[first : first + count]
-            for row, status in piece.statuses:
-                if first <= row < first + count:
-                    messages.add_tag(
-                        self, self.nitems_written(0) + produced + row - first, "sync", status
-                    )
-                    self._status.publish(status)
-                    self.latest = status
-            produced, self._given = produced + count, first + count
-            if self._given == len(piece.chips):
-                self._backlog.popleft()
-                self._given = 0
-        return produced
+from ..dsp.codes import as_code
+from ..dsp.sync.pieces import Status
+from ..dsp.sync.synchronizer import Synchronizer, waveform_for
+from .chip_output import ChipOutput
+from .runtime import Hierarchy
 
 
 class synchronizer(Hierarchy):
@@ -78,25 +38,21 @@ class synchronizer(Hierarchy):
         loop_bandwidth: float = 0.02,
         report_interval: int = 100,
     ) -> None:
-        waveform = waveform_for(
-            code, sample_rate, chip_rate, pulse, rolloff, intermediate_frequency
-        )
-        engine = Synchronizer(
-            code,
-            waveform,
-            max_offset=max_offset,
-            false_alarm=false_alarm,
-            dwell=dwell,
-            loop_bandwidth=loop_bandwidth,
-            report_interval=report_interval,
-        )
-        super().__init__(
-            "synchronizer", gr.sizeof_gr_complex, gr.sizeof_gr_complex * waveform.length
-        )
-        self._core = _Core(engine)
-        self.connect(self, self._core.feed, self._core, self)
-        self._expose_messages(self._core, "status")
+        def make(rate: float) -> Synchronizer:
+            return Synchronizer(
+                code,
+                waveform_for(code, rate, chip_rate, pulse, rolloff, intermediate_frequency),
+                max_offset=max_offset,
+                false_alarm=false_alarm,
+                dwell=dwell,
+                loop_bandwidth=loop_bandwidth,
+                report_interval=report_interval,
+            )
 
-    def status(self) -> dict[str, Any]:
+        core = ChipOutput("synchronizer_core", make, sample_rate, len(as_code(code)))
+        super().__init__("synchronizer", core, "status")
+        self._core = core
+
+    def status(self) -> Status:
         """The latest status message."""
         return dict(self._core.latest)

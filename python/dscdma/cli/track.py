@@ -49,7 +49,7 @@ def run(options: Namespace) -> int:
             for piece in synchronizer.stream(shared.chunks_with_progress(recording)):
                 for _, status in piece.statuses:
                     if status["locked"] != is_locked:
-                        is_locked = status["locked"]
+                        is_locked = bool(status["locked"])
                         shared.say(_describe(status))
                 file.write(adaptive.process(piece.chips).tobytes())
                 symbols += len(piece.chips)

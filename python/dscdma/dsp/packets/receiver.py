@@ -1,26 +1,26 @@
 """Samples to packets."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..filters.catalog import checked_algorithm, make_filter
-from ..sync.samples import SampleBuffer
+from ..filters.catalog import make_filter
+from ..sync.engine import Engine
+from ..sync.filter_options import options_on_air
+from ..sync.known import half_chip_signature
 from ..sync.search import Acquisition
 from ..sync.tracker import Tracker, compile_tracker
 from ..sync.waveform import Waveform
 from ..units import decibels
-from .detector import Detector, half_chip_signature
+from .detector import Detector
 from .frame import HEADER_SYMBOLS, FrameFormat, body_symbols
 from .modulator import ROLLOFF
 
 # Narrow, because the loops' jitter also shakes the interferers that the filter must null.
 _LOOP_BANDWIDTHS = (0.01, 0.003)
 _SETTLING = 32  # symbols
-# Interferers' clocks slide against ours, so their statistics are soon out of date.
-_ROBUST_MEMORY = 16  # code lengths
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class _Reception:
     header: np.ndarray | None = None  # soft symbols
 
 
-class PacketReceiver:
+class PacketReceiver(Engine[Packet]):
     """Rates and frequencies are in Hz. Other options go to the filter named by `algorithm`."""
 
     def __init__(
@@ -58,23 +58,17 @@ class PacketReceiver:
     ) -> None:
         self._frame, self._max_offset = FrameFormat(code), max_offset
         length = len(self._frame.code)
-        if checked_algorithm(algorithm) == "krr_apsp" and options.get("variant") != "paper":
-            options.setdefault("forgetting", 1 - 1 / (_ROBUST_MEMORY * length))
+        options = options_on_air(algorithm, options, length)
         # Two samples a chip let the filter use the pulse's excess bandwidth against interferers.
         signature = half_chip_signature(self._frame.code, ROLLOFF)
         self._scale = np.float32(1 / np.linalg.norm(signature))
         self._filter = make_filter(
             algorithm, signature * self._scale, dtype=np.complex64, **options
         )
-        self._samples_before = 0
-        waveform = Waveform(length, sample_rate, chip_rate, "rrc", ROLLOFF, intermediate_frequency)
-        self._detector = Detector(self._frame, waveform, max_offset)
-        self._begin(waveform)
+        super().__init__(
+            Waveform(length, sample_rate, chip_rate, "rrc", ROLLOFF, intermediate_frequency)
+        )
         compile_tracker(self._buffer, self._frame.code)
-
-    @property
-    def waveform(self) -> Waveform:
-        return self._buffer.waveform
 
     @property
     def shortest_burst(self) -> int:
@@ -83,41 +77,16 @@ class PacketReceiver:
             (len(self._frame.preamble) + HEADER_SYMBOLS + body_symbols(0)) * self.waveform.period
         )
 
-    def push(self, samples: np.ndarray) -> list[Packet]:
-        self._buffer.append(samples)
-        return self._advance()
-
-    def finish(self) -> list[Packet]:
-        """The stream ends or breaks here: decode what is left, and start anew."""
-        self._buffer.close()
-        packets = self._advance()
-        self._samples_before += self._buffer.received
-        self._begin(self.waveform)
-        return packets
-
-    def change_rate(self, sample_rate: float) -> list[Packet]:
-        waveform = replace(self.waveform, sample_rate=sample_rate)
-        packets = self.finish()
+    def _tune(self, waveform: Waveform) -> int:
         self._detector = Detector(self._frame, waveform, self._max_offset)
-        self._begin(waveform)
-        return packets
+        return self._detector.span + 4
 
-    def stream(self, chunks: Iterable[np.ndarray]) -> Iterator[Packet]:
-        """All of the packets in a finite stream."""
-        for chunk in chunks:
-            yield from self.push(chunk)
-        yield from self.finish()
-
-    def _begin(self, waveform: Waveform) -> None:
-        self._buffer = SampleBuffer(waveform, self._detector.span + 4)
-        self._cursor = -2 * waveform.period  # where the search goes on
+    def _restart(self) -> None:
+        self._cursor = -2 * self.waveform.period  # where the search goes on
         self._reception: _Reception | None = None
 
-    def _advance(self) -> list[Packet]:
-        packets: list[Packet] = []
-        while self._receive(self._reception, packets) if self._reception else self._search():
-            pass
-        return packets
+    def _step(self, results: list[Packet]) -> bool:
+        return self._receive(self._reception, results) if self._reception else self._search()
 
     def _search(self) -> bool:
         buffer, detector, period = self._buffer, self._detector, self.waveform.period
@@ -162,6 +131,7 @@ class PacketReceiver:
         if length is None:
             self._reception = None
         else:
+            self.has_found_signal = True
             reception.symbols += body_symbols(length)
 
     def _attempts(self, rows: np.ndarray, header: np.ndarray) -> Iterator[np.ndarray]:

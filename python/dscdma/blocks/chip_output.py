@@ -1,0 +1,55 @@
+"""The core of the blocks that turn a radio's samples into a vector of chips for each symbol."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ..dsp.sync.engine import Engine
+from ..dsp.sync.pieces import Piece, Status
+from . import messages
+from .radio_input import RadioInput
+from .runtime import gr
+
+
+class ChipOutput(RadioInput[Piece]):
+    """Each status goes out on the port `status`, and as a `sync` tag on its symbol."""
+
+    def __init__(
+        self, name: str, make: Callable[[float], Engine[Piece]], sample_rate: float, width: int
+    ) -> None:
+        super().__init__(name, make, sample_rate, [(np.complex64, (width,))])
+        period = round(self.engine.waveform.period)
+        self.set_relative_rate(1, period)
+        self._ask_for_batches(4 * gr.sizeof_gr_complex * period)  # the multiple counts symbols here
+        self._status = messages.OutputPort(self, "status")
+        self._backlog: deque[Piece] = deque()
+        self._given = 0  # symbols
+        self.latest: Status = {"locked": False, "symbol": 0}
+
+    def _deliver(self, results: list[Piece]) -> None:
+        self._backlog.extend(results)
+
+    def _has_backlog(self) -> bool:
+        return bool(self._backlog)
+
+    def _announce(self, offset: int, status: Status) -> None:
+        messages.add_tag(self, offset, "sync", status)
+        self._status.publish(status)
+        self.latest = status
+
+    def _give(self, output_items: list[np.ndarray]) -> int:
+        output, produced = output_items[0], 0
+        while self._backlog and produced < len(output):
+            piece = self._backlog[0]
+            # Where another sample rate has won its trial, the count of symbols jumps.
+            row, room = self._given - piece.first, len(output) - produced
+            count = min(-row if row < 0 else max(len(piece.chips) - row, 0), room)
+            output[produced : produced + count] = 0 if row < 0 else piece.chips[row : row + count]
+            for at, status in piece.statuses:
+                if row <= at < row + count:
+                    self._announce(self.nitems_written(0) + produced + at - row, status)
+            produced, self._given = produced + count, self._given + count
+            if row + count >= len(piece.chips):
+                self._backlog.popleft()
+        return produced

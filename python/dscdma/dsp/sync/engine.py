@@ -1,0 +1,82 @@
+"""The protocol of everything that takes a radio's samples, and hands back what it finds."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from .samples import SampleBuffer
+from .waveform import Waveform
+
+Result = TypeVar("Result")
+
+
+class Engine(Generic[Result]):
+    """Each verb returns the results that it completes. They do not depend on the stream's cut.
+
+    A subclass gives `_tune`, `_restart` and `_step`, and reads its samples from `_buffer`, the
+    front end. It calls this constructor last.
+    """
+
+    def __init__(self, waveform: Waveform) -> None:
+        self.has_found_signal = False
+        self._samples_before = 0  # the buffer's first, which is numbered 0
+        self._padding = self._tune(waveform)
+        self._begin(waveform)
+
+    def _tune(self, waveform: Waveform) -> int:
+        """Prepare for this waveform. Returns the symbols of zeros to put around the stream."""
+        raise NotImplementedError
+
+    def _restart(self) -> None:
+        """Forget the signal: `_buffer` is new."""
+        raise NotImplementedError
+
+    def _step(self, results: list[Result]) -> bool:
+        """Do a bounded piece of work. False if nothing more can be done without samples."""
+        raise NotImplementedError
+
+    @property
+    def waveform(self) -> Waveform:
+        return self._buffer.waveform
+
+    def push(self, samples: np.ndarray) -> list[Result]:
+        self._buffer.append(samples)
+        return self._advance()
+
+    def finish(self) -> list[Result]:
+        """The stream ends or breaks here: give out all that is held, and start anew."""
+        if not self._buffer.received:
+            return []
+        self._buffer.close()
+        results = self._advance()
+        self._samples_before += self._buffer.received
+        self._begin(self.waveform)
+        return results
+
+    def skip(self, count: int) -> None:
+        """Before any samples, or after `finish`: number those that follow `count` higher."""
+        self._samples_before += count
+
+    def change_rate(self, sample_rate: float) -> None:
+        """Before any samples, or after `finish`. An impossible rate raises, and changes nothing."""
+        waveform = replace(self.waveform, sample_rate=sample_rate)
+        self._padding = self._tune(waveform)
+        self._begin(waveform)
+
+    def stream(self, chunks: Iterable[np.ndarray | None]) -> Iterator[Result]:
+        """All of the results for a finite stream. None among the chunks marks lost samples."""
+        for chunk in chunks:
+            yield from self.finish() if chunk is None else self.push(chunk)
+        yield from self.finish()
+
+    def _begin(self, waveform: Waveform) -> None:
+        self._buffer = SampleBuffer(waveform, self._padding)
+        self._restart()
+
+    def _advance(self) -> list[Result]:
+        results: list[Result] = []
+        while self._step(results):
+            pass
+        return results
