@@ -24,6 +24,7 @@ class packet_transmitter(StreamBlock):
 
     `sample_rate` (Hz) is a whole multiple of `chip_rate`. No sample exceeds `amplitude`. Each burst
     ends in `gap` seconds of silence, which pushes it out of a radio that ignores burst tags.
+    `fec` sends coded frames (version 2), which take twice as long and need 10 dB less SNR.
     """
 
     def __init__(
@@ -34,8 +35,9 @@ class packet_transmitter(StreamBlock):
         chip_rate: float = 1e6,
         amplitude: float = 0.8,
         gap: float = 0.0,
+        fec: bool = False,
     ) -> None:
-        self._modulator = Modulator(code, sample_rate, chip_rate, amplitude)
+        self._modulator = Modulator(code, sample_rate, chip_rate, amplitude, fec)
         self._queue: deque[tuple[bytes, int]] = deque()
         self._silence_left = 0
         self.set_gap(gap)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import digital, filter
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
+from gnuradio.dscdma.dsp.packets.layouts import PLAIN
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
 from gnuradio.dscdma.dsp.sync.scan import PreambleScan
 from hypothesis import given
@@ -34,7 +35,7 @@ def test_junk_is_no_frame(values):
 
 
 def test_checks_agree_with_gnu_radios():
-    data = FRAME._bytes(FRAME.encode(b"hello")[128:])
+    data = np.packbits(PLAIN.encode(b"hello") < 0).tobytes()
     assert data[:2] == b"\x10\x05" and data[4:9] == b"hello"
     assert int.from_bytes(data[2:4], "big") == digital.crc(
         16, 0x1021, 0xFFFF, 0, False, False

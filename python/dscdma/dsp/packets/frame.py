@@ -1,25 +1,30 @@
-"""The frame: preamble, header, payload and CRC-32, as BPSK symbols. docs/formats.md defines it."""
+"""A code's frames: a preamble, then either layout, whitened. docs/frames.md defines them."""
 
-import binascii
 import zlib
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..codes import as_code
 from ..sequences import seeded_symbols
+from .layouts import CODED, MAX_PAYLOAD, PLAIN, Coded, Plain
 
-VERSION = 1
-MAX_PAYLOAD = 1500  # bytes
-HEADER_SYMBOLS = 32
-_CRC_BYTES = 4
 _CODE_LENGTHS = (31, 63, 127)
 
 
-class FrameFormat:
-    """Each code has its own preamble and whitening, so no receiver accepts another's frames."""
+class Header(NamedTuple):
+    layout: Plain | Coded
+    length: int  # of the payload, in bytes
 
-    def __init__(self, code: Any) -> None:
+
+class FrameFormat:
+    """Each code has its own preamble and whitening, so no receiver accepts another's frames.
+
+    Symbols, hard and soft, are counted from the start of the preamble.
+    """
+
+    def __init__(self, code: str | ArrayLike) -> None:
         self.code = as_code(code)
         if len(self.code) not in _CODE_LENGTHS:
             raise ValueError(
@@ -27,37 +32,50 @@ class FrameFormat:
                 f"not {len(self.code)}"
             )
         # Detection fits N taps to the preamble, so it needs several times N symbols.
-        preamble_length = 4 * (len(self.code) + 1)
+        size = 4 * (len(self.code) + 1)
         key = zlib.crc32((self.code < 0).astype(np.uint8).tobytes())
-        sequence = seeded_symbols(
-            key, 0, preamble_length + HEADER_SYMBOLS + body_symbols(MAX_PAYLOAD)
-        )
-        self.preamble, self._whitening = sequence[:preamble_length], sequence[preamble_length:]
+        sequence = seeded_symbols(key, 0, size + CODED.symbols(MAX_PAYLOAD))
+        self.preamble, self._whitening = sequence[:size], sequence[size:]
 
-    def encode(self, payload: bytes) -> np.ndarray:
+    def symbols(self, header: Header) -> int:
+        return len(self.preamble) + header.layout.symbols(header.length)
+
+    def encode(self, payload: bytes, layout: Plain | Coded = PLAIN) -> np.ndarray:
         check_payload(payload)
-        header = _header(len(payload))
-        data = header + payload + zlib.crc32(header + payload).to_bytes(_CRC_BYTES, "big")
-        symbols = 1 - 2 * np.unpackbits(np.frombuffer(data, np.uint8)).astype(np.float32)
-        return np.concatenate([self.preamble, symbols * self._whitening[: len(symbols)]])
+        return self._framed(layout.encode(payload))
+
+    def known(self, header: Header) -> np.ndarray:
+        """The symbols that do not depend on the payload, and 0 for the others."""
+        return self._framed(header.layout.known(header.length))
+
+    def read_header(self, soft: np.ndarray) -> Header | None:
+        """None for a damaged header or another version."""
+        clear = self._unwhitened(soft)
+        for layout in (PLAIN, CODED):
+            if (length := layout.read_length(clear)) is not None:
+                return Header(layout, length)
+        return None
+
+    def read_payload(self, soft: np.ndarray, header: Header) -> bytes | None:
+        """None unless the frame is whole and passes its check."""
+        if len(soft) < self.symbols(header):
+            return None
+        return header.layout.decode(self._unwhitened(soft[: self.symbols(header)]), header.length)
 
     def payload_length(self, soft: np.ndarray) -> int | None:
-        """From the symbols after the preamble. None for a damaged header or another version."""
-        header = self._bytes(soft[:HEADER_SYMBOLS])
-        length = int.from_bytes(header[:2], "big") & 0xFFF
-        return length if length <= MAX_PAYLOAD and header == _header(length) else None
+        return PLAIN.read_length(self._unwhitened(np.concatenate([self.preamble, soft.real])))
 
     def decode(self, soft: np.ndarray) -> bytes | None:
-        """The payload, from the symbols after the preamble. None unless both checks pass."""
-        length = self.payload_length(soft)
-        if length is None or len(soft) < HEADER_SYMBOLS + body_symbols(length):
-            return None
-        data = self._bytes(soft[: HEADER_SYMBOLS + body_symbols(length)])
-        intact = zlib.crc32(data[:-_CRC_BYTES]) == int.from_bytes(data[-_CRC_BYTES:], "big")
-        return data[HEADER_SYMBOLS // 8 : -_CRC_BYTES] if intact else None
+        whole = np.concatenate([self.preamble, soft.real])
+        header = self.read_header(whole)
+        return header and self.read_payload(whole, header)
 
-    def _bytes(self, soft: np.ndarray) -> bytes:
-        return np.packbits((soft.real < 0) != (self._whitening[: len(soft)] < 0)).tobytes()
+    def _framed(self, symbols: np.ndarray) -> np.ndarray:
+        return np.concatenate([self.preamble, symbols * self._whitening[: len(symbols)]])
+
+    def _unwhitened(self, soft: np.ndarray) -> np.ndarray:
+        rest = soft[len(self.preamble) :][: len(self._whitening)]
+        return rest * self._whitening[: len(rest)]
 
 
 def check_payload(payload: bytes) -> None:
@@ -65,10 +83,8 @@ def check_payload(payload: bytes) -> None:
         raise ValueError(f"a payload has at most {MAX_PAYLOAD} bytes, not {len(payload)}")
 
 
+VERSION, HEADER_SYMBOLS = PLAIN.version, PLAIN.header_symbols
+
+
 def body_symbols(payload_length: int) -> int:
-    return 8 * (payload_length + _CRC_BYTES)
-
-
-def _header(length: int) -> bytes:
-    fields = (VERSION << 12 | length).to_bytes(2, "big")
-    return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
+    return PLAIN.symbols(payload_length) - HEADER_SYMBOLS

@@ -7,6 +7,7 @@ import numpy as np
 from ... import checks
 from ..sync.waveform import root_raised_cosine
 from .frame import FrameFormat
+from .layouts import CODED, PLAIN
 
 ROLLOFF = 0.5
 MOST_SAMPLES_PER_CHIP = 32
@@ -14,11 +15,17 @@ _PULSE_REACH = 8  # chips on either side
 
 
 class Modulator:
-    """`amplitude` is a peak that no sample exceeds, whatever the data."""
+    """`amplitude` is a peak that no sample exceeds, whatever the data. `fec` codes the frames."""
 
     def __init__(
-        self, code: Any, sample_rate: float = 2e6, chip_rate: float = 1e6, amplitude: float = 0.8
+        self,
+        code: Any,
+        sample_rate: float = 2e6,
+        chip_rate: float = 1e6,
+        amplitude: float = 0.8,
+        fec: bool = False,
     ) -> None:
+        self._layout = CODED if checks.flag("fec", fec) else PLAIN
         self._format = FrameFormat(code)
         ratio = checks.number("sample_rate", sample_rate, 0, 1e11) / checks.number(
             "chip_rate", chip_rate, 0, 1e11, above_low=True
@@ -44,7 +51,7 @@ class Modulator:
         Whole periods keep back-to-back bursts on one symbol grid, so that other users' receivers
         need not learn this transmitter afresh for each packet.
         """
-        symbols = np.pad(self._format.encode(payload), 1)
+        symbols = np.pad(self._format.encode(payload, self._layout), 1)
         samples = np.outer(symbols[1:], self._halves[0]) + np.outer(symbols[:-1], self._halves[1])
         return samples.ravel().astype(np.complex64)
 

@@ -1,0 +1,153 @@
+"""What follows the preamble in each version of the frame, before whitening.
+
+docs/frames.md defines both. Symbols are ±1. A soft symbol is half of a log-likelihood ratio,
+positive for +1.
+"""
+
+import binascii
+import zlib
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ..codes import code_family
+from . import turbo
+
+MAX_PAYLOAD = 1500  # bytes
+_CRC_BYTES = 4
+
+
+def _fields(version: int, length: int) -> bytes:
+    return (version << 12 | length).to_bytes(2, "big")
+
+
+def _checked_bits(header: bytes, payload: bytes) -> np.ndarray:
+    data = payload + zlib.crc32(header + payload).to_bytes(_CRC_BYTES, "big")
+    return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def _intact_payload(header: bytes, bits: np.ndarray) -> bytes | None:
+    data = np.packbits(bits).tobytes()
+    payload, check = data[:-_CRC_BYTES], int.from_bytes(data[-_CRC_BYTES:], "big")
+    return payload if zlib.crc32(header + payload) == check else None
+
+
+def _as_symbols(bits: np.ndarray) -> np.ndarray:
+    return np.float32(1) - np.float32(2) * bits
+
+
+class Plain:
+    """Version 1: a symbol for each bit."""
+
+    version = 1
+    header_symbols = 32
+    least_sinr = 4.0  # A²/σ², below which not even an empty packet is likely to pass
+
+    def symbols(self, length: int) -> int:
+        return self.header_symbols + 8 * (length + _CRC_BYTES)
+
+    def known(self, length: int) -> np.ndarray:
+        """The symbols that the length alone decides, and 0 for the others."""
+        header = _as_symbols(np.unpackbits(np.frombuffer(self._header(length), np.uint8)))
+        return np.concatenate([header, np.zeros(8 * (length + _CRC_BYTES), np.float32)])
+
+    def encode(self, payload: bytes) -> np.ndarray:
+        symbols = self.known(len(payload))
+        bits = _checked_bits(self._header(len(payload)), payload)
+        symbols[self.header_symbols :] = _as_symbols(bits)
+        return symbols
+
+    def read_length(self, soft: np.ndarray) -> int | None:
+        header = np.packbits(soft[: self.header_symbols] < 0).tobytes()
+        length = int.from_bytes(header[:2], "big") & 0xFFF
+        return length if length <= MAX_PAYLOAD and header == self._header(length) else None
+
+    def decode(self, soft: np.ndarray, length: int) -> bytes | None:
+        return _intact_payload(self._header(length), soft[self.header_symbols :] < 0)
+
+    def _header(self, length: int) -> bytes:
+        fields = _fields(self.version, length)
+        return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
+
+
+_WORD = 63  # symbols in the coded header
+_PILOT_SPACING = 16
+# Soft symbols are limited to this, so that a few confident errors cannot outvote the rest.
+_HEADER_LIMIT = 1.5
+_HEADER_ODDS = 12.0  # the log of how much likelier than random symbols the best header must be
+
+
+@cache
+def _header_words() -> np.ndarray:
+    """By length. Any two differ in at least 24 places."""
+    codes, lengths = np.sign(code_family("gold6")), np.arange(MAX_PAYLOAD + 1)[:, None]
+    return codes[lengths // _WORD, (lengths + np.arange(_WORD)) % _WORD].astype(np.float32)
+
+
+def _coded_bits(length: int) -> int:
+    return turbo.coded_bits(8 * (length + _CRC_BYTES))
+
+
+def _pilot_count(length: int) -> int:
+    return _coded_bits(length) // (_PILOT_SPACING - 1)
+
+
+@cache
+def _pilot_counts() -> np.ndarray:
+    return np.array([_pilot_count(length) for length in range(MAX_PAYLOAD + 1)])
+
+
+@lru_cache(maxsize=64)
+def _places(length: int) -> np.ndarray:
+    """Where each coded bit is sent."""
+    slots = np.argsort(turbo.shuffle_order(_coded_bits(length)))
+    return _WORD + slots + slots // (_PILOT_SPACING - 1)
+
+
+class Coded:
+    """Version 2: a turbo code, interleaved, among pilots that repeat the header."""
+
+    version = 2
+    header_symbols = _WORD
+    least_sinr = 1.05
+    # A header that interference wiped out is whole again after this many symbols.
+    repeated_header_symbols = _WORD * (1 + _PILOT_SPACING)
+    _pilots = slice(_WORD + _PILOT_SPACING - 1, None, _PILOT_SPACING)
+
+    def symbols(self, length: int) -> int:
+        return _WORD + _coded_bits(length) + _pilot_count(length)
+
+    def known(self, length: int) -> np.ndarray:
+        """The symbols that the length alone decides, and 0 for the others."""
+        symbols, word = np.zeros(self.symbols(length), np.float32), _header_words()[length]
+        symbols[:_WORD] = word
+        symbols[self._pilots] = word.take(np.arange(_pilot_count(length)), mode="wrap")
+        return symbols
+
+    def encode(self, payload: bytes) -> np.ndarray:
+        symbols = self.known(len(payload))
+        bits = _checked_bits(_fields(self.version, len(payload)), payload)
+        symbols[_places(len(payload))] = _as_symbols(turbo.encode(bits))
+        return symbols
+
+    def read_length(self, soft: np.ndarray) -> int | None:
+        """The likeliest, from the header and as many of its first repeat as `soft` reaches."""
+        if len(soft) < _WORD:
+            return None
+        head, pilots = (
+            np.fmin(np.fmax(part[:_WORD], -_HEADER_LIMIT), _HEADER_LIMIT, dtype=np.float32)
+            for part in (soft, soft[self._pilots])
+        )
+        words = _header_words()
+        odds = words @ head - np.log(np.cosh(head)).sum()
+        if not odds.max() > 2 * _HEADER_ODDS and len(pilots):
+            terms = words[:, : len(pilots)] * pilots - np.log(np.cosh(pilots))
+            odds += (terms * (np.arange(len(pilots)) < _pilot_counts()[:, None])).sum(1)
+        length = int(odds.argmax())
+        return length if odds[length] > _HEADER_ODDS else None
+
+    def decode(self, soft: np.ndarray, length: int) -> bytes | None:
+        return _intact_payload(_fields(self.version, length), turbo.decode(soft[_places(length)]))
+
+
+PLAIN, CODED = Plain(), Coded()
