@@ -34,6 +34,8 @@ _MODULE_OF = {
     "packet_transmitter": "blocks.packet_transmitter",
     "packet_receiver": "blocks.packet_receiver",
     "dashboard": "gui.dashboard",
+    "radio_check": "blocks.radio_check",
+    "read_recording": "formats.recordings",
     "excision": "blocks.excision",
     "acquire": "dsp.sync.acquisition",
     "packet_gateway": "blocks.gateway",

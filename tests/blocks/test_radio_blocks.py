@@ -64,8 +64,8 @@ def test_radio_tags_restart_the_search_at_their_sample():
 
 
 def test_recording_to_symbols_with_no_training(tmp_path):
-    with write_recording(tmp_path / "a.sigmf", 3e6, "") as file:
-        file.write(spread(3).astype(np.complex64).tobytes())
+    with write_recording(tmp_path / "a.sigmf", 3e6, "") as write:
+        write(spread(3))
     flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
     # The recording's rx_rate tag corrects the synchronizer's rate.
     flowgraph.connect(

@@ -33,10 +33,13 @@ class Continuity:
         self._settings: dict[str, float | None] = {}
         self._clock: tuple[int, tuple[float, float]] | None = None  # a sample and its time
 
+    def is_retuned(self, tags: dict[str, object]) -> bool:
+        """Whether these tags give a new rate or frequency, or one that cannot be read."""
+        return any(v is None or self._settings.get(k) != v for k, v in _settings(tags).items())
+
     def is_broken(self, sample: int, tags: dict[str, object], rates: Sequence[float]) -> bool:
         """Whether the stream breaks at `sample`, if it runs at one of `rates` in Hz."""
-        settings = {key: _number(tags[key]) for key in _KEYS[1:] if key in tags}
-        changed = any(v is None or self._settings.get(k) != v for k, v in settings.items())
+        settings, changed = _settings(tags), self.is_retuned(tags)
         self._settings |= settings
         if "rx_time" not in tags:
             return changed or len(settings) == 2
@@ -46,6 +49,10 @@ class Continuity:
             return True
         seconds = (time[0] - earlier[1][0]) + (time[1] - earlier[1][1])
         return not any(abs(seconds * rate - (sample - earlier[0])) <= _SLACK for rate in rates)
+
+
+def _settings(tags: dict[str, object]) -> dict[str, float | None]:
+    return {key: _number(tags[key]) for key in _KEYS[1:] if key in tags}
 
 
 def _number(value: object) -> float | None:

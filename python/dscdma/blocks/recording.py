@@ -1,5 +1,6 @@
 """A recording as a stream."""
 
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,11 +12,12 @@ from .runtime import StreamBlock
 
 
 class recording_source(StreamBlock):
-    """Plays a SigMF recording (meta file, data file or archive) or a raw file, once.
+    """Plays a recording, once: WAV, SigMF, File Meta Sink, .npy or raw, compressed or not.
 
     Output: complex samples, with integers scaled to ±1, and an `rx_rate` tag on the first.
-    `sample_format` is a SigMF name such as "ci8", and `sample_rate` is in Hz; SigMF metadata
-    supplies those left out. `conjugate` is for recorders that store I − jQ.
+    `sample_format`, such as "ci8", and `sample_rate`, in Hz, are needed only where neither the file
+    nor its name gives them. `conjugate` is for recorders that store I − jQ. `channel` picks one of
+    several, from 0.
     """
 
     def __init__(
@@ -25,27 +27,40 @@ class recording_source(StreamBlock):
         sample_format: str | None = None,
         sample_rate: float | None = None,
         conjugate: bool = False,
+        channel: int | None = None,
     ) -> None:
-        self._recording = open_recording(path, sample_format, sample_rate, conjugate=conjugate)
+        self._recording = open_recording(
+            path, sample_format, sample_rate, conjugate=conjugate, channel=channel
+        )
         self._chunks: Iterator[np.ndarray] = iter(())
         self._unsent = np.zeros(0, np.complex64)
+        self._is_tagged = False
         super().__init__("recording_source", [], [np.complex64], (0, 0))
+        print(f"Reading {path} as {self._recording.description}", file=sys.stderr)
 
     def sample_rate(self) -> float:
         return self._recording.sample_rate
 
+    def _begin_run(self) -> None:
+        super()._begin_run()
+        self._chunks, self._unsent = self._recording.chunks(), self._unsent[:0]
+        self._is_tagged = False
+
+    def _resume(self) -> None:
+        self._is_tagged = False
+
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        if self.nitems_written(0) == 0:
-            self._chunks, self._unsent = self._recording.chunks(), self._unsent[:0]
-            messages.add_tag(self, 0, "rx_rate", self.sample_rate())
         try:
             while not len(self._unsent):
                 self._unsent = next(self._chunks)
         except StopIteration:
             return -1
-        except OSError as error:
+        except (OSError, ValueError) as error:
             messages.warn(self, f"stopped reading: {error}")
             return -1
+        if not self._is_tagged:
+            messages.add_tag(self, self.nitems_written(0), "rx_rate", self.sample_rate())
+            self._is_tagged = True
         count = min(len(output_items[0]), len(self._unsent))
         output_items[0][:count], self._unsent = self._unsent[:count], self._unsent[count:]
         return count

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from .. import __version__
+from .console import warn
 
 _COMMANDS = (
     "demo",
@@ -55,9 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # standard output is for results
     options = _parser().parse_args(arguments)
-    warnings.showwarning = lambda message, *_, **__: print(
-        f"dscdma: warning: {message}", file=sys.stderr
-    )
+    warnings.showwarning = lambda message, *_, **__: warn(message)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed
     try:
         status = options.run(options) or 0

@@ -5,7 +5,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from . import shared
+from .console import print_table, say
+from .search_options import add_search_options, require_searchable, waveform_from
+from .streams.inputs import Input, add_input_options, open_input
 
 _COLUMNS = {
     "code": ("code", "{}"),
@@ -16,7 +18,6 @@ _COLUMNS = {
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE")
     parser.add_argument(
         "--codes",
         required=True,
@@ -24,11 +25,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument("--plot", type=Path, metavar="FILE.png", help="save a plot of the search")
-    shared.add_search_options(parser)
-    shared.add_recording_options(parser)
+    add_search_options(parser)
+    add_input_options(parser, radio=False)
 
 
 def run(options: Namespace) -> None:
+    with open_input(options) as source:
+        _acquire(source, options)
+
+
+def _acquire(source: Input, options: Namespace) -> None:
     from tqdm import tqdm
 
     from ..dsp.codes import code_names, spreading_code
@@ -44,22 +50,23 @@ def run(options: Namespace) -> None:
     )
     if len({name.partition(":")[0] for name in names}) > 1:
         raise ValueError("--codes must all be of one family")
-    recording = shared.recording_from(options)
-    check_outputs([options.plot], recording.files)
+    check_outputs([options.plot], source.files)
     plotting.check_figure_name(options.plot)
-    waveform = shared.waveform_from(options, names[0], recording)
+    waveform = waveform_from(options, names[0], source)
     search = Search(waveform, options.max_offset, options.false_alarm, options.dwell)
     buffer = SampleBuffer(waveform, PADDING)
-    for chunk in recording.chunks():
+    for chunk in source.chunks():
+        if chunk is None:
+            break
         buffer.append(chunk)
         if buffer.reaches((search.dwell + 1) * waveform.period):
             break
     buffer.close()
-    shared.require_searchable(buffer.received, waveform, options.file)
+    require_searchable(buffer.received, waveform, options.file)
     periods = min(search.dwell, int(buffer.received / waveform.period))
 
     rows, peaks, best = list[dict[str, Any]](), {}, None
-    for name in tqdm(names, unit="code", delay=2, leave=False):
+    for name in tqdm(names, unit="code", delay=2, leave=False, disable=None):
         found, surface = search.find(buffer, 0.0, periods, spreading_code(name))
         peaks[name] = float(surface.max())
         if peaks[name] >= max(peaks.values()):
@@ -71,9 +78,9 @@ def run(options: Namespace) -> None:
     if options.json:
         print(json.dumps(rows, indent=1))
     elif rows:
-        shared.print_table(rows, _COLUMNS)
+        print_table(rows, _COLUMNS)
     if not rows:
-        shared.say("No code found. Check --format, --rate and --if, or widen --max-offset.")
+        say("No code found. Check --format, --rate and --if, or widen --max-offset.")
     if options.plot:
         found_names = {row["code"] for row in rows}
         plotting.plot_search(

@@ -3,7 +3,8 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from .shared import count, print_table, say
+from .console import print_table, say
+from .values import count
 
 _COLUMNS = {
     "case": ("", "{}"),

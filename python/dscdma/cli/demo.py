@@ -8,9 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import resources
-from .shared import STRETCH_COLUMNS, count, print_table, say
+from .console import print_table, say
+from .scenarios import NAMES, scenario_path
 from .simulate import plot_flowgraph, run_flowgraph, stretch_rows
+from .stretches import STRETCH_COLUMNS
+from .values import count
 
 _SYMBOL_RATE = 1000.0  # slow enough to watch
 _LONGEST_WAIT = 12.0  # seconds that a window with an end stays open
@@ -20,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--scenario",
         default="tour",
-        help="tour (default), near-far, static, dynamic, fading, or a YAML file",
+        help=f"{NAMES} (default tour)",
     )
     parser.add_argument(
         "--headless",
@@ -50,8 +52,7 @@ def run(options: Namespace) -> None:
     from ..dsp.simulation.study import MAX_SYMBOLS, load_study
     from ..formats.files import check_outputs
 
-    shipped = resources.folder("examples") / f"{options.scenario.lower().replace('-', '_')}.yml"
-    path = shipped if shipped.is_file() else Path(options.scenario)
+    path = scenario_path(options.scenario)
     study = load_study(path)
     if options.symbols is not None:
         study = replace(study, symbols=checks.integer("--symbols", options.symbols, 1, MAX_SYMBOLS))

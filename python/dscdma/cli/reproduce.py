@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from .shared import count, say
+from .console import say
+from .values import count
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,38 +3,27 @@
 import re
 import sys
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
-from typing import Any
 
-from . import shared
-from .radio import add_radio_options, open_radio
+from .console import say
+from .filter_options import add_algorithm_options, filter_options
+from .streams.inputs import USUAL, add_input_options, open_input
+from .values import hertz
 
-_RATE = 2e6
 # What comes off the air must not start a new line or steer the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="cf32_le at 2e6 Hz unless told otherwise"
-    )
     parser.add_argument("--code", required=True, help="such as gold5:3")
-    parser.add_argument("--chip-rate", type=float, default=1e6, metavar="HZ", help="default 1e6")
+    parser.add_argument("--chip-rate", type=hertz, default=1e6, metavar="HZ", help="default 1e6")
     parser.add_argument(
         "--max-offset",
-        type=float,
+        type=hertz,
         metavar="HZ",
         help="search this far each way (default: 5%% of the chip rate)",
     )
-    parser.add_argument(
-        "--duration",
-        type=float,
-        metavar="SECONDS",
-        help="how long a radio listens (default: until Ctrl-C)",
-    )
-    shared.add_algorithm_options(parser)
-    shared.add_recording_options(parser)
-    add_radio_options(parser, 915e6)
+    add_algorithm_options(parser)
+    add_input_options(parser, radio=True)
 
 
 class _Printer:
@@ -60,62 +49,29 @@ class _Printer:
 
 
 def run(options: Namespace) -> None:
-    if (options.file is None) == (options.device is None):
-        raise ValueError("give either a FILE or --device ARGS")
-    settings = shared.filter_options(options) | {
-        "chip_rate": options.chip_rate,
-        "intermediate_frequency": options.intermediate_frequency,
-        "max_offset": options.max_offset,
-        "algorithm": options.algorithm,
-    }
-    printer = _Printer()
-    (_read if options.file else _listen)(options, settings, printer)
-    shared.say(printer.summary())
-
-
-def _read(options: Namespace, settings: dict[str, Any], printer: _Printer) -> None:
     from ..dsp.packets.receiver import PacketReceiver
 
-    if options.duration is not None:
-        raise ValueError("--duration applies to a radio only")
-    recording = shared.recording_from(options, ("cf32_le", _RATE))
-    receiver = PacketReceiver(options.code, recording.sample_rate, **settings)
-    if recording.samples is not None and recording.samples < receiver.shortest_burst:
-        raise ValueError(
-            f"{options.file} is too short to hold a packet: it has {recording.samples} samples, "
-            f"and the shortest takes {receiver.shortest_burst}. Check the file, --format and --rate"
+    printer = _Printer()
+    with open_input(options, USUAL) as source:
+        receiver = PacketReceiver(
+            options.code,
+            source.sample_rate,
+            chip_rate=options.chip_rate,
+            intermediate_frequency=source.intermediate_frequency,
+            max_offset=options.max_offset,
+            algorithm=options.algorithm,
+            **filter_options(options),
         )
-    for packet in receiver.stream(shared.chunks_with_progress(recording)):
-        if packet.payload is None:
-            printer.failed += 1
-        else:
-            printer.print(packet.payload, packet.sinr_db, packet.frequency_hz)
-
-
-def _listen(options: Namespace, settings: dict[str, Any], printer: _Printer) -> None:
-    from .. import checks
-    from ..blocks import messages
-    from ..blocks.packet_receiver import packet_receiver
-    from ..blocks.runtime import blocks, gr, run_to_end
-
-    if options.duration is not None:
-        checks.number("--duration", options.duration, 0, 1e8, above_low=True)
-    rate = _RATE if options.rate is None else options.rate
-    receiver = packet_receiver(options.code, rate, **settings)
-    flowgraph, sink = gr.top_block(), gr.basic_block("printer", [], [])
-
-    def print_pdu(pdu: Any) -> None:
-        metadata, payload = messages.from_pmt(pdu)
-        try:
-            printer.print(bytes(payload), metadata["sinr_db"], metadata["frequency_hz"])
-        except BrokenPipeError:
-            flowgraph.stop()
-
-    messages.listen(sink, "pdus", print_pdu)
-    conjugate = [blocks.conjugate_cc()] if options.conjugate else []
-    flowgraph.connect(open_radio(options, "source", rate), *conjugate, receiver)
-    flowgraph.msg_connect(receiver, "pdus", sink, "pdus")
-    shared.say(f"Listening at {options.frequency / 1e6:g} MHz; Ctrl-C stops")
-    with suppress(KeyboardInterrupt):
-        run_to_end(flowgraph, options.duration)
-    printer.failed = receiver.result()["failed"]
+        if source.samples is not None and source.samples < receiver.shortest_burst:
+            raise ValueError(
+                f"{options.file} is too short to hold a packet: it has {source.samples} samples, "
+                f"and the shortest takes {receiver.shortest_burst}. "
+                "Check the file, --format and --rate"
+            )
+        receiver.skip(source.first)
+        for packet in receiver.stream(source.chunks()):
+            if packet.payload is None:
+                printer.failed += 1
+            else:
+                printer.print(packet.payload, packet.sinr_db, packet.frequency_hz)
+        say(printer.summary())

@@ -5,7 +5,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from .shared import STRETCH_COLUMNS, count, print_table, say
+from .console import print_table, say
+from .scenarios import NAMES, scenario_path
+from .stretches import STRETCH_COLUMNS
+from .values import count
 
 _MONTE_CARLO_COLUMNS = {
     **{key: STRETCH_COLUMNS[key] for key in ("receiver", "start", "end", "ber")},
@@ -19,7 +22,7 @@ _MONTE_CARLO_COLUMNS = {
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("scenario", type=Path, metavar="SCENARIO.yml")
+    parser.add_argument("scenario", type=scenario_path, metavar="SCENARIO.yml", help=NAMES)
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument("--csv", type=Path, metavar="FILE.csv", help="save the table")
     parser.add_argument("--plot", type=Path, metavar="FILE.png", help="save a plot")

@@ -3,7 +3,10 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from . import shared
+from .console import say
+from .filter_options import add_algorithm_options, filter_options
+from .search_options import add_search_options, waveform_from
+from .streams.inputs import Input, add_input_options, open_input
 
 
 class _NeverLocked(Exception):
@@ -11,29 +14,32 @@ class _NeverLocked(Exception):
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE")
     parser.add_argument("--code", required=True, help="such as gps:26")
     parser.add_argument(
         "--out",
         type=Path,
         required=True,
         metavar="SYMBOLS.cf32",
-        help="cf32_le, or SigMF by its name",
+        help="cf32_le, or what its name says; - is standard output",
     )
-    shared.add_algorithm_options(parser)
-    shared.add_search_options(parser)
-    shared.add_recording_options(parser)
+    add_algorithm_options(parser)
+    add_search_options(parser)
+    add_input_options(parser, radio=False)
 
 
 def run(options: Namespace) -> int:
+    with open_input(options) as source:
+        return _track(source, options)
+
+
+def _track(source: Input, options: Namespace) -> int:
     from ..dsp.filters.catalog import make_filter
     from ..dsp.sync.synchronizer import Synchronizer
     from ..formats.files import check_outputs
     from ..formats.recordings import files_written_for, write_recording
 
-    recording = shared.recording_from(options)
-    check_outputs(files_written_for(options.out), recording.files)
-    waveform = shared.waveform_from(options, options.code, recording)
+    check_outputs(files_written_for(options.out), source.files)
+    waveform = waveform_from(options, options.code, source)
     synchronizer = Synchronizer(
         options.code,
         waveform,
@@ -41,28 +47,28 @@ def run(options: Namespace) -> int:
         false_alarm=options.false_alarm,
         dwell=options.dwell,
     )
-    adaptive = make_filter(options.algorithm, options.code, **shared.filter_options(options))
+    adaptive = make_filter(options.algorithm, options.code, **filter_options(options))
     symbols, locked_symbols, is_locked = 0, 0, False
     symbol_rate = waveform.chip_rate / waveform.length
     try:
-        with write_recording(options.out, symbol_rate, f"Soft symbols of {options.code}") as file:
-            for piece in synchronizer.stream(shared.chunks_with_progress(recording)):
+        with write_recording(options.out, symbol_rate, f"Soft symbols of {options.code}") as write:
+            for piece in synchronizer.stream(source.chunks()):
                 for _, status in piece.statuses:
                     if status["locked"] != is_locked:
                         is_locked = bool(status["locked"])
-                        shared.say(_describe(status))
-                file.write(adaptive.process(piece.chips).tobytes())
+                        say(_describe(status))
+                write(adaptive.process(piece.chips))
                 symbols += len(piece.chips)
                 locked_symbols += is_locked * len(piece.chips)
             if not locked_symbols:
                 raise _NeverLocked
     except _NeverLocked:
-        shared.say(
+        say(
             f"dscdma: no lock on {options.code}, so nothing was written; "
             "`dscdma acquire` lists the codes present"
         )
         return 1
-    shared.say(f"Saved {symbols} symbols in {options.out}; {locked_symbols} were in lock")
+    say(f"Saved {symbols} symbols in {options.out}; {locked_symbols} were in lock")
     return 0
 
 

@@ -56,7 +56,7 @@ def in_order(
     waiting, futures = iter(tasks), list[Future[Any]]()
     try:
         for _ in tqdm(
-            range(len(tasks)), label, disable=label is None, leave=False, mininterval=0.5
+            range(len(tasks)), label, disable=label is None or None, leave=False, mininterval=0.5
         ):
             if executor is None:
                 yield function(*next(waiting))

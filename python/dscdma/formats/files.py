@@ -10,8 +10,9 @@ from typing import Any
 
 PathLike = str | os.PathLike[str]
 
-# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+# UTF-32 comes before UTF-16, because its little-endian mark starts with UTF-16's.
 _MARKED_ENCODINGS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -19,24 +20,44 @@ _MARKED_ENCODINGS = (
 )
 
 
-def read_text(path: PathLike, most_bytes: int) -> str:
-    """UTF-8, or what a byte-order mark declares, with any line ending turned into "\\n"."""
-    with open(path, "rb") as file:
+def is_standard_stream(path: PathLike) -> bool:
+    return os.fspath(path) == "-"
+
+
+def is_pipe(path: PathLike) -> bool:
+    """Whether it can be neither read twice nor replaced."""
+    return is_standard_stream(path) or (Path(path).exists() and not Path(path).is_file())
+
+
+def read_text(
+    path: PathLike, most_bytes: int, encoding: str | None = None, advice: str = ""
+) -> str:
+    """A file's text, as `decode_text` reads it. "-" is standard input."""
+    is_standard = is_standard_stream(path)
+    with open(0 if is_standard else path, "rb", closefd=not is_standard) as file:
         data = file.read(most_bytes + 1)
     if len(data) > most_bytes:
         raise ValueError(f"{path} is larger than the limit of {most_bytes >> 20} MiB")
-    encoding = next((e for mark, e in _MARKED_ENCODINGS if data.startswith(mark)), "utf-8-sig")
+    return decode_text(data, path, encoding, advice)
+
+
+def decode_text(data: bytes, path: PathLike, encoding: str | None = None, advice: str = "") -> str:
+    """What a byte-order mark declares, or else `encoding` or UTF-8, with any line ending turned
+    into "\\n". `advice` ends the complaint about other bytes."""
+    marked = next((name for mark, name in _MARKED_ENCODINGS if data.startswith(mark)), None)
     try:
-        text = data.decode(encoding)
+        text = data.decode(marked or encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}; Windows' usual one is cp1252") from None
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line, name = data.count(b"\n", 0, error.start) + 1, encoding or "Unicode"
         raise ValueError(
-            f"{path}, line {line}: the text is not Unicode; save it as UTF-8"
+            f"{path}, line {line}: the text is not {name}; save it as UTF-8{advice}"
         ) from None
     if "\0" in text:
         raise ValueError(
             f"{path} holds NUL bytes: it is binary, or UTF-16 without a byte-order mark; "
-            "save it as UTF-8"
+            f"save it as UTF-8{advice}"
         )
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

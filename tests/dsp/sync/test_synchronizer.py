@@ -171,7 +171,7 @@ def test_holds_lock_when_something_30_db_stronger_appears(kind):
 
 def test_reacquires_in_an_off_air_recording():
     entry = json.loads(shared("recordings/expected.json").read_text())[1]
-    recording = open_recording(shared("recordings") / entry["file"], "ri8", 12e6, 3e6)
+    recording = open_recording(shared("recordings") / entry["file"], "ri8", 12e6)
     for satellite in (s for s in entry["satellites"] if s["firm"]):
         code = f"gps:{satellite['prn']}"
         pieces = Synchronizer(code, waveform_for(code, 12e6, intermediate_frequency=3e6)).stream(

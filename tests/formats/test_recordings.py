@@ -54,8 +54,8 @@ def test_reads_what_the_sigmf_library_writes(suffix, tmp_path):
 
 @pytest.mark.parametrize("suffix", [".sigmf-meta", ".sigmf-data", ".sigmf"])
 def test_the_sigmf_library_reads_what_we_write(suffix, tmp_path):
-    with write_recording(tmp_path / f"a{suffix}", 3e6, "test") as file:
-        file.write(SAMPLES.tobytes())
+    with write_recording(tmp_path / f"a{suffix}", 3e6, "test") as write:
+        write(SAMPLES)
     assert len(list(tmp_path.iterdir())) == (1 if suffix == ".sigmf" else 2)
     loaded = sigmf.sigmffile.fromfile(str(tmp_path / f"a{suffix}"))
     loaded.validate()

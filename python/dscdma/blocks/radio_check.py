@@ -1,0 +1,98 @@
+"""A second opinion on a stock radio block."""
+
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+from . import messages
+from .radio_health import BUFFER_SAMPLES, Health
+from .radio_settings import Radio, Settings
+from .radio_tags import Continuity, radio_tags
+from .runtime import StreamBlock, gr
+
+
+class RadioListener(StreamBlock):
+    """Takes a radio's samples, and says when they clip or some are lost."""
+
+    def __init__(self, name: str, sample_rate: float) -> None:
+        super().__init__(name, [np.complex64], [], (1, 0))
+        self._rate = sample_rate
+        self._begin_run()
+
+    def _begin_run(self) -> None:
+        super()._begin_run()
+        self._health, self._continuity = Health(self._rate, self._complain), Continuity()
+
+    def _complain(self, text: str) -> None:
+        messages.warn(self, text)
+
+    def _pass_on(self, samples: np.ndarray | None) -> None:
+        """Samples, or None where some were lost."""
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        samples, now, done = input_items[0], time.monotonic(), 0
+        for index, tags in radio_tags(self, len(samples), self.nitems_read(0)):
+            at = self._count + index
+            is_retune = self._continuity.is_retuned(tags)
+            if self._continuity.is_broken(at, tags, [self._rate]) and at:
+                self._pass_on(samples[done:index])
+                self._pass_on(None)
+                done = index
+                if not is_retune:
+                    self._health.note_overflow(now)
+        self._pass_on(samples[done:])
+        self._health.note_samples(samples, now)
+        return len(samples)
+
+
+class radio_check(RadioListener):
+    """Gives a stock Soapy or UHD block its settings, and refuses any that it does not take.
+
+    Drivers clip a frequency or ignore a gain without an error. This checks the ranges, reads the
+    settings back, prints them, and raises `ValueError` before the first sample if they differ.
+
+    `radio` is the source or sink. `sample_rate` and `frequency` are in Hz, and `gain` in dB. The
+    rate that the radio really has is given to `transmitter`, a `packet_transmitter` or a
+    `stream_transmitter`; receivers take it from the radio's tags. A source gets a buffer that
+    outlasts a pause. Input (optional): a source's samples, watched for clipping and losses.
+    """
+
+    def __init__(
+        self,
+        radio: gr.basic_block,
+        sample_rate: float,
+        frequency: float,
+        gain: float | None = None,
+        *,
+        transmitter: Any = None,
+    ) -> None:
+        tuner = Radio(radio)
+        settings = tuner.tune(Settings(sample_rate, frequency, gain))
+        if transmitter is not None:
+            transmitter.set_sample_rate(settings.sample_rate)
+        if not tuner.transmits:
+            radio.set_min_output_buffer(BUFFER_SAMPLES)
+        super().__init__("radio_check", settings.sample_rate)
+        self._radio = tuner
+        verb = "Transmitting" if tuner.transmits else "Listening"
+        print(f"{verb} at {settings}", file=sys.stderr)
+
+    def sample_rate(self) -> float:
+        """The rate that the radio really has, in Hz."""
+        return self._rate
+
+    def set_frequency(self, frequency: float) -> None:
+        """One out of range is logged, and the radio stays where it was."""
+        try:
+            self._radio.set_frequency(frequency, self._rate)
+        except (ValueError, RuntimeError) as error:
+            self._complain(str(error))
+
+    def set_gain(self, gain: float) -> None:
+        """One out of range is logged, and the radio keeps the gain it had."""
+        try:
+            self._radio.set_gain(gain)
+        except (ValueError, RuntimeError) as error:
+            self._complain(str(error))

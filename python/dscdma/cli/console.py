@@ -1,0 +1,37 @@
+"""What commands print: tables on standard output, and all else on standard error."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def warn(text: object) -> None:
+    say(f"dscdma: warning: {text}")
+
+
+def progress(total: int | None, unit: str) -> Any:
+    """A bar that shows only on a terminal, and only if the work takes a while."""
+    from tqdm import tqdm
+
+    return tqdm(total=total, unit=unit, unit_scale=True, delay=2, leave=False, disable=None)
+
+
+def print_table(rows: Sequence[dict[str, Any]], columns: dict[str, tuple[str, str]]) -> None:
+    """`columns` maps a key of the rows to its heading and its format."""
+    lines = [[heading for heading, _ in columns.values()]]
+    for row in rows:
+        lines.append(
+            [
+                "-" if row.get(key) is None else style.format(row[key])
+                for key, (_, style) in columns.items()
+            ]
+        )
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    is_text = [any(isinstance(row.get(key), str) for row in rows) for key in columns]
+    for line in lines:
+        cells = (c.ljust(w) if text else c.rjust(w) for c, w, text in zip(line, widths, is_text))
+        print("  ".join(cells).rstrip())

@@ -1,0 +1,70 @@
+"""The options of a search for a code with no known symbols."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from .console import warn
+from .streams.inputs import Input
+from .values import count, hertz
+
+if TYPE_CHECKING:
+    from ..dsp.sync.waveform import Waveform
+
+
+def add_search_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-offset",
+        type=hertz,
+        default=10e3,
+        metavar="HZ",
+        help="search this far each way (default 10000)",
+    )
+    parser.add_argument(
+        "--chip-rate", type=hertz, metavar="HZ", help="default 1.023e6 for gps, otherwise 1e6"
+    )
+    parser.add_argument("--pulse", help="rectangular (default for gps) or rrc")
+    parser.add_argument("--rolloff", type=float, default=0.5, help="of the rrc pulse (default 0.5)")
+    parser.add_argument(
+        "--dwell",
+        type=count,
+        metavar="PERIODS",
+        help="code periods in a search (default 40, or 64 for short codes)",
+    )
+    parser.add_argument(
+        "--false-alarm",
+        type=float,
+        default=1e-6,
+        metavar="P",
+        help="for one search of one code (default 1e-6)",
+    )
+
+
+def waveform_from(options: Namespace, code: str, source: Input) -> "Waveform":
+    """The recording's waveform, once it is known to be long enough to search."""
+    from ..dsp.sync.synchronizer import waveform_for
+
+    waveform = waveform_for(
+        code,
+        source.sample_rate,
+        options.chip_rate,
+        options.pulse,
+        options.rolloff,
+        source.intermediate_frequency,
+    )
+    if not source.is_complex and not source.intermediate_frequency:
+        warn("real samples with no --if cannot tell the sign of a frequency")
+    if source.samples is not None:
+        require_searchable(source.samples, waveform, options.file)
+    return waveform
+
+
+def require_searchable(samples: int, waveform: "Waveform", name: str) -> None:
+    from ..dsp.sync.search import FEWEST_PERIODS
+
+    if samples < (needed := FEWEST_PERIODS * waveform.period):
+        raise ValueError(
+            f"{name} is too short to search: it has {samples} samples, "
+            f"and {FEWEST_PERIODS} code periods take {needed:.0f}. "
+            f"Record at least {1e3 * needed / waveform.sample_rate:.3g} ms, "
+            "or check --format and --rate"
+        )

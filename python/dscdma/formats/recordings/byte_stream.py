@@ -1,0 +1,79 @@
+"""The bytes of a file, a pipe or an archive's member, unpacked if they are compressed."""
+
+import bz2
+import gzip
+import io
+import lzma
+import warnings
+import zipfile
+import zlib
+from contextlib import ExitStack
+from pathlib import Path
+from tarfile import TarError
+from typing import Any
+
+from ..files import is_standard_stream
+
+DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, TarError)
+_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"\xfd7zXZ\0": lzma, b"BZh91AY&SY": bz2}
+
+
+class ByteStream:
+    """Reads forwards only, and can look ahead. Damage ends it early, with a warning."""
+
+    def __init__(self, file: io.BufferedIOBase, name: str, size: int | None) -> None:
+        """`size` is given only if seeking is cheap."""
+        self._file, self.name, self.size = file, name, size
+        self._ahead, self._is_damaged = b"", False
+        self.position = 0
+
+    def _fetch(self, most: int) -> bytes:
+        try:
+            return b"" if self._is_damaged else self._file.read1(most)
+        except DAMAGE as error:
+            self._is_damaged = True
+            warnings.warn(
+                f"{self.name} is cut or damaged; reading up to there ({error})", stacklevel=2
+            )
+            return b""
+
+    def peek(self, count: int) -> bytes:
+        while len(self._ahead) < count and (data := self._fetch(count - len(self._ahead))):
+            self._ahead += data
+        return self._ahead[:count]
+
+    def read1(self, most: int) -> bytes:
+        """What has arrived, and nothing only at the end."""
+        data, self._ahead = self._ahead[:most], self._ahead[most:]
+        data = data or self._fetch(most)
+        self.position += len(data)
+        return data
+
+    def read(self, count: int) -> bytes:
+        parts = []
+        while count > 0 and (data := self.read1(min(count, 1 << 22))):
+            parts.append(data)
+            count -= len(data)
+        return b"".join(parts)
+
+    def skip(self, count: float) -> int:
+        """Returns the bytes skipped, which are fewer at the end."""
+        first = self.position
+        if self.size is not None:
+            self.position, self._ahead = int(min(first + count, self.size)), b""
+            self._file.seek(self.position)
+        while (left := first + count - self.position) > 0 and self.read1(int(min(left, 1 << 20))):
+            pass
+        return self.position - first
+
+
+def open_bytes(path: Path, stack: ExitStack, *, unpack: bool = True) -> ByteStream:
+    is_standard = is_standard_stream(path)
+    file: Any = stack.enter_context(open(0 if is_standard else path, "rb", closefd=not is_standard))  # noqa: SIM115
+    size = path.stat().st_size if not is_standard and path.is_file() else None
+    name = "standard input" if is_standard else str(path)
+    stream = ByteStream(file, name, size)
+    for magic, library in _PACKINGS.items() if unpack else ():
+        if stream.peek(len(magic)) == magic:
+            return ByteStream(stack.enter_context(library.open(stream)), name, None)
+    return stream

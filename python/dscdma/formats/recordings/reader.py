@@ -1,0 +1,208 @@
+"""Opening a recording, and reading its samples as a stream."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from ... import checks
+from ..files import PathLike, is_pipe
+from .byte_stream import ByteStream
+from .containers import could_be_cf32, open_container
+from .header import Header
+from .names import header_from_name
+from .sample_format import CF32, HELP, SampleFormat
+from .sigmf_files import sigmf_pair
+
+CHUNK = 1 << 18  # samples
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    files: tuple[Path, ...]
+    sample_format: SampleFormat
+    sample_rate: float
+    description: str  # what was taken, and from where
+    conjugate: bool
+    channel: int
+    first: int  # samples skipped
+    most: float  # samples wanted
+    samples: int | None  # that `chunks` will give; None for a pipe or a compressed file
+    # A pipe cannot be opened twice.
+    _opened: list[tuple[ExitStack, ByteStream, Header]] = field(repr=False, compare=False)
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        """Complex samples, with integers scaled to ±1. A pipe's come as soon as they arrive."""
+        stack, stream, header = self._opened.pop() if self._opened else _open(self.path)[:3]
+        with stack:
+            frame, rest = self.sample_format.size * header.channels, b""
+            for data in self._bytes(stream, header, frame):
+                data = rest + data
+                whole = len(data) - len(data) % frame
+                samples, rest = self.sample_format.decode(data[:whole]), data[whole:]
+                samples = np.ascontiguousarray(samples[self.channel :: header.channels])
+                yield samples.conj() if self.conjugate else samples
+            if rest:
+                warnings.warn(
+                    f"{stream.name} ends in the middle of a sample; read up to the cut",
+                    stacklevel=2,
+                )
+
+    def _bytes(self, stream: ByteStream, header: Header, frame: int) -> Iterator[bytes]:
+        unwanted, wanted = self.first * frame, self.most * frame
+        read = stream.read1 if is_pipe(self.path) else stream.read
+        most = CHUNK * self.sample_format.size
+        for left in header.runs:
+            skipped = stream.skip(min(unwanted, left))
+            unwanted, left = unwanted - skipped, left - skipped
+            while data := read(size) if (size := int(min(left, wanted, most))) else b"":
+                left, wanted = left - len(data), wanted - len(data)
+                yield data
+            if not wanted:
+                return
+
+
+def _open(path: Path) -> tuple[ExitStack, ByteStream, Header, list[Path]]:
+    with ExitStack() as stack:
+        stream, header, files = open_container(path, stack)
+        return stack.pop_all(), stream, header, files
+
+
+def _first_known(*offers: tuple[_Value | None, str]) -> tuple[_Value | None, str]:
+    return next((offer for offer in offers if offer[0] is not None), (None, ""))
+
+
+def _settle(
+    path: Path,
+    header: Header,
+    given: tuple[str | None, float | None],
+    defaults: tuple[str | None, float | None],
+) -> tuple[SampleFormat, float, str, str]:
+    """The format and the rate, and where each came from."""
+    asked, usual = (SampleFormat.named(name) if name else None for name in (given[0], defaults[0]))
+    own = f"from its {header.source}"
+    if not asked and header.unknown_format:
+        raise ValueError(f"{path} has the unknown format {header.unknown_format}; give --format")
+    layout, format_from = _first_known(
+        (asked, "as given"), (header.sample_format, own), (usual, "assumed")
+    )
+    rate, rate_from = _first_known(
+        (given[1], "as given"),
+        (header.sample_rate, own),
+        (header_from_name(path).sample_rate, "from its name"),
+        (defaults[1], "assumed"),
+    )
+    if layout is None:
+        raise ValueError(f"the format of {path} is unknown; {_format_advice(path)}")
+    if rate is None:
+        raise ValueError(f"the sample rate of {path} is unknown; give it in Hz, as in --rate 4e6")
+    rate = checks.number("the sample rate", rate, 0, 1e11, above_low=True)
+    return layout, rate, format_from, rate_from
+
+
+def _format_advice(path: Path) -> str:
+    pair = sigmf_pair(path)
+    missing = f"{pair[0].name} is missing, so " if pair and not pair[0].exists() else ""
+    return f"{missing}give --format: {HELP}"
+
+
+def _checked_channel(channel: int | None, header: Header, path: Path) -> int:
+    if channel is None and header.channels > 1:
+        raise ValueError(
+            f"{path} has several channels; pick one with --channel, from 0 to {header.channels - 1}"
+        )
+    return checks.integer("channel", channel or 0, 0, header.channels - 1)
+
+
+def open_recording(
+    path: PathLike,
+    sample_format: str | None = None,
+    sample_rate: float | None = None,
+    *,
+    conjugate: bool = False,
+    channel: int | None = None,
+    skip: float = 0.0,
+    duration: float | None = None,
+    defaults: tuple[str | None, float | None] = (None, None),
+) -> Recording:
+    """Arguments outrank what the file says, which outranks its name, which outranks `defaults`: a
+    format and a rate. `skip` and `duration` are in seconds. "-" is standard input."""
+    path = Path(path)
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; give a recording")
+    conjugate, skip = checks.flag("conjugate", conjugate), checks.number("skip", skip, 0, 1e9)
+    if duration is not None:
+        checks.number("duration", duration, 0, 1e9, above_low=True)
+    # With nothing to learn from a pipe, there is no need to wait for its writer.
+    is_deferred = is_pipe(path) and sample_format and sample_rate and channel is None
+    stack, stream, header, files = (
+        (ExitStack(), None, Header(""), [path]) if is_deferred else _open(path)
+    )
+    with stack:
+        channel = _checked_channel(channel, header, path)
+        layout, rate, format_from, rate_from = _settle(
+            path, header, (sample_format, sample_rate), defaults
+        )
+        is_guess = format_from in ("assumed", "from its name")
+        if stream and is_guess and layout == CF32 and not could_be_cf32(stream):
+            raise ValueError(f"{stream.name} does not hold {CF32.name}; {_format_advice(path)}")
+        first, most = round(skip * rate), math.inf if duration is None else round(duration * rate)
+        samples = None
+        if stream and stream.size is not None:
+            with warnings.catch_warnings():  # reading the samples will give them
+                warnings.simplefilter("ignore")
+                size = sum(map(stream.skip, header.runs)) // (layout.size * header.channels)
+            if first and first >= size:
+                raise ValueError(f"cannot skip {skip:g} s: {path} lasts {size / rate:g} s")
+            samples = int(min(size - first, most))
+        return Recording(
+            path,
+            tuple(files),
+            layout,
+            rate,
+            f"{layout.name} ({format_from}) at {rate:.10g} Hz ({rate_from})",
+            conjugate,
+            channel,
+            first,
+            most,
+            samples,
+            [(stack.pop_all(), stream, header)] if stream and is_pipe(path) else [],
+        )
+
+
+def read_recording(
+    path: PathLike,
+    *,
+    sample_format: str | None = None,
+    sample_rate: float | None = None,
+    conjugate: bool = False,
+    channel: int | None = None,
+    skip: float = 0.0,
+    duration: float | None = None,
+) -> tuple[np.ndarray, float]:
+    """A recording's samples as complex64, with integers scaled to ±1, and its rate in Hz.
+
+    It opens WAV, SigMF, File Meta Sink, .npy and raw files, compressed or not. `sample_format`,
+    such as "ci8", and `sample_rate` are needed only where neither the file nor its name gives them.
+    `conjugate` is for recorders that store I − jQ. `channel` picks one of several, from 0. `skip`
+    and `duration` are in seconds.
+
+        samples, rate = dscdma.read_recording("capture.wav", skip=1.5, duration=0.1)
+    """
+    recording = open_recording(
+        path,
+        sample_format,
+        sample_rate,
+        conjugate=conjugate,
+        channel=channel,
+        skip=skip,
+        duration=duration,
+    )
+    return np.concatenate([np.zeros(0, np.complex64), *recording.chunks()]), recording.sample_rate

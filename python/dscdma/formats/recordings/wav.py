@@ -1,0 +1,68 @@
+"""WAV and RF64, with I on the left and Q on the right.
+
+libsndfile trusts the sizes in the header, and so loses the end of a file whose writer crashed or
+passed 4 GiB. It cannot read through gzip either. So the chunks are walked here.
+"""
+
+import math
+import re
+import struct
+import warnings
+from collections.abc import Iterator
+
+from .byte_stream import ByteStream
+from .header import Header
+from .sample_format import SampleFormat
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_SIZE_ELSEWHERE = 0xFFFFFFFF
+_LARGEST_TRAILER = 1 << 24  # bytes
+
+
+def is_wav(stream: ByteStream) -> bool:
+    start = stream.peek(12)
+    return start[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and start[8:] == b"WAVE"
+
+
+def read_wav_header(stream: ByteStream) -> Header:
+    order = ">" if stream.read(12).startswith(b"RIFX") else "<"
+    layout, long_size = b"", 0
+    while len(start := stream.read(8)) == 8:
+        name, size = struct.unpack(order + "4sI", start)
+        if name == b"data" and len(layout) >= 16:
+            runs = _runs(stream, long_size if size == _SIZE_ELSEWHERE else size, order)
+            return _describe(layout, order, stream.name, runs)
+        if name == b"fmt ":
+            layout = stream.peek(min(size, 40))
+        elif name == b"ds64":
+            long_size = int.from_bytes(stream.peek(16)[8:], "little")
+        stream.skip(size)
+        if size % 2 and stream.peek(1) == b"\0":  # not every writer pads
+            stream.skip(1)
+    raise ValueError(f"{stream.name} is a WAV file that ends before its samples begin")
+
+
+def _describe(layout: bytes, order: str, name: str, runs: Iterator[float]) -> Header:
+    coding, tracks, rate, _, _, bits = struct.unpack_from(order + "HHIIHH", layout)
+    if coding == _EXTENSIBLE and len(layout) >= 26:
+        (coding,) = struct.unpack_from(order + "H", layout, 24)
+    width = -(-bits // 8)
+    if not tracks or width not in {_PCM: (1, 2, 3, 4), _FLOAT: (4, 8)}.get(coding, ()):
+        raise ValueError(
+            f"{name} is a WAV file of coding {coding}, with {tracks} tracks of {bits} bits; "
+            "save it as plain PCM or float"
+        )
+    kind, is_complex = "f" if coding == _FLOAT else "u" if width == 1 else "i", tracks % 2 == 0
+    sample_format = SampleFormat(kind, width, is_complex, order)
+    return Header("WAV header", sample_format, rate or None, tracks // (1 + is_complex), runs)
+
+
+def _runs(stream: ByteStream, size: int, order: str) -> Iterator[float]:
+    yield size
+    after = stream.peek(8 + size % 2)[size % 2 :]
+    is_chunk = len(after) == 8 and re.fullmatch(rb"[\w ]{4}", after[:4])
+    if len(after) == 8 and not (
+        is_chunk and struct.unpack(order + "I", after[4:])[0] < _LARGEST_TRAILER
+    ):
+        warnings.warn(f"{stream.name} was left unfinished; reading to its end", stacklevel=2)
+        yield math.inf

@@ -1,0 +1,176 @@
+"""Writing samples in the form that the file's name promises."""
+
+import bz2
+import gzip
+import lzma
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..files import PathLike, is_pipe, is_standard_stream, whole_file
+from .names import header_from_name, unpacked
+from .npy import write_npy_header
+from .sample_format import CF32, SampleFormat
+from .sigmf_files import ARCHIVE, DATA, sigmf_pair
+
+Write = Callable[[np.ndarray], object]
+_PACKERS: dict[str, Any] = {".gz": gzip, ".xz": lzma, ".bz2": bz2}
+_WAV_CODINGS = {
+    "cu8": "PCM_U8",
+    "ci16_le": "PCM_16",
+    "ci24_le": "PCM_24",
+    "ci32_le": "PCM_32",
+    "cf32_le": "FLOAT",
+    "cf64_le": "DOUBLE",
+}
+_WAV, _NPY = (".wav", ".rf64"), ".npy"
+_MOST_WAV_BYTES = (1 << 32) - (1 << 12)
+_FOREIGN = """.zip .tar .tgz .zst .7z .flac .ogg .mp3 .w64 .aiff .mat .npz .h5 .hdf5 .sdriq .hdr
+.csv .txt .json .yml .png"""
+
+
+def _library(name: str, purpose: str) -> ModuleType:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise ValueError(
+            f"writing {purpose} needs the {name} package: `dscdma doctor` says how to add it"
+        ) from None
+
+
+def files_written_for(path: PathLike) -> list[Path]:
+    return [] if is_standard_stream(path) else list(sigmf_pair(Path(path)) or [Path(path)])
+
+
+def _format_for(path: Path, asked: str | None, sample_rate: float) -> SampleFormat:
+    named, suffix = header_from_name(path), unpacked(path).suffix.lower()
+    usual = SampleFormat("i", 2) if suffix in _WAV else CF32
+    layout = SampleFormat.named(asked) if asked else named.sample_format or usual
+    has_header = suffix in (*_WAV, _NPY, ARCHIVE) or sigmf_pair(unpacked(path))
+    if suffix in _FOREIGN.split() or (has_header and (unpacked(path) != path or is_pipe(path))):
+        raise ValueError(f"cannot write such a file as {path}; use .cf32, .cs8, .wav or .sigmf")
+    if named.sample_format not in (None, layout):
+        raise ValueError(f"the name {path.name} promises another format than {layout.name}")
+    if named.sample_rate and abs(named.sample_rate / sample_rate - 1) > 1e-9:
+        raise ValueError(
+            f"the name {path.name} promises {named.sample_rate:g} samples a second, "
+            f"but there are {sample_rate:g}"
+        )
+    if not layout.is_complex:
+        raise ValueError(f"the samples are complex, and {layout.name} ({path.name}) is real")
+    if layout.width == 3 and has_header and suffix not in _WAV:
+        raise ValueError(f"{path.name} cannot hold 24-bit samples")
+    return layout
+
+
+@contextmanager
+def write_recording(
+    path: PathLike, sample_rate: float, description: str, sample_format: str | None = None
+) -> Iterator[Write]:
+    """A function that appends complex samples. A file appears only on success; "-" is standard
+    output. The format is the one asked for, or else the name's, or else cf32_le."""
+    path = Path(path)
+    layout, suffix = _format_for(path, sample_format, sample_rate), path.suffix.lower()
+    if suffix in _WAV:
+        opened = _wav(path, layout, sample_rate)
+    elif suffix == ARCHIVE or sigmf_pair(path):
+        opened = _sigmf(path, layout, sample_rate, description)
+    else:
+        opened = _plain(path, layout)
+    clipped = 0
+
+    def append(samples: np.ndarray) -> None:
+        nonlocal clipped
+        if layout.kind != "f":
+            clipped += np.count_nonzero(np.maximum(abs(samples.real), abs(samples.imag)) > 1)
+        write(samples)
+
+    with opened as write:
+        yield append
+    if clipped:
+        warnings.warn(f"{clipped} samples beyond ±1 were clipped to {layout.name}", stacklevel=2)
+
+
+@contextmanager
+def _plain(path: Path, layout: SampleFormat) -> Iterator[Write]:
+    suffix = path.suffix.lower()
+    with ExitStack() as stack:
+        file: Any = sys.stdout.buffer
+        if not is_standard_stream(path):
+            file = stack.enter_context(open(stack.enter_context(whole_file(path)), "wb"))
+        elif file.isatty():
+            raise ValueError("standard output is a terminal; pipe the samples to a program")
+        if suffix in _PACKERS:
+            file = stack.enter_context(_PACKERS[suffix].open(file, "wb"))
+        if suffix == _NPY:
+            write_npy_header(file, layout, 0)
+        start = file.tell() if suffix == _NPY else 0
+
+        def write(samples: np.ndarray) -> None:
+            file.write(layout.encode(samples))
+            if is_pipe(path):
+                file.flush()
+
+        yield write
+        if suffix == _NPY:
+            count = (file.tell() - start) // layout.size
+            file.seek(0)
+            write_npy_header(file, layout, count)
+
+
+@contextmanager
+def _wav(path: Path, layout: SampleFormat, sample_rate: float) -> Iterator[Write]:
+    if layout.name not in _WAV_CODINGS:
+        raise ValueError(f"a WAV file holds {', '.join(_WAV_CODINGS)}, not {layout.name}")
+    if not (float(sample_rate).is_integer() and sample_rate < 2**31):
+        raise ValueError(f"a WAV file holds a whole sample rate, not {sample_rate:.10g} Hz")
+    library, kind = _library("soundfile", "WAV"), path.suffix[1:].upper()
+    with whole_file(path) as partial:
+        partial.touch()  # libsndfile would not say why it cannot
+        try:
+            with library.SoundFile(
+                partial, "w", int(sample_rate), 2, _WAV_CODINGS[layout.name], format=kind
+            ) as file:
+
+                def write(samples: np.ndarray) -> None:
+                    if (
+                        kind == "WAV"
+                        and (file.frames + len(samples)) * layout.size > _MOST_WAV_BYTES
+                    ):
+                        raise ValueError("a .wav file ends at 4 GiB; name it .rf64")
+                    # Rounded here, because libsndfile would round down.
+                    rounded = layout.decode(layout.encode(samples))
+                    file.write(rounded.view(np.float32).reshape(-1, 2))
+
+                yield write
+        except (RuntimeError, AssertionError) as error:  # how soundfile reports a full disk
+            raise OSError(f"{path}: could not be written whole ({error})") from None
+
+
+@contextmanager
+def _sigmf(path: Path, layout: SampleFormat, rate: float, description: str) -> Iterator[Write]:
+    library, is_archive = _library("sigmf", "SigMF"), path.suffix.lower() == ARCHIVE
+    with ExitStack() as stack:
+        targets = [stack.enter_context(whole_file(name)) for name in files_written_for(path)]
+        data = targets[-1]
+        if is_archive:
+            data = data.with_name(data.name + DATA)
+            stack.callback(data.unlink, missing_ok=True)
+        with open(data, "wb") as file:
+            yield lambda samples: file.write(layout.encode(samples))
+        fields = {"core:datatype": layout.name, "core:sample_rate": rate}
+        metadata = library.SigMFFile(global_info=fields | {"core:description": description})
+        metadata.add_capture(0)
+        with open(targets[0], "wb") as file:
+            if is_archive:
+                metadata.set_data_file(data)
+                metadata.archive(name=path.stem, fileobj=file)
+            else:
+                file.write(metadata.dumps().encode())
