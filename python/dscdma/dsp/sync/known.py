@@ -15,6 +15,9 @@ from .search import Acquisition, peak_offset
 from .waveform import root_raised_cosine
 
 _LOADING = 1e-7  # of the mean power: keeps a noiseless covariance invertible
+# Of the response's energy. What our model of a clean signal misses lies along that signal, so with
+# less the whitening would cancel it.
+_MISMATCH = 0.005
 _FAVOUR = 1.5  # a wrong alias fits about a third as well as the right one
 
 
@@ -25,10 +28,10 @@ def half_chip_signature(code: np.ndarray, rolloff: float) -> np.ndarray:
     return np.convolve(np.kron(code, [1, 0]), response)[len(response) // 2 :][: 2 * len(code)]
 
 
-def _whitener(rows: np.ndarray, power: float) -> np.ndarray:
-    """W, such that rows · W has orthonormal columns. `power` sets the scale of the loading."""
+def _whitener(rows: np.ndarray, loading: float) -> np.ndarray:
+    """W, such that rows · W has orthonormal columns. `loading` is a power added to each."""
     gram = blas.zherk(1.0, rows.T)  # the conjugate of rowsᴴ·rows, upper triangle
-    gram[np.diag_indices_from(gram)] += _LOADING * power * len(rows) + 1e-60
+    gram[np.diag_indices_from(gram)] += loading * len(rows) + 1e-60
     return lapack.ztrtri(lapack.zpotrf(gram)[0])[0].conj()
 
 
@@ -39,7 +42,7 @@ def _mean_power(rows: np.ndarray) -> float:
 def white_rows(buffer: SampleBuffer, start: float, symbols: int) -> np.ndarray:
     """Chips from sample `start` on, mixed so that their columns are orthonormal."""
     rows = buffer.rows(start, symbols, buffer.waveform.length, 0.0).astype(complex)
-    return rows @ _whitener(rows, _mean_power(rows))
+    return rows @ _whitener(rows, _LOADING * _mean_power(rows))
 
 
 def fit_threshold(taps: int, symbols: int, false_alarm: float) -> float:
@@ -76,9 +79,10 @@ def place(
     # Row k holds the start of symbol k + 1, some of symbol k, and the end of symbol k − 1.
     regressors, rows = np.column_stack([sent[2:], sent[1:-1], sent[:-2]]), rows[1:-1]
     response = np.linalg.solve(regressors.conj().T @ regressors, regressors.conj().T @ rows)
-    residual, power = rows - regressors @ response, _mean_power(rows)
+    residual = rows - regressors @ response
+    loading = _LOADING * _mean_power(rows) + _MISMATCH * np.vdot(response, response).real
     # On-chip and between-chip samples are whitened apart: together they are nearly singular.
-    whiteners = [_whitener(residual[:, parity::2], power) for parity in (0, 1)]
+    whiteners = [_whitener(residual[:, parity::2], loading) for parity in (0, 1)]
 
     def weighted(timeline: np.ndarray) -> np.ndarray:
         windows, result = timeline.reshape(3, width), np.empty((3, width), complex)
