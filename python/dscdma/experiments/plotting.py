@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..formats.files import PathLike, whole_file
+from ..palette import Palette
 
 BOUND_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1}
 _STYLE = {
@@ -24,9 +25,24 @@ def check_figure_name(path: PathLike | None) -> None:
         raise ValueError(f"the plot {path} must have a name ending in {', '.join(_FORMATS)}")
 
 
+def _axes_coloured_by(palette: Palette) -> type:
+    from matplotlib.axes import Axes
+
+    class ColouredAxes(Axes):
+        def plot(self, *data: object, **style: object) -> list:
+            if "label" in style and "color" not in style:
+                style["color"] = palette.colour(str(style["label"]))
+            return super().plot(*data, **style)
+
+    return ColouredAxes
+
+
 @contextmanager
 def figure(path: PathLike, title: str, rows: int = 1, columns: int = 1) -> Iterator[list[Any]]:
-    """Axes to draw on. The figure is saved when the block ends; no display is needed."""
+    """Axes to draw on, where a line's label chooses its colour.
+
+    The figure is saved when the block ends; no display is needed.
+    """
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -35,7 +51,9 @@ def figure(path: PathLike, title: str, rows: int = 1, columns: int = 1) -> Itera
         size = (8.5 if columns == 1 else 5.5 * columns, 1.4 + 2.8 * rows)
         canvas = Figure(figsize=size, constrained_layout=True)
         canvas.suptitle(title)
-        yield list(canvas.subplots(rows, columns, sharex=columns == 1, squeeze=False).ravel())
+        kind = {"axes_class": _axes_coloured_by(Palette())}
+        grid = canvas.subplots(rows, columns, sharex=columns == 1, squeeze=False, subplot_kw=kind)
+        yield list(grid.ravel())
         with whole_file(path) as partial:
             canvas.savefig(partial, dpi=110, format=Path(path).suffix[1:].lower())
 
@@ -61,7 +79,7 @@ def plot_link(
     with figure(path, title, rows=2) as (sinr, ber):
         for name, (symbols, sinr_db, rate) in curves.items():
             sinr.plot(symbols, sinr_db, label=name)
-            ber.plot(symbols, rate)
+            ber.plot(symbols, rate, label=name)
         if bound:
             sinr.plot(bound[0], bound[1], label="MMSE bound", **BOUND_STYLE)
             if bound[2] is not None:
