@@ -13,7 +13,7 @@ from support.companion import compile_grc, run_window
 from support.paths import EXAMPLES, ROOT, STORED
 
 BURST = Modulator("gold5:3").burst(b"hello")
-DRAWN = "len(self.dashboard.widget()._curves) == 3 and self.robust_meter.result()['symbol'] > 300"
+DRAWN = "len(self.dashboard._traces.points) == 3 and self.robust_meter.result()['symbol'] > 300"
 TYPE_A_LINE = """[(box.setText("hello"), box.returnPressed.emit())
     for box in self._text_win.findChildren(QtWidgets.QLineEdit)]"""
 WINDOWS = {
@@ -28,7 +28,7 @@ WINDOWS = {
     ),
     "identify_system": ("bool(abs(self.identifier.taps()[20] - 0.5) < 0.1)", "self.set_echo(20)"),
     "track_gps": (
-        "self.synchronizer.status()['locked'] and 'sync' in self.dashboard._traces.notes",
+        "self.synchronizer.status()['locked'] and 'synchronizer' in self.dashboard._traces.points",
         "None",
     ),
     "packet_loopback": (

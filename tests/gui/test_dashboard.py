@@ -1,49 +1,40 @@
 """Windows open in processes of their own, because Qt aborts on a fault."""
 
-import pytest
-from gnuradio.dscdma.gui.traces import Traces
-from support.commands import python
-
-REPORT = {"name": "<b>x</b>", "symbol": 1, "window": 100, "ber": 0.0, "sinr_db": 9.0}
-
-
-def test_memory_is_bounded():
-    traces = Traces(50)
-    for k in range(1000):
-        traces.add(REPORT | {"symbol": k, "events": [(k, "joins")]})
-    assert len(traces.points["<b>x</b>"]) == 50 and len(traces.events) == 40
-    with pytest.raises(ValueError, match="at most 16"):
-        for k in range(20):
-            traces.add(REPORT | {"name": str(k)})
-
-
-def test_draws_zero_errors_and_plain_names_when_imported_before_qt():
-    code = f"""
 import sys
+from pathlib import Path
+
+from support.commands import execute, python
+
+
+def test_widget():
+    checks = Path(__file__).with_name("widget_checks.py")
+    done = execute(sys.executable, "-m", "pytest", "-q", "-s", "-p", "no:cacheprovider", checks)
+    assert " passed" in done.stdout
+
+
+def test_no_python_runs_while_pyqt_destroys_the_windows_at_exit():
+    """Any that does may move the table that PyQt is walking. About one exit in 500 crashed so."""
+    code = """
+import atexit, sys
 from gnuradio import dscdma
-board = dscdma.dashboard()
+board, calls = dscdma.dashboard(), []
 assert not any("Qt" in name for name in sys.modules)
-from PyQt5 import QtWidgets
-application = QtWidgets.QApplication([])
-widget = board.widget()
-for k in range(4):
-    context = dict(events=[(k, "{{a}} <i>")], users=["me"])
-    board._traces.add({REPORT} | context | dict(symbol=k, ber=0.01 * (k == 2)))
-    status = dict(frequency_hz=648, code_phase_samples=3, snr_db=20)
-    board._traces.add(status | dict(symbol=k, locked=k > 0))
-    widget.redraw()
-    widget.grab()
+
+@atexit.register  # the first to be registered is the last to run
+def after_pyqt():
+    sys.setprofile(None)
+    print(sip.isdeleted(window), calls)
+
+from PyQt5 import QtWidgets, sip
+atexit.register(sys.setprofile, lambda frame, *_: calls.append(frame.f_code.co_name))
+application, window = QtWidgets.QApplication([]), QtWidgets.QScrollArea()
+window.setWidget(board.widget())
+board._traces.add(dict(name="a", symbol=1, sinr_db=3, soft=[1], powers={"a": (0, 0)}))
+board.widget().redraw()
+window.grab()
 assert "PyQt6" not in sys.modules
-print((10 ** widget._curves["<b>x</b>"][2].yData).round(4).tolist(), len(widget._markers))
-print(widget._legend.text(), widget._notes.text())
 """
-    done = python(code)
-    assert "[0.005, 0.005, 0.01, 0.005] 4" in done.stdout and "&lt;b&gt;x" in done.stdout
-    assert (
-        "Active: me" in done.stdout
-        and "Locked: +648 Hz" in done.stdout
-        and "exception" not in done.stderr
-    )
+    assert python(code).stdout == "True ['after_pyqt', 'after_pyqt']\n"
 
 
 def test_demo_controls_change_the_source():

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..blocks.runtime import gr
-from ..formats.files import whole_file
 from .lifetime import keep_until_exit
-from .plots import Plots
+from .plots import Plots, save_picture
 from .qt import QtCore, QtWidgets
 
 _POLL_MS = 50
@@ -55,12 +54,7 @@ def run_window(
     if failures:
         raise failures[0]
     if screenshot:
-        _save_picture(window, screenshot)
-
-
-def _save_picture(window: QtWidgets.QWidget, path: Path) -> None:
-    for plots in window.findChildren(Plots):
-        plots.redraw()
-    with whole_file(path) as partial:
-        if not window.grab().save(str(partial)):
-            raise ValueError(f"could not write {path}")
+        for plots in window.findChildren(Plots):
+            plots.redraw()
+        application.processEvents()  # lays out what the redraw changed
+        save_picture(window, screenshot)

@@ -1,29 +1,45 @@
 """The dashboard as a block."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
+from .. import checks
 from ..blocks import messages
 from ..blocks.runtime import KeptAlive, gr
 from .traces import Traces
+from .view import Range
+
+if TYPE_CHECKING:
+    from .plots import Plots
+
+
+def _checked_range(limits: Range) -> Range:
+    if not isinstance(limits, (list, tuple)) or len(limits) != 2:
+        raise ValueError(f"sinr_range must be (lowest, highest) in dB, not {checks.brief(limits)}")
+    low = checks.number("the lowest of sinr_range", limits[0], -200, 200)
+    return low, checks.number("the highest of sinr_range", limits[1], low, 200, above_low=True)
 
 
 class dashboard(KeptAlive, gr.basic_block):
-    """Plots SINR and error rate against time, for each name that reports.
+    """Plots SINR and error rate against time, and shows the state of each link that reports.
 
-    Message input `report`: from any number of link meters, packet receivers and synchronizers.
-    `history` is how many reports of each name stay on screen. Messages only fill a bounded store,
-    so a slow display never holds up the stream.
+    Message input `report`: from any number of link meters, packet receivers, gateways and
+    synchronizers. `history` is how many reports of each stay on screen. `sinr_range` fixes the SINR
+    axis at (lowest, highest) dB; None follows the data. Messages only fill a bounded store, so a
+    slow display never holds up the stream.
     """
 
-    def __init__(self, title: str = "", *, history: int = 400) -> None:
+    def __init__(
+        self, title: str = "", *, history: int = 400, sinr_range: Range | None = None
+    ) -> None:
         self._title, self._traces = str(title), Traces(history)
-        self._widget: Any = None
+        self._sinr_range = None if sinr_range is None else _checked_range(sinr_range)
+        self._widget: Plots | None = None
         gr.basic_block.__init__(self, "dashboard", [], [])
         messages.listen(
             self, "report", lambda message: self._traces.add(messages.as_mapping(message))
         )
 
-    def widget(self) -> Any:
+    def widget(self) -> "Plots":
         """The QWidget to place in a window. Call this from the GUI thread."""
         if self._widget is None:
             from .plots import Plots, QtWidgets
@@ -32,5 +48,5 @@ class dashboard(KeptAlive, gr.basic_block):
                 raise RuntimeError(
                     "the dashboard needs a QApplication; in Companion, generate a QT GUI"
                 )
-            self._widget = Plots(self._traces, self._title)
+            self._widget = Plots(self._traces, self._title, self._sinr_range)
         return self._widget

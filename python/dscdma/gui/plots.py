@@ -1,146 +1,140 @@
 """The dashboard's widget. It draws from a timer, so only the GUI thread ever touches Qt."""
 
-import html
-from typing import Any
+from pathlib import Path
 
-import numpy as np
-
-from .qt import QtCore, QtWidgets, pyqtgraph
+from ..formats.files import whole_file
+from ..palette import Palette
+from .controls import Controls
+from .export import write_csv
+from .filter_view import FilterView
+from .lifetime import spare_at_exit
+from .qt import QtCore, QtGui, QtWidgets
+from .tables import HeardTable, Legend
+from .time_plots import TimePlots
 from .traces import Traces
+from .view import Range, View
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a7a00", "#555555")
 _REDRAW_MS = 100
-_LONGEST_LABEL = 36
-_WINDOW_SIZE = QtCore.QSize(1000, 700)
+_WINDOW_SIZE = QtCore.QSize(1100, 700)
+_TITLE_BAR = QtCore.QSize(0, 40)
+_FILE_KINDS = {"History (*.csv)": ".csv", "Picture (*.png)": ".png"}
+
+
+def save_picture(widget: QtWidgets.QWidget, path: Path) -> None:
+    with whole_file(path) as partial:
+        if not widget.grab().save(str(partial), "PNG"):
+            raise ValueError(f"could not write {path}")
+
+
+def _plain_label(text: str = "", parent: QtWidgets.QWidget | None = None) -> QtWidgets.QLabel:
+    return QtWidgets.QLabel(text, parent, textFormat=QtCore.Qt.PlainText, margin=3)
 
 
 class Plots(QtWidgets.QWidget):
-    def __init__(self, traces: Traces, title: str) -> None:
+    def __init__(self, traces: Traces, title: str, sinr_range: Range | None) -> None:
         super().__init__()
-        self._traces, self._drawn = traces, -1
-        canvas = pyqtgraph.GraphicsLayoutWidget()
+        spare_at_exit(self)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
-        canvas.setBackground("w")
-        canvas.setMinimumSize(480, 360)
-        self._sinr = self._new_plot(canvas, 0, "SINR (dB)")
-        self._errors = self._new_plot(canvas, 1, "Error rate")
-        self._legend = QtWidgets.QLabel(textFormat=QtCore.Qt.RichText, wordWrap=True)
-        self._legend.setStyleSheet("background: white; color: black; padding: 6px")
-        self._keys: dict[str, str] = {}
-        self._errors.setLabel("bottom", "Symbol")
-        self._errors.setXLink(self._sinr)
-        self._errors.getAxis("left").setTicks([[(-k, f"1e-{k}" if k else "1") for k in range(9)]])
-        self._bound = self._sinr.plot(
-            pen=pyqtgraph.mkPen("k", style=QtCore.Qt.DashLine), connect="finite"
-        )
-        self._curves: dict[str, tuple[Any, Any, Any]] = {}
-        self._markers: dict[float, tuple[Any, Any]] = {}
-        heading, self._notes = QtWidgets.QLabel(title), QtWidgets.QLabel("Waiting for reports")
-        heading.setVisible(bool(title))
-        layout = QtWidgets.QVBoxLayout(self)
-        layout.setSpacing(0)
-        self._notes.setMargin(4)
-        for widget in (heading, self._legend, canvas, self._notes):
-            layout.addWidget(widget, widget is canvas)
-        for label in (heading, self._notes):
-            label.setTextFormat(QtCore.Qt.PlainText)
-            label.setWordWrap(True)
-        self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.redraw)
-        self._timer.start(_REDRAW_MS)
+        self._traces = traces
+        self._latest = self._drawn = traces.snapshot()  # they differ while paused
+        colour_of = Palette().colour
+        self._legend, self._heard = Legend(colour_of), HeardTable()
+        self._time = TimePlots(View(sinr_db=sinr_range), colour_of)
+        self._filter = FilterView(colour_of)
+        self._controls = Controls(self._time)
+        self._notes = _plain_label("Waiting for reports")
+        self._notes.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self._readout = _plain_label(parent=self._time)
+        self._readout.setStyleSheet("background: #ffffe8; color: black; border: 1px solid #999")
+        self._readout.setAttribute(QtCore.Qt.WA_TransparentForMouseEvents)
+        self._details = QtWidgets.QSplitter(QtCore.Qt.Vertical)
+        self._lay_out(title)
+        self._legend.toggled.connect(self._draw)
+        self._controls.export.triggered.connect(self._ask_and_export)
+        self._time.scene().sigMouseMoved.connect(self._show_readout)
+        QtCore.QTimer(self, timeout=self.redraw).start(_REDRAW_MS)
+        QtCore.QTimer(self, singleShot=True, timeout=self._size_new_window).start(0)
+        self._filter.hide()
+        self.redraw()
 
-    def showEvent(self, event: Any) -> None:
+    def _lay_out(self, title: str) -> None:
+        self._details.addWidget(self._filter)
+        self._details.addWidget(self._heard)
+        halves = QtWidgets.QSplitter(childrenCollapsible=False)
+        halves.addWidget(self._time)
+        halves.addWidget(self._details)
+        halves.setStretchFactor(0, 1)
+        layout = QtWidgets.QVBoxLayout(self, spacing=2)
+        layout.setContentsMargins(0, 0, 0, 0)
+        if title:
+            layout.addWidget(_plain_label(title))
+        for widget in (self._legend, halves, self._notes, self._controls):
+            layout.addWidget(widget, widget is halves)
+
+    def showEvent(self, event: QtGui.QShowEvent) -> None:
+        # Sized before it appears, the window is placed where it fits. The timer serves a dashboard
+        # that starts on a hidden tab.
+        if not ((handle := self.window().windowHandle()) and handle.isVisible()):
+            self._size_new_window()
+
+    def _size_new_window(self) -> None:
         # Companion's windows open at the size of an empty scroll area, which would hide the plots.
+        # One that has restored the size it was last given keeps that.
         window = self.window()
-        QtCore.QTimer.singleShot(0, lambda: window.resize(window.size().expandedTo(_WINDOW_SIZE)))
-
-    @staticmethod
-    def _new_plot(canvas: Any, row: int, label: str) -> Any:
-        plot = canvas.addPlot(row, 0)
-        plot.setLabel("left", label)
-        plot.showGrid(x=False, y=True, alpha=0.2)
-        plot.getAxis("left").setWidth(58)
-        for side in ("left", "bottom"):
-            plot.getAxis(side).setTextPen("k")
-            plot.getAxis(side).enableAutoSIPrefix(False)
-        return plot
+        if not window.testAttribute(QtCore.Qt.WA_Resized):
+            room = QtWidgets.QApplication.desktop().availableGeometry(window).size() - _TITLE_BAR
+            window.resize(window.size().expandedTo(_WINDOW_SIZE.boundedTo(room)))
 
     def redraw(self) -> None:
-        if self._traces.revision == self._drawn:
-            return
-        traces = self._traces.snapshot()
-        self._drawn = traces.revision
-        oldest, lowest = np.inf, 0.1
-        for number, name in enumerate(sorted(traces.points, key=self._drawing_order)):
-            symbols, estimate, exact, bound, rate, floor = np.array(traces.points[name]).T
-            sinr, errors, clean = self._curves.get(name) or self._new_curves(name)
-            _set_curve(sinr, symbols, np.where(np.isnan(exact), estimate, exact))
-            level = np.log10(np.maximum(rate, floor))
-            _set_curve(clean, symbols, level)
-            _set_curve(errors, symbols, np.where(rate > 0, level, np.nan))
-            if number == 0 and not np.isnan(bound).all():
-                self._keys["bound"] = "- - - MMSE bound"
-                self._bound.setData(symbols, bound)
-            if (rate == 0).any():
-                self._keys["floor"] = "····· no errors in the window"
-            oldest, lowest = min(oldest, symbols[0]), np.nanmin([lowest, *floor])
-        has_rates = any(not np.isnan(points[-1][4]) for points in traces.points.values())
-        self._errors.setVisible(has_rates)
-        self._errors.setMaximumHeight(10_000 if has_rates else 0)
-        self._sinr.setLabel("bottom", "Symbol")
-        self._sinr.showLabel("bottom", not has_rates)
-        self._errors.setYRange(np.log10(lowest) - 0.2, 0, padding=0.03)
-        self._mark({when: text for when, text in traces.events.items() if when >= oldest})
-        keys = (self._keys[key] for key in sorted(self._keys, key=lambda key: key[:5] != "curve"))
-        self._legend.setText(
-            "&nbsp;&nbsp;&nbsp;&nbsp; ".join(f"<nobr>{key}</nobr>" for key in keys)
-        )
-        if traces.points:
-            self._notes.setText("\n".join(traces.notes.values()))
+        if self._traces.revision != self._latest.revision:
+            self._latest = self._traces.snapshot()
+        if self._drawn is not self._latest and not self._time.view.paused:
+            self._drawn = self._latest
+            self._draw()
+        # The tables go on while the plots are paused, so that a dead link never looks alive.
+        for table in (self._legend, self._heard):
+            table.show_traces(self._latest.traces, self._traces.clock())
+        has_details = not (self._filter.isHidden() and self._heard.isHidden())
+        self._controls.details.setEnabled(has_details)
+        self._details.setVisible(has_details and self._controls.details.isChecked())
+        self._show_readout()
 
-    def _drawing_order(self, name: str) -> tuple[int, str]:
-        known = list(self._curves)
-        return (known.index(name) if name in known else len(known)), name
+    def _draw(self) -> None:
+        traces, hidden = self._drawn.traces, self._legend.hidden
+        shown = {label: trace for label, trace in traces.items() if label not in hidden}
+        self._time.draw(shown, self._drawn.events)
+        self._filter.show_traces(traces)
+        self._controls.follow_view()
+        users = next((trace.latest.users for trace in traces.values() if trace.latest.users), [])
+        notes = (self._time.key(), "active: " + ", ".join(users) if users else "")
+        self._notes.setText("; ".join(filter(None, notes)))
 
-    def _new_curves(self, name: str) -> tuple[Any, Any, Any]:
-        colour = _COLOURS[len(self._curves) % len(_COLOURS)]
-        solid = pyqtgraph.mkPen(colour, width=2)
-        dotted = pyqtgraph.mkPen(colour, style=QtCore.Qt.DotLine)
-        self._curves[name] = (
-            self._sinr.plot(pen=solid, connect="finite"),
-            self._errors.plot(pen=solid, connect="finite"),
-            self._errors.plot(pen=dotted, connect="finite"),
-        )
-        self._keys[f"curve {name}"] = f'<b style="color: {colour}">━━</b> {html.escape(name)}'
-        return self._curves[name]
+    def _show_readout(self) -> None:
+        text = self._time.readout()
+        self._readout.setVisible(bool(text))
+        if text:
+            self._readout.setText(text)
+            self._readout.adjustSize()
+            # In the lower corner that is further from the cursor.
+            room = self._time.size() - self._readout.size()
+            on_left = self._time.mapFromGlobal(self.cursor().pos()).x() > self._time.width() / 2
+            self._readout.move(70 if on_left else room.width() - 16, room.height() - 50)
 
-    def _mark(self, events: dict[float, str]) -> None:
-        for when in self._markers.keys() - events.keys():
-            for plot, line in zip((self._sinr, self._errors), self._markers.pop(when)):
-                plot.removeItem(line)
-        for when in events.keys() - self._markers.keys():
-            text = events[when]
-            text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
-            style = {
-                "color": "#444444",
-                "position": 0.02,
-                "rotateAxis": (1, 0),
-                "anchors": [(0, 1)] * 2,
-            }
-            self._markers[when] = (
-                pyqtgraph.InfiniteLine(
-                    when,
-                    pen="#999999",
-                    label=text.replace("{", "{{").replace("}", "}}"),
-                    labelOpts=style,
-                ),
-                pyqtgraph.InfiniteLine(when, pen="#999999"),
-            )
-            for plot, line in zip((self._sinr, self._errors), self._markers[when]):
-                plot.addItem(line, ignoreBounds=True)
+    def export(self, path: Path) -> None:
+        """Save what the plots hold: a picture if the name ends in .png, and otherwise CSV."""
+        if path.suffix.lower() == ".png":
+            save_picture(self, path)
+        else:
+            write_csv(self._drawn, path)
 
-
-def _set_curve(curve: Any, x: np.ndarray, y: np.ndarray) -> None:
-    # pyqtgraph fails on a curve that has points but not one whole segment.
-    curve.setData(*((x, y) if np.isfinite(y[1:] + y[:-1]).any() else ([], [])))
+    def _ask_and_export(self) -> None:
+        dialog = QtWidgets.QFileDialog(self, "Export", "", ";;".join(_FILE_KINDS))
+        dialog.setAcceptMode(dialog.AcceptSave)
+        dialog.setDefaultSuffix(".csv")
+        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(_FILE_KINDS[kind]))
+        try:
+            if dialog.exec_():
+                self.export(Path(dialog.selectedFiles()[0]))
+        except (OSError, ValueError) as error:
+            QtWidgets.QMessageBox.warning(self, "Cannot export", str(error))
+        dialog.deleteLater()

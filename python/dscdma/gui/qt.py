@@ -2,6 +2,8 @@
 
 from PyQt5 import QtCore, QtGui, QtWidgets, sip
 
-import pyqtgraph  # isort: skip
+# isort: split
+import pyqtgraph
+from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent, MouseDragEvent
 
-__all__ = ["QtCore", "QtGui", "QtWidgets", "pyqtgraph", "sip"]
+__all__ = ["MouseClickEvent", "MouseDragEvent", "QtCore", "QtGui", "QtWidgets", "pyqtgraph", "sip"]

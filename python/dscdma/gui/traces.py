@@ -1,80 +1,108 @@
 """What the dashboard shows, kept apart from Qt: bounded, and safe to fill from any thread."""
 
 import threading
+import time
 from collections import deque
-from copy import copy
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from .. import checks
+from .reports import Message, Point, Report, read_report
 
 MOST_NAMES = 16
-_MOST_EVENTS = 40
+MOST_EVENTS = 400
+_CLASH_REPORTS, _CLASH_RESTARTS = 50, 3
 
 
-def _number(report: dict[str, Any], key: str, low: float = -1e18) -> float:
-    return checks.number(key, report[key], low, 1e18) if key in report else float("nan")
+@dataclass
+class Trace:
+    """One sender's history. Times are in seconds, on the store's clock."""
+
+    latest: Report
+    points: deque[Point]
+    reported_at: float = 0.0
+    packet_at: float | None = None
+    heard_at: dict[str, float] = field(default_factory=dict)
+    has_locked: bool = False
+    soft: np.ndarray | None = None
+    powers: dict[str, tuple[float, float]] = field(default_factory=dict)
+    went_back: deque[bool] = field(default_factory=lambda: deque(maxlen=_CLASH_REPORTS))
+    is_shared: bool = False  # by two senders that cannot be told apart
+
+    def add(self, report: Report, now: float) -> None:
+        is_first = not self.points
+        if report.packets > 0 and (is_first or report.packets != self.latest.packets):
+            self.packet_at = now
+        counts = {} if is_first else {entry.code: entry.packets for entry in self.latest.heard}
+        self.heard_at = {
+            entry.code: self.heard_at[entry.code]
+            if counts.get(entry.code) == entry.packets
+            else now
+            for entry in report.heard
+        }
+        self.has_locked |= bool(report.locked)
+        if report.locked is False:
+            self.soft, self.powers = None, {}
+        elif report.soft is not None:
+            self.soft, self.powers = report.soft, report.powers
+        self.latest, self.reported_at = report, now
+        self.points.append(report.point)
+
+    def starts_again(self, report: Report) -> bool:
+        """Whether the count of symbols went back, as when a flowgraph is restarted."""
+        self.went_back.append(report.point.symbol < self.latest.point.symbol)
+        self.is_shared = sum(self.went_back) >= _CLASH_RESTARTS
+        return self.went_back[-1]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The traces by label: the name, numbered from the second of equal names on."""
+
+    traces: dict[str, Trace]
+    events: list[tuple[float, str]]
+    revision: int
 
 
 class Traces:
-    def __init__(self, history: int) -> None:
+    def __init__(self, history: int, clock: Callable[[], float] = time.monotonic) -> None:
         self._history = checks.integer("history", history, 2, 100_000)
         self._lock = threading.Lock()
+        self._traces: dict[tuple[str, int], Trace] = {}
+        self._events: list[tuple[float, str]] = []
+        self.clock = clock
         self.revision = 0
-        # For each name: symbol, estimated SINR, exact SINR, bound, error rate, and its floor.
-        self.points: dict[str, deque[tuple[float, ...]]] = {}
-        self.events: dict[float, str] = {}
-        self.notes: dict[str, str] = {}
 
-    def add(self, report: dict[str, Any]) -> None:
-        """A link meter's or a packet receiver's report, or a synchronizer's status."""
-        symbol = checks.number("symbol", report.get("symbol"), 0, 1e18)
-        notes, events = {}, {}
-        if "locked" in report:
-            name, sinr = "synchronizer SNR", _number(report, "snr_db")
-            notes["sync"] = (
-                "Searching"
-                if not report["locked"]
-                else (
-                    f"Locked: {_number(report, 'frequency_hz'):+.0f} Hz, code phase "
-                    f"{_number(report, 'code_phase_samples'):.1f} samples, SNR {sinr:.1f} dB"
-                )
-            )
-        else:
-            name, sinr = checks.label("name", report.get("name")), _number(report, "sinr_db")
-        if "packets" in report:
-            notes[f"packets {name}"] = (
-                f"{name}: {_number(report, 'packets'):.0f} packets, "
-                f"{_number(report, 'failed'):.0f} failed, {_number(report, 'frequency_hz'):+.0f} Hz"
-            )
-        if report.get("users"):
-            notes["users"] = "Active: " + ", ".join(map(str, report["users"]))
-        for when, text in report.get("events") or ():
-            events[checks.number("an event's symbol", when, 0, 1e18)] = str(text)
-        # No errors has no logarithm, so it is drawn as half an error in the window.
-        floor = 0.5 / _number(report, "window", 1)
-        rate = _number(report, "per" if "per" in report else "ber", 0)
-        point = (
-            symbol,
-            sinr,
-            _number(report, "exact_sinr_db"),
-            _number(report, "bound_db"),
-            rate,
-            floor,
-        )
+    def add(self, message: Message) -> None:
+        report = read_report(message)
+        key = report.name, report.sender
         with self._lock:
-            if name not in self.points and len(self.points) >= MOST_NAMES:
-                raise ValueError(f"the dashboard shows at most {MOST_NAMES} names")
-            points = self.points.setdefault(name, deque(maxlen=self._history))
-            if points and symbol < points[-1][0]:  # the flowgraph was restarted
-                points.clear()
-                self.events = {}
-            points.append(point)
-            self.events = dict(sorted((self.events | events).items())[-_MOST_EVENTS:])
-            self.notes = self.notes | notes
+            if key not in self._traces:
+                if len(self._traces) >= MOST_NAMES:
+                    raise ValueError(f"the dashboard shows at most {MOST_NAMES} names")
+                self._traces[key] = Trace(report, deque(maxlen=self._history))
+            trace = self._traces[key]
+            if trace.starts_again(report):
+                trace.points.clear()
+                self._events = []
+            trace.add(report, self.clock())
+            if report.events:
+                self._events = sorted({*self._events, *report.events})[-MOST_EVENTS:]
             self.revision += 1
 
-    def snapshot(self) -> "Traces":
+    def snapshot(self) -> Snapshot:
         with self._lock:
-            frozen = copy(self)
-            frozen.points = {name: copy(points) for name, points in self.points.items()}
-            return frozen
+            labelled: dict[str, Trace] = {}
+            for name, sender in sorted(self._traces, key=lambda key: key[::-1]):
+                trace = self._traces[name, sender]
+                label, number = name, 1
+                while label in labelled:
+                    label = f"{name} ({(number := number + 1)})"
+                labelled[label] = replace(trace, points=trace.points.copy())
+            return Snapshot(labelled, self._events, self.revision)
+
+    @property
+    def points(self) -> dict[str, deque[Point]]:
+        return {label: trace.points for label, trace in self.snapshot().traces.items()}

@@ -1,0 +1,76 @@
+"""One trace's lines on the SINR and error plots."""
+
+import numpy as np
+
+from .qt import QtCore, pyqtgraph
+from .traces import Trace
+
+
+class Series:
+    """A trace's points as arrays. Error rates are in decades, and NaN leaves a gap."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.points = trace.points
+        self.symbols, measured, exact, self.bound_db, ber, per, window = np.array(trace.points).T
+        self.sinr_db = np.where(np.isnan(exact), measured, exact)
+        rate = np.where(np.isnan(per), ber, per)
+        self.is_clean = rate == 0
+        # No errors has no logarithm, so it is drawn as half an error in the window.
+        floor = 0.5 / np.where(window > 0, window, np.nan)
+        self.decades = np.log10(np.where(self.is_clean, floor, rate))
+
+    def within(self, values: np.ndarray, start: float, end: float) -> np.ndarray:
+        """The finite `values` that shape the line between two symbols."""
+        first, last = np.searchsorted(self.symbols, (start, end))
+        shown = values[max(first - 1, 0) : last + 1] if first < len(values) else values[:0]
+        return shown[np.isfinite(shown)]
+
+    def has_the_bound_of(self, other: "Series") -> bool:
+        theirs = np.interp(self.symbols, other.symbols, other.bound_db, np.nan, np.nan)
+        gaps = np.abs(self.bound_db - theirs)
+        return bool(np.isfinite(gaps).any() and np.nanmedian(gaps) < 0.1)
+
+
+class Line:
+    """A curve with gaps. A point with no neighbour, such as a first packet, is drawn as a dot."""
+
+    def __init__(self, plot: pyqtgraph.PlotItem, width: int, style: QtCore.Qt.PenStyle) -> None:
+        self._width, self._style = width, style
+        self._curve = pyqtgraph.PlotCurveItem(connect="finite")
+        self._dots = pyqtgraph.ScatterPlotItem(pen=None, size=2 + 2 * width)
+        plot.addItem(self._curve)
+        plot.addItem(self._dots)
+
+    def draw(self, x: np.ndarray, y: np.ndarray, colour: str) -> None:
+        finite = np.pad(np.isfinite(y), 1)
+        alone = finite[1:-1] & ~finite[:-2] & ~finite[2:]
+        # pyqtgraph fails on a curve that has points but not one whole segment.
+        joined = slice(None) if (finite[1:] & finite[:-1]).any() else slice(0)
+        pen = pyqtgraph.mkPen(colour, width=self._width, style=self._style)
+        self._curve.setData(x[joined], y[joined], pen=pen, connect="finite")
+        if alone.any() or len(self._dots.data):
+            self._dots.setData(x[alone], y[alone], brush=colour)
+
+    def clear(self) -> None:
+        self.draw(np.zeros(0), np.zeros(0), "k")
+
+
+class Curves:
+    def __init__(self, sinr: pyqtgraph.PlotItem, errors: pyqtgraph.PlotItem) -> None:
+        self._sinr = Line(sinr, 2, QtCore.Qt.SolidLine)
+        self._bound = Line(sinr, 1, QtCore.Qt.DashLine)
+        self._errors = Line(errors, 2, QtCore.Qt.SolidLine)
+        self._clean = Line(errors, 1, QtCore.Qt.DotLine)
+
+    def draw(self, series: Series, colour: str, bound_colour: str | None) -> None:
+        self._sinr.draw(series.symbols, series.sinr_db, colour)
+        self._clean.draw(series.symbols, series.decades, colour)
+        self._errors.draw(series.symbols, np.where(series.is_clean, np.nan, series.decades), colour)
+        if bound_colour:
+            self._bound.draw(series.symbols, series.bound_db, bound_colour)
+        else:
+            self._bound.clear()
+
+    def clear(self) -> None:
+        for line in (self._sinr, self._bound, self._errors, self._clean):
+            line.clear()

@@ -1,0 +1,98 @@
+"""Why a receiver works: its soft symbols, and each user's power before and after its filter."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .canvas import Canvas
+from .qt import QtCore, QtWidgets, pyqtgraph
+from .traces import Trace
+
+_MOST_BARS = 12
+_LONGEST_NAME = 12
+_FLOOR_DB, _CEILING_DB = -50.0, 200.0
+_BEFORE = "#c8c8c8"
+
+
+class FilterView(QtWidgets.QWidget):
+    def __init__(self, colour_of: Callable[[str], str]) -> None:
+        super().__init__()
+        self._colour_of = colour_of
+        self._traces: dict[str, Trace] = {}
+        self._chosen = ""
+        self._drawn: tuple[str, np.ndarray | None] = ("", None)
+        self._choice = QtWidgets.QComboBox(toolTip="The receiver shown below")
+        self._choice.setSizeAdjustPolicy(QtWidgets.QComboBox.AdjustToMinimumContentsLength)
+        self._choice.activated.connect(self._choose)
+        canvas = Canvas()
+        canvas.setMinimumWidth(220)
+        self._soft, self._powers = canvas.add_plot(0, ""), canvas.add_plot(1, "")
+        self._soft.setLabel("bottom", "Soft symbols")
+        self._soft.addLine(x=0, pen="#999999")
+        self._dots = pyqtgraph.ScatterPlotItem(pen=None, size=4)
+        self._soft.addItem(self._dots)
+        self._powers.invertY()
+        self._powers.showGrid(x=True, y=False, alpha=0.15)
+        self._bars = [pyqtgraph.BarGraphItem(x0=[0], x1=[0], y=[0], height=0) for _ in range(2)]
+        for bars in self._bars:
+            self._powers.addItem(bars)
+        layout = QtWidgets.QVBoxLayout(self, spacing=0)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._choice)
+        layout.addWidget(canvas, 1)
+
+    def sizeHint(self) -> QtCore.QSize:
+        return QtCore.QSize(280, 400)
+
+    def show_traces(self, traces: dict[str, Trace]) -> None:
+        self._traces = traces
+        listed = [self._choice.itemText(row) for row in range(self._choice.count())]
+        labels = [key for key, trace in traces.items() if trace.soft is not None or key in listed]
+        if labels != listed:
+            self._choice.clear()
+            self._choice.addItems(labels)
+            self._choice.setCurrentText(self._chosen)
+        self.setVisible(bool(labels))
+        self._draw()
+
+    def _choose(self) -> None:
+        self._chosen = self._choice.currentText()
+        self._draw()
+
+    def _draw(self) -> None:
+        label = self._choice.currentText()
+        if (trace := self._traces.get(label)) is None:
+            return
+        if label != self._drawn[0] or trace.soft is not self._drawn[1]:
+            self._drawn = label, trace.soft
+            colour = self._colour_of(label)
+            self._draw_soft(np.zeros(0) if trace.soft is None else trace.soft, colour)
+            self._draw_powers(trace.powers, colour)
+
+    def _draw_soft(self, soft: np.ndarray, colour: str) -> None:
+        self._dots.setData(soft.real, soft.imag, brush=colour)
+        largest = np.percentile(np.maximum(abs(soft.real), abs(soft.imag)), 98) if len(soft) else 1
+        edge = 2 ** np.ceil(np.log2(max(1.1 * largest, 1e-9)))
+        self._soft.setRange(xRange=(-edge, edge), yRange=(-edge, edge), padding=0.04)
+
+    def _draw_powers(self, powers: dict[str, tuple[float, float]], colour: str) -> None:
+        self._powers.setVisible(bool(powers))
+        self._powers.setMaximumHeight(10_000 if powers else 0)
+        if not powers:
+            return
+        # The wanted user is the reference, so it stands at 0 dB on both sides.
+        names = sorted(powers, key=lambda name: (powers[name] != (0, 0), -powers[name][0], name))
+        share = f", top {_MOST_BARS} of {len(names)}" * (len(names) > _MOST_BARS)
+        names = names[:_MOST_BARS]
+        levels = np.array([powers[name] for name in names]).clip(_FLOOR_DB, _CEILING_DB)
+        levels, rows = np.nan_to_num(levels, nan=_FLOOR_DB), np.arange(len(names))
+        for bars, level, shift, brush in zip(self._bars, levels.T, (-0.2, 0.2), (_BEFORE, colour)):
+            edges = {"x0": np.full(len(rows), _FLOOR_DB), "x1": level}
+            bars.setOpts(**edges, y=rows + shift, height=0.38, brush=brush, pen=brush)
+        short = (n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in names)
+        self._powers.getAxis("left").setTicks([list(enumerate(short))])
+        top = 10 * np.ceil(levels.max() / 10 + 0.1)
+        self._powers.setRange(xRange=(_FLOOR_DB, top), yRange=(-0.6, len(rows) - 0.4), padding=0)
+        keys = (f'<span style="color: {c}">■</span>' for c in (_BEFORE, colour))
+        self._powers.setLabel("bottom", "{} before {} after".format(*keys))
+        self._powers.setTitle(f"Power (dB){share}", color="k", size=f"{self.font().pointSize()}pt")

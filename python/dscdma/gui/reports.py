@@ -1,0 +1,119 @@
+"""Reads the messages that the dashboard takes. A figure that one leaves out is NaN."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+
+Message = Mapping[str, object]
+_LARGEST = 1e18
+_MOST_SOFT_SYMBOLS = 2000
+
+
+class Point(NamedTuple):
+    """What is plotted and exported. `window` counts symbols for `ber`, and packets for `per`."""
+
+    symbol: float
+    sinr_db: float
+    exact_sinr_db: float
+    bound_db: float
+    ber: float
+    per: float
+    window: float
+
+
+@dataclass(frozen=True)
+class Heard:
+    """A gateway's figures for one code."""
+
+    code: str
+    packets: float
+    sinr_db: float
+    frequency_hz: float
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    sender: int  # tells equal names apart
+    point: Point
+    locked: bool | None
+    frequency_hz: float
+    code_phase_samples: float
+    packets: float
+    failed: float
+    users: list[str]
+    events: list[tuple[float, str]]
+    soft: np.ndarray | None
+    powers: dict[str, tuple[float, float]]  # dB before and after the filter
+    heard: list[Heard]
+
+
+def _number(message: Message, key: str, low: float = -_LARGEST) -> float:
+    return checks.number(key, message[key], low, _LARGEST) if key in message else nan
+
+
+def _items(message: Message, key: str) -> list:
+    items = message.get(key)
+    if not isinstance(items, (list, tuple, type(None))):
+        raise ValueError(f"{key} must be a list, not {checks.brief(items)}")
+    return list(items or ())
+
+
+def _point(message: Message, sinr_key: str) -> Point:
+    symbol = checks.number("symbol", message.get("symbol"), 0, _LARGEST)
+    window = _number(message, "window", 0)
+    if not message.get("locked", True):
+        return Point(symbol, nan, nan, nan, nan, nan, window)
+    levels = (_number(message, key) for key in (sinr_key, "exact_sinr_db", "bound_db"))
+    rates = (_number(message, key, 0) if window != 0 else nan for key in ("ber", "per"))
+    return Point._make((symbol, *levels, *rates, window))
+
+
+def _soft(message: Message) -> np.ndarray | None:
+    if "soft" not in message:
+        return None
+    soft = np.ravel(np.asarray(message["soft"], complex))[-_MOST_SOFT_SYMBOLS:]
+    return soft[np.isfinite(soft)]
+
+
+def _powers(message: Message) -> dict[str, tuple[float, float]]:
+    powers = message.get("powers") or {}
+    if not isinstance(powers, Mapping):
+        raise ValueError(f"powers must be a dictionary, not {checks.brief(powers)}")
+    return {str(name): (float(before), float(after)) for name, (before, after) in powers.items()}
+
+
+def _heard(entry: Message) -> Heard:
+    figures = (_number(entry, key) for key in ("packets", "sinr_db", "frequency_hz"))
+    return Heard(str(entry["code"]), *figures)
+
+
+def read_report(message: Message) -> Report:
+    """A report from a meter, a packet receiver or a gateway, or a synchronizer's status."""
+    if "name" in message or "locked" not in message:
+        name, sinr_key = checks.label("name", message.get("name")), "sinr_db"
+    else:
+        name, sinr_key = "synchronizer", "snr_db"
+    return Report(
+        name=name,
+        sender=checks.integer("meter", message.get("meter", 0), 0, 2**64),
+        point=_point(message, sinr_key),
+        locked=checks.flag("locked", message["locked"]) if "locked" in message else None,
+        frequency_hz=_number(message, "frequency_hz"),
+        code_phase_samples=_number(message, "code_phase_samples"),
+        packets=_number(message, "packets", 0),
+        failed=_number(message, "failed", 0),
+        users=[str(user) for user in _items(message, "users")],
+        events=[
+            (checks.number("an event's symbol", symbol, 0, _LARGEST), str(text))
+            for symbol, text in _items(message, "events")
+        ],
+        soft=_soft(message),
+        powers=_powers(message),
+        heard=[_heard(entry) for entry in _items(message, "heard")],
+    )

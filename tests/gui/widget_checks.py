@@ -1,0 +1,190 @@
+"""The dashboard under a user's mouse. test_dashboard.py runs these in a process of their own."""
+
+import numpy as np
+import pytest
+from gnuradio import dscdma
+from gnuradio.dscdma.gui.qt import QtCore, QtGui, QtWidgets, pyqtgraph
+from PyQt5.QtTest import QTest
+from support.commands import is_png
+
+Qt = QtCore.Qt
+APPLICATION = QtWidgets.QApplication([])
+pyqtgraph.setConfigOption("mouseRateLimit", 0)
+
+
+class Board:
+    def __init__(self, **options):
+        self.block = dscdma.dashboard(history=100, **options)
+        self.widget = self.block.widget()
+        self.widget.show()
+        self.canvas = self.widget._time
+        self.box = self.canvas.getItem(0, 0).getViewBox()
+        self.reports = 0
+
+    def feed(self, count=100, name="r", **fields):
+        for _ in range(count):
+            self.reports += 1
+            report = {"symbol": 100 * self.reports, "sinr_db": 10, "ber": 0.01, "window": 1000}
+            self.block._traces.add(report | {"name": name} | fields)
+        self.widget.redraw()
+        APPLICATION.processEvents()
+        self.widget.grab()
+
+    def shown(self):
+        return pytest.approx(self.box.viewRange()[0], abs=100)
+
+    def pixel(self, symbol, sinr_db=10):
+        return self.canvas.mapFromScene(self.box.mapViewToScene(QtCore.QPointF(symbol, sinr_db)))
+
+    def wheel(self, notches, symbol):
+        at = self.pixel(symbol)
+        turn = (QtCore.QPoint(), QtCore.QPoint(0, 120 * notches))
+        keys = (Qt.NoButton, Qt.NoModifier, Qt.NoScrollPhase, False)
+        self.send(QtGui.QWheelEvent(at, self.canvas.mapToGlobal(at), *turn, *keys))
+
+    def mouse(self, kind, at, button=Qt.NoButton, held=Qt.NoButton):
+        self.send(
+            QtGui.QMouseEvent(kind, at, self.canvas.mapToGlobal(at), button, held, Qt.NoModifier)
+        )
+
+    def drag(self, start, end, button=Qt.LeftButton):
+        self.mouse(QtCore.QEvent.MouseButtonPress, start, button, button)
+        if end != start:
+            self.mouse(QtCore.QEvent.MouseMove, end, held=button)
+        self.mouse(QtCore.QEvent.MouseButtonRelease, end, button)
+
+    def send(self, event):
+        APPLICATION.sendEvent(self.canvas.viewport(), event)
+
+    def press(self, text):
+        next(a for a in self.widget._controls.actions() if a.text() == text).trigger()
+
+    def lines(self, row):
+        items = self.canvas.getItem(row, 0).items
+        curves = (item for item in items if isinstance(item, pyqtgraph.PlotCurveItem))
+        return [curve.yData for curve in curves if len(curve.yData)]
+
+
+def cells(table):
+    rows, columns = range(table.rowCount()), range(table.columnCount())
+    return [[table.item(row, column).text() for column in columns] for row in rows]
+
+
+@pytest.fixture
+def board():
+    made = Board()
+    yield made
+    made.widget.close()
+
+
+def test_the_wheel_zooms_and_the_plots_go_on_scrolling(board):
+    board.feed()
+    board.wheel(1, 5000)
+    board.feed(300)
+    assert board.shown() == [40_000 - 0.8 * 9900, 40_000]
+    board.wheel(-5, 35_000)
+    assert board.shown() == [30_100, 40_000]
+
+
+def test_pause_holds_what_has_left_the_history_and_the_figures_go_on(board):
+    board.feed()
+    board.press("Pause")
+    board.feed(300, sinr_db=4)
+    assert board.shown() == [100, 10_000] and set(board.lines(0)[0]) == {10}
+    assert cells(board.widget._legend) == [["■", "r", "4.0 dB", "BER 1.0e-02", "reporting"]]
+    board.press("Resume")
+    board.feed(0)
+    assert board.shown() == [30_100, 40_000]
+
+
+def test_a_box_zooms_in_and_a_right_click_goes_back(board):
+    board.feed()
+    board.drag(board.pixel(2000, 9.5), board.pixel(4000, 10.5))
+    board.feed(300)
+    assert board.shown() == [2000, 4000]
+    assert board.canvas.sinr_range() == pytest.approx((9.5, 10.5), abs=0.05)
+    board.drag(board.pixel(3000), board.pixel(3000), Qt.RightButton)
+    board.feed(0)
+    assert board.shown() == [30_100, 40_000]
+
+
+def test_a_fixed_range_stays(board):
+    board.feed()
+    board.press("Fixed range")
+    board.widget._controls._limits[1].setValue(25)
+    board.feed(sinr_db=-20)
+    board.press("Live view")
+    assert board.canvas.sinr_range() == (9, 25)
+    given = Board(sinr_range=(-5, 15))
+    given.feed(sinr_db=40)
+    assert given.canvas.sinr_range() == (-5, 15)
+
+
+def test_a_click_on_the_legend_hides_a_trace_for_good(board):
+    board.feed(5, "<b>a</b>", sinr_db=3)
+    board.feed(5, "b")
+    legend = board.widget._legend
+    QTest.mouseClick(
+        legend.viewport(), Qt.LeftButton, pos=legend.visualItemRect(legend.item(1, 1)).center()
+    )
+    board.feed(5, "b")
+    assert [set(line) for line in board.lines(0)] == [{3}]
+    assert [row[:2] for row in cells(legend)] == [["■", "<b>a</b>"], ["□", "b"]]
+
+
+def test_no_errors_is_half_an_error_and_no_lock_is_a_gap(board):
+    for fields in ({}, {"ber": 0}, {"locked": False}, {}):
+        board.feed(2, **fields)
+    solid, dotted = board.lines(1)
+    np.testing.assert_allclose(10**dotted, np.repeat([0.01, 0.0005, np.nan, 0.01], 2))
+    np.testing.assert_allclose(10**solid, np.repeat([0.01, np.nan, np.nan, 0.01], 2))
+    np.testing.assert_allclose(board.lines(0)[0], np.repeat([10, 10, np.nan, 10], 2))
+
+
+def test_event_labels_stand_above_the_curves_and_apart(board):
+    drag = [(5000 + 10 * k, f"SNR {k} dB") for k in range(30)]
+    board.feed(events=[(1000, "{a} joins " * 30), *drag])
+    strip = board.canvas._strip
+    (left, long), (right, merged) = strip.labels()
+    assert left + board.canvas.fontMetrics().horizontalAdvance(long) < right
+    assert merged == "SNR 29 dB and 29 more"
+    assert strip.geometry().bottom() <= board.box.geometry().top()
+
+
+def test_the_cursor_reads_out_the_nearest_report(board):
+    board.feed(50)
+    board.feed(50, exact_sinr_db=7.25, ber=0, events=[(8000, "A joins")])
+    board.mouse(QtCore.QEvent.MouseMove, board.pixel(8000, 8))
+    assert board.widget._readout.text().endswith(", A joins\nr: 7.2 dB exact, BER 0 in 1000")
+
+
+def test_soft_symbols_powers_and_who_is_heard(board):
+    board.feed(1)
+    assert not board.widget._details.isVisible()
+    powers = {"weak": (-3, -np.inf), "strong": (20, -25), "wanted": (0, 0)}
+    board.feed(1, soft=np.array([1, -1 + 0.5j, np.nan]), powers=powers)
+    view = board.widget._filter
+    assert [list(axis) for axis in view._dots.getData()] == [[1, -1], [0, 0.5]]
+    assert [list(bars.opts["x1"]) for bars in view._bars] == [[0, 20, -3], [0, -25, -50]]
+    heard = [{"code": "gold5:3", "packets": 4, "sinr_db": 14.2, "frequency_hz": -300, "symbol": 1}]
+    board.feed(1, "gateway", packets=4, failed=0, heard=heard)
+    assert cells(board.widget._heard) == [["gold5:3", "4", "14.2 dB", "-300 Hz", "just now"]]
+    board.press("Details")
+    board.feed(1)
+    assert not board.widget._details.isVisible()
+
+
+def test_the_size_that_the_user_gave_the_window_stays(board):
+    assert board.widget.width() >= 800  # the whole of Qt's offscreen display
+    board.widget.resize(600, 480)
+    board.widget.hide()
+    board.widget.show()
+    board.feed()
+    assert board.widget.size() == QtCore.QSize(600, 480)
+
+
+def test_export(board, tmp_path):
+    board.feed(3)
+    for name in ("a.png", "a.csv"):
+        board.widget.export(tmp_path / name)
+    assert is_png(tmp_path / "a.png") and len((tmp_path / "a.csv").read_text().splitlines()) == 4
