@@ -10,7 +10,8 @@ from gnuradio import digital, filter
 
 from ..blocks.packet_receiver import packet_receiver
 from ..blocks.runtime import blocks, gr
-from ..dsp.packets.modulator import ROLLOFF, Modulator
+from ..dsp.packets.modulator import Modulator
+from ..dsp.sync.shaper import ROLLOFF
 from .timing import Rows, medians, millions_a_second, play, rate_rows
 
 

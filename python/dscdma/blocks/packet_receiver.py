@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from .. import checks
-from ..dsp.packets.receiver import Packet, PacketReceiver
+from ..dsp.gateway.engine import Packet
+from ..dsp.packets.receiver import PacketReceiver
 from . import messages
 from .radio_input import RadioInput
 from .runtime import Hierarchy
@@ -31,12 +32,15 @@ class _Core(RadioInput[Packet]):
                 self._pdus.publish_pdu(measured | {"sample": packet.sample}, packet.payload)
             self._failures.append(packet.payload is None)
             counter = "failed" if packet.payload is None else "packets"
+            latest_symbol = self.latest.get("symbol", 0)  # a failure is known late
             self.latest = (
                 self.latest
                 | measured
                 | {
                     counter: self.latest[counter] + 1,
-                    "symbol": max(round(packet.sample / self.engine.waveform.period), 0),
+                    "symbol": max(
+                        round(packet.sample / self.engine.waveform.period), latest_symbol
+                    ),
                     "window": len(self._failures),
                     "per": sum(self._failures) / len(self._failures),
                 }
@@ -52,7 +56,8 @@ class packet_receiver(Hierarchy):
     Message output `report`: counts and measurements after each packet, under `name`.
 
     `chip_rate` is in chip/s. The search covers ±`max_offset` Hz around `intermediate_frequency`;
-    the default is 5 % of the chip rate. `algorithm` names the filter, and other options go to it.
+    the default is 5 % of the chip rate, or up to 20 kHz on a slow link. Both versions of the frame
+    are received. `algorithm` names the adaptive filter, and other options go to it.
     """
 
     def __init__(

@@ -22,7 +22,7 @@ class packet_transmitter(StreamBlock):
     Output: complex samples, with `tx_sob` and `packet_len` tags on a burst's first sample and
     `tx_eob` on its last. Nothing is produced between bursts.
 
-    `sample_rate` (Hz) is a whole multiple of `chip_rate`. No sample exceeds `amplitude`. Each burst
+    `sample_rate` (Hz) is at least twice `chip_rate`. No sample exceeds `amplitude`. Each burst
     ends in `gap` seconds of silence, which pushes it out of a radio that ignores burst tags.
     `fec` sends coded frames (version 2), which take twice as long and need 10 dB less SNR.
     """

@@ -1,77 +1,108 @@
 """Print a line for each good packet in a recording, or from a radio."""
 
+import json
 import re
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from .console import say
+from .console import say, warn
 from .filter_options import add_algorithm_options, filter_options
-from .streams.inputs import USUAL, add_input_options, open_input
+from .streams.inputs import USUAL, Input, add_input_options, open_input
 from .values import hertz
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ..dsp.gateway.engine import Gateway, Packet
 
 # What comes off the air must not start a new line or steer the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
+_RADIO_QUEUE = 1 << 25  # samples that can wait, at the least
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--code", required=True, help="such as gold5:3")
+    parser.add_argument(
+        "--code", required=True, help="such as gold5:3, a family such as gold5, or gold5:3,gold5:9"
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print each packet's code, bytes and measurements"
+    )
     parser.add_argument("--chip-rate", type=hertz, default=1e6, metavar="HZ", help="default 1e6")
     parser.add_argument(
         "--max-offset",
         type=hertz,
         metavar="HZ",
-        help="search this far each way (default: 5%% of the chip rate)",
+        help="search this far each way (default: 5%% of the chip rate; up to 20k on a slow link)",
     )
     add_algorithm_options(parser)
     add_input_options(parser, radio=True)
 
 
 class _Printer:
-    def __init__(self) -> None:
-        self.good = self.failed = 0
+    def __init__(self, as_json: bool) -> None:
+        self._as_json, self._codes = as_json, set[str]()
+        self._good = self._failed = 0
         self._sinr_sum = self._frequency_sum = 0.0
 
-    def print(self, payload: bytes, sinr_db: float, frequency_hz: float) -> None:
-        text = payload.decode("utf-8", "backslashreplace")
-        line = _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+    def print(self, packet: "Packet") -> None:
+        if packet.payload is None:
+            self._failed += 1
+            return
+        if self._as_json:
+            line = json.dumps({"code": packet.code, "hex": packet.payload.hex()} | packet.details())
+        else:
+            text = packet.payload.decode("utf-8", "backslashreplace")
+            line = _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
         sys.stdout.buffer.write(line.encode() + b"\n")
         sys.stdout.flush()
-        self.good += 1
-        self._sinr_sum += sinr_db
-        self._frequency_sum += frequency_hz
+        self._codes.add(packet.code)
+        self._good += 1
+        self._sinr_sum += packet.sinr_db
+        self._frequency_sum += packet.frequency_hz
 
     def summary(self) -> str:
-        counts = f"{self.good} packets received, {self.failed} failed the CRC"
-        if not self.good:
-            return f"{counts}. Check --code, --format, --rate and --if"
-        sinr_db, offset = self._sinr_sum / self.good, self._frequency_sum / self.good
+        codes = f" on {len(self._codes)} codes" if len(self._codes) > 1 else ""
+        counts = f"{self._good} packets received{codes}, {self._failed} failed the CRC"
+        if not self._good:
+            return f"{counts}. Check --code, --format, --rate, --if and --max-offset"
+        sinr_db, offset = self._sinr_sum / self._good, self._frequency_sum / self._good
         return f"{counts}; mean SINR {sinr_db:.1f} dB, mean frequency offset {offset:+.0f} Hz"
 
 
-def run(options: Namespace) -> None:
-    from ..dsp.packets.receiver import PacketReceiver
+def _paced(source: Input, gateway: "Gateway") -> "Iterator[np.ndarray | None]":
+    """The chunks. Only a radio has a backlog, so a file or a pipe always gets every pass."""
+    from ..dsp.gateway.pace import Pace
 
-    printer = _Printer()
+    pace, samples = Pace(_RADIO_QUEUE / source.sample_rate, warn), 0
+    for chunk in source.chunks():
+        gateway.effort = pace.effort(source.backlog, samples / source.sample_rate)
+        samples += 0 if chunk is None else len(chunk)
+        yield chunk
+
+
+def run(options: Namespace) -> None:
+    from ..dsp.gateway.engine import Gateway
+
+    printer = _Printer(options.json)
     with open_input(options, USUAL) as source:
-        receiver = PacketReceiver(
+        gateway = Gateway(
             options.code,
             source.sample_rate,
             chip_rate=options.chip_rate,
             intermediate_frequency=source.intermediate_frequency,
             max_offset=options.max_offset,
             algorithm=options.algorithm,
-            **filter_options(options),
+            options=filter_options(options),
         )
-        if source.samples is not None and source.samples < receiver.shortest_burst:
+        if source.samples is not None and source.samples < gateway.shortest_burst:
             raise ValueError(
                 f"{options.file} is too short to hold a packet: it has {source.samples} samples, "
-                f"and the shortest takes {receiver.shortest_burst}. "
+                f"and the shortest takes {gateway.shortest_burst}. "
                 "Check the file, --format and --rate"
             )
-        receiver.skip(source.first)
-        for packet in receiver.stream(source.chunks()):
-            if packet.payload is None:
-                printer.failed += 1
-            else:
-                printer.print(packet.payload, packet.sinr_db, packet.frequency_hz)
+        gateway.skip(source.first)
+        for packet in gateway.stream(_paced(source, gateway)):
+            printer.print(packet)
         say(printer.summary())

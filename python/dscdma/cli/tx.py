@@ -14,6 +14,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("messages", type=Path, metavar="MESSAGES.txt", help="- is standard input")
     parser.add_argument("--code", required=True, help="such as gold5:3")
     parser.add_argument(
+        "--fec", action="store_true", help="coded frames: twice as long, and 10 dB sturdier"
+    )
+    parser.add_argument(
         "--encoding", help="of MESSAGES.txt, such as cp1252 (default: UTF-8, or as its mark says)"
     )
     parser.add_argument(
@@ -45,19 +48,20 @@ def _read_payloads(path: Path, encoding: str | None) -> list[bytes]:
 def run(options: Namespace) -> None:
     import numpy as np
 
-    from ..dsp.packets.frame import VERSION
+    from ..dsp.packets.layouts import CODED, PLAIN
     from ..dsp.packets.modulator import Modulator
 
     payloads = _read_payloads(options.messages, options.encoding)
+    version = (CODED if options.fec else PLAIN).version
     description = (
-        f"gr-dscdma frames, version {VERSION}, {options.code}, {options.chip_rate:g} chip/s"
+        f"gr-dscdma frames, version {version}, {options.code}, {options.chip_rate:g} chip/s"
     )
     with (
         open_output(options, description, [options.messages]) as output,
         progress(len(payloads), "packet") as bar,
     ):
         modulator = Modulator(
-            options.code, output.sample_rate, options.chip_rate, options.amplitude
+            options.code, output.sample_rate, options.chip_rate, options.amplitude, options.fec
         )
         gap = modulator.gap_samples(options.gap)
         for number, payload in enumerate(payloads):

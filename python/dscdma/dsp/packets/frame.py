@@ -1,16 +1,19 @@
 """A code's frames: a preamble, then either layout, whitened. docs/frames.md defines them."""
 
 import zlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..codes import as_code
+from ... import checks
+from ..codes import as_code, code_names
 from ..sequences import seeded_symbols
 from .layouts import CODED, MAX_PAYLOAD, PLAIN, Coded, Plain
 
 _CODE_LENGTHS = (31, 63, 127)
+_MOST_CODES = 256
 
 
 class Header(NamedTuple):
@@ -62,14 +65,6 @@ class FrameFormat:
             return None
         return header.layout.decode(self._unwhitened(soft[: self.symbols(header)]), header.length)
 
-    def payload_length(self, soft: np.ndarray) -> int | None:
-        return PLAIN.read_length(self._unwhitened(np.concatenate([self.preamble, soft.real])))
-
-    def decode(self, soft: np.ndarray) -> bytes | None:
-        whole = np.concatenate([self.preamble, soft.real])
-        header = self.read_header(whole)
-        return header and self.read_payload(whole, header)
-
     def _framed(self, symbols: np.ndarray) -> np.ndarray:
         return np.concatenate([self.preamble, symbols * self._whitening[: len(symbols)]])
 
@@ -83,8 +78,27 @@ def check_payload(payload: bytes) -> None:
         raise ValueError(f"a payload has at most {MAX_PAYLOAD} bytes, not {len(payload)}")
 
 
-VERSION, HEADER_SYMBOLS = PLAIN.version, PLAIN.header_symbols
+def named_frames(codes: str | Sequence[str | ArrayLike]) -> dict[str, FrameFormat]:
+    """From codes and families, in a list or with commas between. Each is taken once.
 
-
-def body_symbols(payload_length: int) -> int:
-    return PLAIN.symbols(payload_length) - HEADER_SYMBOLS
+    A code given as chips is named by its place in the list.
+    """
+    if isinstance(codes, str):
+        codes = codes.split(",")
+    if not (isinstance(codes, (list, tuple, np.ndarray)) and 0 < len(codes) <= _MOST_CODES):
+        raise ValueError(
+            f"codes must be a family such as gold5, or a list of 1 to {_MOST_CODES} codes, "
+            f"not {checks.brief(codes)}"
+        )
+    frames: dict[str, FrameFormat] = {}
+    seen = set()
+    for place, code in enumerate(codes):
+        members = {n: n for n in code_names(code)} if isinstance(code, str) else {str(place): code}
+        for name, member in members.items():
+            frame = FrameFormat(member)
+            if frame.code.tobytes() not in seen:
+                seen.add(frame.code.tobytes())
+                frames[name] = frame
+    if len(lengths := {len(frame.code) for frame in frames.values()}) > 1:
+        raise ValueError(f"codes must all have one length, not {min(lengths)} and {max(lengths)}")
+    return frames

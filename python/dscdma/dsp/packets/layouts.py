@@ -41,7 +41,6 @@ class Plain:
 
     version = 1
     header_symbols = 32
-    least_sinr = 4.0  # A²/σ², below which not even an empty packet is likely to pass
 
     def symbols(self, length: int) -> int:
         return self.header_symbols + 8 * (length + _CRC_BYTES)
@@ -109,7 +108,6 @@ class Coded:
 
     version = 2
     header_symbols = _WORD
-    least_sinr = 1.05
     # A header that interference wiped out is whole again after this many symbols.
     repeated_header_symbols = _WORD * (1 + _PILOT_SPACING)
     _pilots = slice(_WORD + _PILOT_SPACING - 1, None, _PILOT_SPACING)

@@ -1,0 +1,33 @@
+"""What the gateway knows of one packet, from its sighting until it is forgotten."""
+
+import math
+from dataclasses import dataclass
+
+from ..packets.frame import Header
+from ..sync.search import Acquisition
+from .replica import Replica
+
+
+@dataclass(eq=False)
+class Candidate:
+    """Times are in working samples, and levels are the residual's, in dB."""
+
+    code: int  # its place in the list
+    path: Acquisition  # the strongest
+    middle: Acquisition  # of its echoes
+    end: float  # of the frame, or as far as is needed to read its header
+    header: Header | None = None
+    sinr_db: float = -math.inf
+    # The level when each was last done.
+    raked_at: float = math.inf
+    adapted_at: float = math.inf
+    fitted_at: float = math.inf
+    payload: bytes | None = None
+    replica: Replica | None = None
+
+    @property
+    def start(self) -> float:
+        return self.path.time
+
+    def overlaps(self, start: float, end: float) -> bool:
+        return self.end > start and self.path.time < end

@@ -1,0 +1,128 @@
+"""One symbol as it arrives, with any echoes, written as sixteen complex taps.
+
+The taps weigh orthonormal waveforms that span the code's pulses over a range of delays. A window
+of samples holds one such response. Samples and waveforms are interleaved complex floats; taps are
+two SIMD values, the real parts and then the imaginary parts.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from ..kernels.jit import helper, inlined
+from ..kernels.simd import LANES, broadcast, complex_total, groups, load, splat, store
+from ..kernels.vectors import aligned_zeros
+from ..sync.shaper import ROLLOFF
+from ..sync.waveform import root_raised_cosine
+
+TAPS = LANES
+DELAY_REACH = 5.0  # chips each way that the taps cover
+_WINDOW_SPARE = 17  # chips beyond the code's, for delays and tails: makes whole SIMD values
+_STEPS = 32  # in a chip, at least: timing to this step leaves an error 35 dB down
+
+
+class Basis(NamedTuple):
+    """Times are in samples. A symbol's time is that of the centre of its first chip."""
+
+    waveforms: np.ndarray  # by fraction of a sample, tap and float; each value stands twice
+    slope: np.ndarray  # taps to their change for a sample of delay
+    centroid: np.ndarray  # as a quadratic form, taps to their energy times its mean delay
+    lead: int  # from the start of the window to the symbol's time
+    period: int
+
+
+class Workspace(NamedTuple):
+    """Each array holds a window, and then j times that window."""
+
+    ramp: np.ndarray  # the carrier, with phase 0 at the window's start
+    response: np.ndarray
+    sums: np.ndarray  # here the second half is the sum for the weights' imaginary parts
+
+
+@lru_cache(maxsize=160)
+def _basis(chips: bytes, rate: int) -> Basis:
+    code, fractions = np.frombuffer(chips), math.ceil(_STEPS / rate)
+    fine, lead = rate * fractions, rate * (_WINDOW_SPARE + 1) // 2
+    width, reach = rate * (len(code) + _WINDOW_SPARE), 24 * fine
+    pulse = root_raised_cosine(np.arange(-reach, reach + 1) / fine, ROLLOFF)
+    signature = fftconvolve(np.kron(code, np.eye(fine)[0]), pulse)
+    delays = np.arange(-2 * DELAY_REACH, 2 * DELAY_REACH + 1) / 2  # chips
+    places = reach + fractions * (np.arange(width) - lead) - (delays * fine).astype(int)[:, None]
+    left, strengths, _ = np.linalg.svd(signature[places], full_matrices=False)
+    mix = left[:, :TAPS].T / strengths[:TAPS, None]
+    shifted = mix @ signature[places - np.arange(fractions)[:, None, None]]
+    waveforms = aligned_zeros(fractions, TAPS, 2 * width)
+    waveforms[:] = shifted.repeat(2, axis=2)
+    change = mix @ (signature[places - 1] - signature[places + 1]) * fractions / 2
+    centroid = left[:, :TAPS].T * delays * rate @ left[:, :TAPS]
+    slope = np.ascontiguousarray((shifted[0] @ change.T).T, np.float32)
+    return Basis(waveforms, slope, centroid.astype(np.float32), lead, rate * len(code))
+
+
+def basis_for(code: np.ndarray, samples_per_chip: int) -> Basis:
+    return _basis(code.tobytes(), samples_per_chip)
+
+
+def new_workspace(basis: Basis, frequency: float) -> Workspace:
+    """`frequency` is in cycles a sample."""
+    space = Workspace(*aligned_zeros(3, 2, basis.waveforms.shape[2]))
+    ramp = space.ramp.view(np.complex64)
+    ramp[0] = np.exp(2j * np.pi * frequency * np.arange(ramp.shape[1]))
+    ramp[1] = 1j * ramp[0]
+    return space
+
+
+@inlined
+def locate(basis: Basis, time: float) -> tuple[int, int]:
+    """Where the window of a symbol at `time` starts, and which fraction of a sample is left."""
+    fractions = len(basis.waveforms)
+    steps = int(np.floor((time - basis.lead) * fractions + 0.5))
+    return steps // fractions, steps % fractions
+
+
+@helper
+def build(space: Workspace, waveforms: np.ndarray, taps: np.ndarray) -> None:
+    """Set `response` from the taps."""
+    width = waveforms.shape[1]
+    for at in groups(width):
+        real = imag = splat(0.0)
+        for tap in range(TAPS):
+            shape = load(waveforms, tap * width + at)
+            real += shape * broadcast(taps, tap)
+            imag += shape * broadcast(taps, TAPS + tap)
+        ramp, turned = load(space.ramp, at), load(space.ramp, width + at)
+        store(space.response, at, real * ramp + imag * turned)
+        store(space.response, width + at, real * turned - imag * ramp)
+
+
+@helper
+def gather(
+    taps: np.ndarray,
+    space: Workspace,
+    waveforms: np.ndarray,
+    floats: np.ndarray,
+    stride: int,
+    weights: np.ndarray,
+) -> None:
+    """The taps of Σ conj(weight) · window, for windows `stride` floats apart from the first on."""
+    width, sums = waveforms.shape[1], space.sums
+    for at in groups(width):
+        plain = crossed = splat(0.0)
+        for k in range(len(weights)):
+            window = load(floats, k * stride + at)
+            plain += window * splat(weights[k].real)
+            crossed += window * splat(weights[k].imag)
+        ramp, turned = load(space.ramp, at), load(space.ramp, width + at)
+        store(sums, at, ramp * plain + turned * crossed)
+        store(sums, width + at, turned * plain - ramp * crossed)
+    for tap in range(TAPS):
+        real = imag = splat(0.0)
+        for at in groups(width):
+            shape = load(waveforms, tap * width + at)
+            real += shape * load(sums, at)
+            imag += shape * load(sums, width + at)
+        value = complex_total(real, imag)
+        taps[0, tap], taps[1, tap] = value.real, value.imag

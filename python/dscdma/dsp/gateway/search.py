@@ -1,0 +1,99 @@
+"""Which stretches of the residual deserve another look, and which finds are new."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ..packets.frame import FrameFormat
+from ..sync.search import Acquisition
+from .deep_search import DeepSearch
+from .placing import Placer
+from .residual import Residual
+from .scan import Scan, Sighting
+
+BLOCKS_AHEAD = 2  # that the search of a block reads
+_BAND_REACH = 0.125  # chip rates: the matched filter loses 0.15 dB this far off its centre
+_DEEP_DROP = 2.0  # dB by which a stretch must have fallen to earn another deep search
+# Nulling could gain about a decibel where the eigenvalues' relative variance is this.
+_LEAST_COLOUR = 0.25
+_LEFTOVER = 20.0  # dB: what is this far below the packets taken out is their own remains
+
+
+class Find(NamedTuple):
+    code: int  # its place in the list
+    path: Acquisition  # the strongest
+    middle: Acquisition  # of its echoes
+
+
+@dataclass
+class _Stretch:
+    """Levels of a block and those ahead of it, in dB."""
+
+    first: float
+    scanned_at: float
+    searched_at: float = math.inf
+    colour: float = 0.0
+
+
+class Search:
+    """Covers ±`max_offset` Hz, in as many bands as that needs."""
+
+    def __init__(
+        self, residual: Residual, frames: Sequence[FrameFormat], max_offset: float
+    ) -> None:
+        waveform = residual.waveform
+        count = max(math.ceil(max_offset / (_BAND_REACH * waveform.chip_rate)), 1)
+        reach = max_offset / count
+        centres = [(2 * band + 1 - count) * reach for band in range(count)]
+        self._scans = [Scan(residual, frames, centre, reach) for centre in centres]
+        self._deep = [DeepSearch(waveform, frames, centre, reach) for centre in centres]
+        self._placer = Placer(waveform, frames, max_offset)
+        self.restart(residual)
+
+    def restart(self, residual: Residual) -> None:
+        self._residual = residual
+        self._stretches: dict[int, _Stretch] = {}
+        for scan in self._scans:
+            scan.restart(residual)
+
+    def scan_newest(self, block: int) -> list[Sighting]:
+        self._stretches[block] = _Stretch(self._level(block), self._level(block))
+        return self._scan(block, is_newest=True)
+
+    def scan_again(self, block: int, drop: float) -> list[Sighting]:
+        """Nothing, unless its level has fallen by `drop` dB since the last scan."""
+        stretch = self._stretches.get(block)
+        if not stretch or stretch.scanned_at - (level := self._level(block)) < drop:
+            return []
+        stretch.scanned_at = level
+        return self._scan(block, is_newest=False)
+
+    def search_deeply(self, block: int) -> Iterator[Find]:
+        """Nothing, unless something there could be nulled and is much changed since last time."""
+        stretch = self._stretches.get(block)
+        if not stretch or stretch.colour < _LEAST_COLOUR:
+            return
+        level = self._level(block)
+        if stretch.first - _LEFTOVER < level < stretch.searched_at - _DEEP_DROP:
+            stretch.searched_at = level
+            for deep in self._deep:
+                for code, path in deep.look(self._residual, block):
+                    yield Find(code, path, path)
+
+    def place(self, sighting: Sighting) -> Find:
+        path, later = self._placer.place(self._residual, sighting)
+        return Find(sighting.code, path, replace(path, time=path.time + later))
+
+    def forget_before(self, block: int) -> None:
+        while self._stretches and (oldest := next(iter(self._stretches))) < block:
+            del self._stretches[oldest]
+
+    def _level(self, block: int) -> float:
+        return self._residual.level(range(block, block + 1 + BLOCKS_AHEAD))
+
+    def _scan(self, block: int, is_newest: bool) -> list[Sighting]:
+        looks = [scan.look(block, is_newest) for scan in self._scans]
+        self._stretches[block].colour = max(colour for _, colour in looks)
+        sightings = [sighting for own, _ in looks for sighting in own]
+        return sorted(sightings, key=lambda sighting: -sighting.strength)

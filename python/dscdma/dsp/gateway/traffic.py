@@ -1,0 +1,255 @@
+"""The packets in the residual: decode what can be, subtract it, and try again on the rest.
+
+Each job is repeated only where the residual's level has fallen since it was last done.
+"""
+
+import math
+from collections.abc import Iterable
+from enum import IntEnum
+
+from .candidate import Candidate
+from .reader import Reader
+from .residual import Residual
+from .scan import Sighting
+from .search import BLOCKS_AHEAD, Find, Search
+
+# Falls in level, in dB, that earn each job another turn.
+_RAKE_DROP, _ADAPT_DROP, _FIT_DROP, _SCAN_DROP, _ANY_DROP = 0.5, 2.0, 2.0, 1.5, 0.02
+_STRONG_FIT = 15.0  # dB: a first fit that takes this much away has left errors worth a second
+_ECHO = 0.15  # of a decoded packet's amplitude: a weaker find in its place is its own remains
+_RIPE = 4096  # symbols after which costly methods wait no longer for other packets to go
+PATIENCE = 32768  # symbols after its end at which a packet is given up; longer than any frame
+
+
+class Effort(IntEnum):
+    """Each includes those before it."""
+
+    ONE_PASS = 0  # the quick scan and the rake, once
+    CANCELLING = 1  # subtract what was decoded, and try again
+    FULL = 2  # the deep search and the adaptive filter
+
+
+class Traffic:
+    def __init__(self, residual: Residual, search: Search, reader: Reader, cancels: bool) -> None:
+        self._residual, self._search, self._reader = residual, search, reader
+        self._cancels, self.effort = cancels, Effort.FULL
+        self.pending: list[Candidate] = []
+        self._done: list[Candidate] = []
+        self._decoded: list[Candidate] = []
+        self._waiting: list[Candidate] = []  # those pending whose end has not come
+        self._changed: set[int] = set()  # blocks, since the last pass
+        self._unripe: set[int] = set()  # blocks changed or new since their last costly pass
+        self._horizon = -math.inf  # nothing before this sample is looked at again
+
+    @property
+    def next_end(self) -> float:
+        return min((candidate.end for candidate in self._waiting), default=math.inf)
+
+    def take_done(self, in_order: bool) -> list[Candidate]:
+        """Those decoded or given up. `in_order` holds one back while an earlier one is pending."""
+        if not (self._done and in_order):
+            done, self._done = self._done, []
+            return done
+        first = min((candidate.start for candidate in self.pending), default=math.inf)
+        done = sorted(
+            (c for c in self._done if c.start < first + self._residual.block), key=lambda c: c.start
+        )
+        self._done = [candidate for candidate in self._done if candidate not in done]
+        return done
+
+    def read_ended(self) -> None:
+        """The first attempt at each packet or header whose last sample has come."""
+        while ended := [c for c in self._waiting if c.end <= self._residual.received]:
+            for candidate in sorted(ended, key=lambda candidate: -abs(candidate.path.gain)):
+                self._waiting.remove(candidate)
+                candidate.adapted_at = math.inf
+                if not self._read(candidate, adaptively=False) and self._is_alone(candidate):
+                    self._read(candidate, adaptively=True)
+
+    def add_block(self, newest: int) -> None:
+        """Search it, make every pass that has become worthwhile, and forget what is settled."""
+        residual, block = self._residual, newest - BLOCKS_AHEAD
+        self._unripe.add(block)
+        self._admit_sightings(self._search.scan_newest(block))
+        self._pass_again()
+        while self._pass_last(block):
+            self._pass_again()
+        settled = min(self._unsettled(block), (block + 1) * residual.block)
+        self._horizon = max(self._horizon, settled, self._ago(PATIENCE))
+        for candidate in [c for c in self.pending if c.end < self._horizon]:
+            self.pending.remove(candidate)
+            if candidate.header and not self._decoded_near(candidate, 2 * residual.period):
+                self._done.append(candidate)
+        first = math.floor(self._horizon / residual.block) - BLOCKS_AHEAD
+        self._search.forget_before(first)
+        self._decoded = [c for c in self._decoded if c.end > first * residual.block]
+        oldest = min((c.start for c in self.pending + self._decoded), default=self._horizon)
+        residual.discard_blocks_before(min(first, math.floor(oldest / residual.block)) - 1)
+
+    def _ago(self, symbols: int) -> int:
+        return self._residual.received - symbols * self._residual.period
+
+    def _unsettled(self, searched: int) -> float:
+        """The first sample that may yet change, through packets that are still on the air."""
+        time, frontier = math.inf, (searched + 1) * self._residual.block
+        for candidate in sorted(self.pending, key=lambda candidate: -candidate.end):
+            if candidate.end >= min(time, frontier):
+                time = min(time, candidate.start + 2 * self._residual.period)
+        return time
+
+    def _pass_again(self) -> None:
+        self.read_ended()
+        while self._changed and self.effort >= Effort.CANCELLING:
+            blocks, self._changed = self._changed, set()
+            start, end = (
+                min(blocks) * self._residual.block,
+                (max(blocks) + 1) * self._residual.block,
+            )
+            for candidate in self._decoded:
+                if candidate.overlaps(start, end):
+                    self._refit(candidate)
+            for candidate in self._failed(start, end):
+                if self._level(candidate) < candidate.raked_at - _RAKE_DROP:
+                    self._read(candidate, adaptively=False)
+            if self._changed:  # searching is dearer, so it waits until these have run dry
+                self._changed |= blocks
+                continue
+            for block in range(min(blocks) - BLOCKS_AHEAD, max(blocks) + 1):
+                self._admit_sightings(self._search.scan_again(block, _SCAN_DROP))
+            self.read_ended()
+        self._changed.clear()
+
+    def _pass_last(self, searched: int) -> bool:
+        """Try everything on what is settled or ripe. True if that has changed something."""
+        ripe = max(self._unsettled(searched), self._ago(_RIPE))
+        cancelling, full = self.effort >= Effort.CANCELLING, self.effort >= Effort.FULL
+        for candidate in self._failed(-math.inf, ripe) if cancelling else ():
+            if candidate.end >= ripe:
+                continue
+            level = self._level(candidate)
+            if level < candidate.raked_at - _ANY_DROP and self._read(candidate, adaptively=False):
+                return True
+            is_worthwhile = full and level < candidate.adapted_at - _ADAPT_DROP
+            if is_worthwhile and self._read(candidate, adaptively=True):
+                return True
+        for block in sorted(self._unripe):
+            if (block + 1 + BLOCKS_AHEAD) * self._residual.block > ripe:
+                break
+            self._unripe.remove(block)
+            is_new = cancelling and self._admit_sightings(self._search.scan_again(block, _ANY_DROP))
+            for find in self._search.search_deeply(block) if full else ():
+                is_new |= self._admit(find)
+            if is_new:
+                return True
+        return False
+
+    def _failed(self, start: float, end: float) -> list[Candidate]:
+        """Pending candidates that have ended, strongest first."""
+        now = self._residual.received
+        failed = [c for c in self.pending if c.end <= now and c.overlaps(start, end)]
+        return sorted(failed, key=lambda candidate: -abs(candidate.path.gain))
+
+    def _is_alone(self, candidate: Candidate) -> bool:
+        """Whether no other packet could be taken away from under it."""
+        margin = 4 * self._residual.period
+        start, end = candidate.start + margin, min(candidate.end, self._residual.received) - margin
+        is_tried = candidate.end <= self._residual.received or not candidate.header
+        others = (c for c in self.pending if c is not candidate and c.overlaps(start, end))
+        return self.effort >= Effort.FULL and is_tried and not any(others)
+
+    def _level(self, candidate: Candidate) -> float:
+        return self._residual.level(self._residual.blocks(candidate.start, candidate.end))
+
+    def _read(self, candidate: Candidate, adaptively: bool) -> bool:
+        """True if it was decoded."""
+        self._reader.read(candidate, adaptively)
+        if candidate.end > self._residual.received:
+            if candidate not in self._waiting:
+                self._waiting.append(candidate)
+        elif candidate.payload is not None:
+            self._accept(candidate)
+            return True
+        elif adaptively:
+            candidate.adapted_at = self._level(candidate)
+        else:
+            candidate.raked_at = self._level(candidate)
+        return False
+
+    def _accept(self, candidate: Candidate) -> None:
+        # A far echo, or a radio's mirror image, is the same packet again.
+        twins = self._decoded_near(candidate, self._residual.block)
+        if all(twin.payload != candidate.payload for twin in twins):
+            self._done.append(candidate)
+        self._drop(candidate)
+        self._decoded.append(candidate)
+        if self._cancels and self.effort >= Effort.CANCELLING:
+            before = self._level(candidate)
+            self._fit(candidate)
+            if candidate.fitted_at < before - _STRONG_FIT:
+                self._fit(candidate)
+
+    def _drop(self, candidate: Candidate) -> None:
+        self.pending.remove(candidate)
+        if candidate in self._waiting:
+            self._waiting.remove(candidate)
+
+    def _refit(self, candidate: Candidate) -> None:
+        if self._level(candidate) < candidate.fitted_at - _FIT_DROP:
+            self._fit(candidate)
+
+    def _fit(self, candidate: Candidate) -> None:
+        assert candidate.replica
+        candidate.replica.fit()
+        candidate.fitted_at = self._level(candidate)
+        blocks = self._residual.blocks(candidate.start, candidate.end)
+        self._changed.update(blocks)
+        searched = self._residual.received // self._residual.block - BLOCKS_AHEAD
+        self._unripe.update(range(blocks.start - BLOCKS_AHEAD, min(blocks.stop, searched)))
+
+    def _decoded_near(self, candidate: Candidate, samples: float) -> list[Candidate]:
+        same_code = (other for other in self._decoded if other.code == candidate.code)
+        return [other for other in same_code if abs(other.start - candidate.start) < samples]
+
+    def _admit_sightings(self, sightings: Iterable[Sighting]) -> bool:
+        """True if any was new. A strong packet is sighted many times, by its sidelobes."""
+        placed: list[Candidate] = []
+        is_new = False
+        for sighting in sightings:
+            key = sighting.code, sighting.time, sighting.turn
+            if self._alike(placed, *key) or any(c.header for c in self._alike(self.pending, *key)):
+                continue
+            find = self._search.place(sighting)
+            placed.append(Candidate(*find, end=0.0))
+            is_new |= self._admit(find)
+        return is_new
+
+    def _admit(self, find: Find) -> bool:
+        waveform = self._residual.waveform
+        key = (
+            find.code,
+            find.path.time,
+            find.path.frequency_hz * waveform.length / waveform.chip_rate,
+        )
+        for known in self._alike(self._decoded, *key):
+            if known.fitted_at == math.inf or abs(find.path.gain) < _ECHO * abs(known.path.gain):
+                return False
+        for known in self._alike(self.pending, *key):
+            if known.header:
+                return False
+            self._drop(known)  # it may have been placed badly, under more interference
+        candidate = Candidate(*find, end=self._reader.header_end(find.path.time))
+        self.pending.append(candidate)
+        self._waiting.append(candidate)
+        return True
+
+    def _alike(
+        self, among: list[Candidate], code: int, time: float, turn: float
+    ) -> list[Candidate]:
+        """Those that the same preamble would explain. `turn` is in cycles a symbol."""
+        residual, alike = self._residual, []
+        for other in among:
+            if other.code == code and abs(other.start - time) < 1.5 * residual.period:
+                own = other.path.frequency_hz * residual.period / residual.waveform.sample_rate
+                if abs((own - turn + 0.5) % 1 - 0.5) < 2 * residual.period / residual.block:
+                    alike.append(other)
+        return alike
