@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from .. import checks
 from ..blocks import messages
+from ..blocks.messages import pmt
 from ..blocks.runtime import KeptAlive, gr
 from .traces import Traces
 from .view import Range
@@ -23,9 +24,11 @@ class dashboard(KeptAlive, gr.basic_block):
     """Plots SINR and error rate against time, and shows the state of each link that reports.
 
     Message input `report`: from any number of link meters, packet receivers, gateways and
-    synchronizers. `history` is how many reports of each stay on screen. `sinr_range` fixes the SINR
-    axis at (lowest, highest) dB; None follows the data. Messages only fill a bounded store, so a
-    slow display never holds up the stream.
+    synchronizers. Message input `pdus`: byte PDUs, of which the latest are shown as text.
+
+    `history` is how many reports of each sender stay on screen. `sinr_range` fixes the SINR axis at
+    (lowest, highest) dB; None follows the data. Messages only fill a bounded store, so a slow
+    display never holds up the stream.
     """
 
     def __init__(
@@ -38,6 +41,15 @@ class dashboard(KeptAlive, gr.basic_block):
         messages.listen(
             self, "report", lambda message: self._traces.add(messages.as_mapping(message))
         )
+        messages.listen(self, "pdus", self._show_pdu)
+
+    def _show_pdu(self, message: object) -> None:
+        if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
+            raise ValueError(f"expected a PDU of bytes, not {checks.brief(str(message))}")
+        metadata = pmt.car(message) if pmt.is_dict(pmt.car(message)) else pmt.make_dict()
+        code = pmt.dict_ref(metadata, pmt.intern("code"), pmt.PMT_NIL)
+        sender = pmt.symbol_to_string(code) if pmt.is_symbol(code) else ""
+        self._traces.add_payload(sender, bytes(pmt.u8vector_elements(pmt.cdr(message))))
 
     def widget(self) -> "Plots":
         """The QWidget to place in a window. Call this from the GUI thread."""

@@ -9,7 +9,7 @@ from .export import write_csv
 from .filter_view import FilterView
 from .lifetime import spare_at_exit
 from .qt import QtCore, QtGui, QtWidgets
-from .tables import HeardTable, Legend
+from .tables import HeardTable, Legend, PayloadTable
 from .time_plots import TimePlots
 from .traces import Traces
 from .view import Range, View
@@ -38,7 +38,7 @@ class Plots(QtWidgets.QWidget):
         self._traces = traces
         self._latest = self._drawn = traces.snapshot()  # they differ while paused
         colour_of = Palette().colour
-        self._legend, self._heard = Legend(colour_of), HeardTable()
+        self._legend, self._heard, self._payloads = Legend(colour_of), HeardTable(), PayloadTable()
         self._time = TimePlots(View(sinr_db=sinr_range), colour_of)
         self._filter = FilterView(colour_of)
         self._controls = Controls(self._time)
@@ -55,11 +55,12 @@ class Plots(QtWidgets.QWidget):
         QtCore.QTimer(self, timeout=self.redraw).start(_REDRAW_MS)
         QtCore.QTimer(self, singleShot=True, timeout=self._size_new_window).start(0)
         self._filter.hide()
+        self._payloads.hide()
         self.redraw()
 
     def _lay_out(self, title: str) -> None:
-        self._details.addWidget(self._filter)
-        self._details.addWidget(self._heard)
+        for part in (self._filter, self._heard, self._payloads):
+            self._details.addWidget(part)
         halves = QtWidgets.QSplitter(childrenCollapsible=False)
         halves.addWidget(self._time)
         halves.addWidget(self._details)
@@ -94,7 +95,9 @@ class Plots(QtWidgets.QWidget):
         # The tables go on while the plots are paused, so that a dead link never looks alive.
         for table in (self._legend, self._heard):
             table.show_traces(self._latest.traces, self._traces.clock())
-        has_details = not (self._filter.isHidden() and self._heard.isHidden())
+        has_details = not all(
+            part.isHidden() for part in (self._filter, self._heard, self._payloads)
+        )
         self._controls.details.setEnabled(has_details)
         self._details.setVisible(has_details and self._controls.details.isChecked())
         self._show_readout()
@@ -104,6 +107,7 @@ class Plots(QtWidgets.QWidget):
         shown = {label: trace for label, trace in traces.items() if label not in hidden}
         self._time.draw(shown, self._drawn.events)
         self._filter.show_traces(traces)
+        self._payloads.show_payloads(self._drawn.payloads)
         self._controls.follow_view()
         users = next((trace.latest.users for trace in traces.values() if trace.latest.users), [])
         notes = (self._time.key(), "active: " + ", ".join(users) if users else "")

@@ -1,4 +1,4 @@
-"""The dashboard's tables: the legend with each link's figures, and who a gateway hears."""
+"""The dashboard's tables: the legend with each link's figures, who is heard, and what they sent."""
 
 from collections.abc import Callable
 
@@ -28,6 +28,9 @@ class _Table(QtWidgets.QTableWidget):
         self.horizontalHeader().setDefaultAlignment(QtCore.Qt.AlignLeft)
         self.horizontalHeader().setStretchLastSection(True)
         self.resizeColumnsToContents()
+
+    def sizeHint(self) -> QtCore.QSize:
+        return QtCore.QSize(24 * self.fontMetrics().height(), super().sizeHint().height())
 
     def _put(self, row: int, column: int, text: str, colour: str) -> QtWidgets.QTableWidgetItem:
         if (item := self.item(row, column)) is None:
@@ -100,5 +103,16 @@ class HeardTable(_Table):
                 )
         self.setVisible(bool(rows))
 
-    def sizeHint(self) -> QtCore.QSize:
-        return QtCore.QSize(24 * self.fontMetrics().height(), super().sizeHint().height())
+
+class PayloadTable(_Table):
+    """The newest comes first."""
+
+    def __init__(self) -> None:
+        super().__init__("No.", "Received")
+
+    def show_payloads(self, payloads: list[tuple[int, str, bytes]]) -> None:
+        self.setRowCount(len(payloads))
+        for row, (number, code, data) in enumerate(reversed(payloads)):
+            self._put(row, 0, str(number), _STALE)
+            self._put(row, 1, f"{code}  {wording.payload(data)}".lstrip(), _CURRENT)
+        self.setVisible(bool(payloads))

@@ -13,6 +13,8 @@ from .reports import Message, Point, Report, read_report
 
 MOST_NAMES = 16
 MOST_EVENTS = 400
+MOST_PAYLOADS = 100
+_SHOWN_BYTES = 200
 _CLASH_REPORTS, _CLASH_RESTARTS = 50, 3
 
 
@@ -63,6 +65,7 @@ class Snapshot:
 
     traces: dict[str, Trace]
     events: list[tuple[float, str]]
+    payloads: list[tuple[int, str, bytes]]  # number, code if known, and the first bytes
     revision: int
 
 
@@ -72,6 +75,7 @@ class Traces:
         self._lock = threading.Lock()
         self._traces: dict[tuple[str, int], Trace] = {}
         self._events: list[tuple[float, str]] = []
+        self._payloads: deque[tuple[int, str, bytes]] = deque(maxlen=MOST_PAYLOADS)
         self.clock = clock
         self.revision = 0
 
@@ -92,6 +96,12 @@ class Traces:
                 self._events = sorted({*self._events, *report.events})[-MOST_EVENTS:]
             self.revision += 1
 
+    def add_payload(self, code: str, payload: bytes) -> None:
+        with self._lock:
+            number = self._payloads[-1][0] + 1 if self._payloads else 1
+            self._payloads.append((number, code, payload[:_SHOWN_BYTES]))
+            self.revision += 1
+
     def snapshot(self) -> Snapshot:
         with self._lock:
             labelled: dict[str, Trace] = {}
@@ -101,7 +111,7 @@ class Traces:
                 while label in labelled:
                     label = f"{name} ({(number := number + 1)})"
                 labelled[label] = replace(trace, points=trace.points.copy())
-            return Snapshot(labelled, self._events, self.revision)
+            return Snapshot(labelled, self._events, list(self._payloads), self.revision)
 
     @property
     def points(self) -> dict[str, deque[Point]]:

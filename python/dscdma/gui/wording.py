@@ -31,6 +31,13 @@ def error_rate(point: Point) -> str:
     return figure(kind + " {:.1e}", rate)
 
 
+def payload(data: bytes) -> str:
+    """As text if it is text, and otherwise in hexadecimal."""
+    text = data.decode(errors="replace").rstrip("\r\n")
+    # The last character may have been cut in two.
+    return text if text.isprintable() and "\ufffd" not in text[:-1] else data.hex(" ")
+
+
 def ago(seconds: float) -> str:
     if seconds < _RECENT_SECONDS:
         return "just now"
