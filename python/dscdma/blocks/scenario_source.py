@@ -1,0 +1,60 @@
+"""The simulated signal, from plain settings or a scenario file."""
+
+import time
+
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..dsp.simulation.recipe import Recipe, Users
+from ..formats.files import PathLike
+from .source import cdma_source
+
+_CALLS_PER_SECOND = 25
+_LONGEST_CATCH_UP = 1.0  # seconds
+
+
+class scenario_source(cdma_source):
+    """A `cdma_source` whose wanted user has this `code`, and which can pace itself.
+
+    `interferers` is a list of further users, such as `dscdma.interferers(3, 6)`. `path` names a
+    scenario file, which supplies users, jammers and SNR; `code` and `seed` replace the file's, and
+    its length and receivers are not used. `snr_db` of None is the file's, or 15.
+
+    `symbol_rate`, in symbols a second, does a throttle's job without needing the code's length,
+    and lets a live change out at once. None runs at full speed.
+    """
+
+    def __init__(
+        self,
+        code: str | ArrayLike = "gold5:3",
+        interferers: Users = (),
+        *,
+        path: PathLike | None = None,
+        snr_db: float | None = None,
+        seed: int = 0,
+        symbols: int | None = None,
+        symbol_rate: float | None = None,
+    ) -> None:
+        if symbol_rate is not None:
+            symbol_rate = checks.number("symbol_rate", symbol_rate, 1, 1e9)
+        self._symbol_rate, self._due = symbol_rate, 0.0
+        self._recipe = Recipe(code, seed, path)
+        super().__init__(**self._recipe.scenario(interferers, snr_db).as_dict(), symbols=symbols)
+
+    def set_interferers(self, interferers: Users) -> None:
+        """Replace every user but the wanted one and those of the file."""
+        self.set_users(self._recipe.users(interferers))
+
+    def handle_general_work(
+        self, noutput_items: int, ninput_items: list[int], *buffers: object
+    ) -> int:
+        if self._symbol_rate is None:
+            return super().handle_general_work(noutput_items, ninput_items, *buffers)
+        now = time.monotonic()
+        if now - self._due > _LONGEST_CATCH_UP:
+            self._due = now
+        time.sleep(max(self._due - now, 0))  # outside the lock, so that no setter waits
+        most = min(noutput_items, max(int(self._symbol_rate / _CALLS_PER_SECOND), 1))
+        count = super().handle_general_work(most, ninput_items, *buffers)
+        self._due += max(count, 0) / self._symbol_rate
+        return count
