@@ -8,10 +8,12 @@ parameters:
     label: Users
     dtype: raw
     default: '[dict(code="gold5:3")] + [dict(amplitude=2, delay="random")] * 3'
+# Saved flowgraphs hold this. The length now follows from the code.
 -   id: length
     label: Code Length
     dtype: int
     default: '31'
+    hide: all
 -   id: snr_db
     label: SNR (dB)
     dtype: real
@@ -55,39 +57,61 @@ outputs:
 -   label: chips
     domain: stream
     dtype: complex
-    vlen: ${ length }
+    vlen: >-
+        ${ (lambda code: len(code) if not isinstance(code, str) else
+        dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        [code.lower().partition(':')[0].strip()])(
+        dict((key.strip().lower(), value) for key, value in users[0].items()).get('code', 'gold5'))
+        }
 -   label: symbols
     domain: stream
     dtype: complex
     optional: true
 
 asserts:
-- ${ 1 <= len(users) <= 256 }
-- ${ len(jammers) <= 16 }
-- ${ 1 <= length <= 4095 }
-- ${ snr_db >= -60 }
-- ${ 0 <= seed < 2**32 }
-- ${ symbols >= 0 }
+- >-
+    ${ 'Give Users and Jammers as lists of dictionaries' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.users(users, jammers)) }
+- ${ 'Set SNR to -60 dB or more' and snr_db >= -60 }
+- ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- ${ 'Set Symbols from 0 to 2^53' and 0 <= symbols <= 2**53 }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.cdma_source(
-            ${users},
+            (${users}),
             snr_db=${snr_db},
             seed=${seed},
             symbols=${symbols} or None,
-            jammers=${jammers},
+            jammers=(${jammers}) or [],
             asynchrony=${asynchrony},
-            real=${real},
+            real=bool(${real}),
         )
     callbacks:
-    - set_users(${users})
+    - |-
+        <%
+            # Companion would put "self." before a keyword that shares a variable's spelling.
+            import ast
+            tree = ast.parse(str(users).strip() or '[]')
+            for part in ast.walk(tree):
+                if isinstance(part, ast.keyword) and part.arg:
+                    part.arg, part.value = None, ast.Dict([ast.Constant(part.arg)], [part.value])
+        %>set_users(${ ast.unparse(tree) })
     - set_snr_db(${snr_db})
-    - set_jammers(${jammers})
+    - |-
+        <%
+            # Companion would put "self." before a keyword that shares a variable's spelling.
+            import ast
+            tree = ast.parse(str(jammers).strip() or '[]')
+            for part in ast.walk(tree):
+                if isinstance(part, ast.keyword) and part.arg:
+                    part.arg, part.value = None, ast.Dict([ast.Constant(part.arg)], [part.value])
+        %>set_jammers(${ ast.unparse(tree) })
 
 documentation: |-
-    Simulates K spread BPSK users in noise, aligned to the symbols of the first, who is the wanted one.
+    Simulates K spread BPSK users in noise, each described in Python. The first is the wanted one.
+    The Scenario Source does the same from plain fields or a file.
 
     Input
       command: a dictionary or pair with snr_db, add_user, change_user or remove_user.
@@ -97,11 +121,13 @@ documentation: |-
     Parameters
       Users: a list of dictionaries with name, code, amplitude, delay (chips), phase (radians),
         multipath, frequency_offset and doppler (cycles a symbol), join and leave (symbols), and
-        active. Variables may appear in it, so GUI controls can change users while running.
-      Code Length: N. It is 31 for gold5, 63 for gold6, and 1023 for gps.
+        active. N follows from the first one's code: 31 for gold5, 63 for gold6, and 1023 for gps.
       SNR: A^2 over the noise variance in each real dimension, or 2 Eb/N0.
       Jammers: tones, as dictionaries with amplitude, frequency (cycles a chip), join and leave.
       Asynchrony: a delayed user puts two symbols in each window; a rotated one, as in the paper, one.
       Real Signal: keeps only the real part, as the paper does.
+
+    A slider can change Users, SNR and Jammers while running.
+    The other fields are read at the start.
 
 file_format: 1

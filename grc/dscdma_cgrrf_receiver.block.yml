@@ -6,24 +6,15 @@ flags: [python]
 parameters:
 -   id: signature
     label: Code
-    dtype: raw
+    dtype: string
     default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
     label: Code Length
     dtype: int
     default: '31'
--   id: rank
-    label: Rank D
-    dtype: int
-    default: '5'
--   id: refresh
-    label: Refresh m
-    dtype: int
-    default: '10'
--   id: forgetting
-    label: Forgetting
-    dtype: real
-    default: '0.999'
+    hide: ${ 'all' if signature.partition(':')[2].strip().isdigit() else 'none' }
 -   id: training
     label: Training
     dtype: enum
@@ -40,6 +31,18 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: rank
+    label: Rank D (at start)
+    dtype: int
+    default: '5'
+-   id: refresh
+    label: Refresh m
+    dtype: int
+    default: '10'
+-   id: forgetting
+    label: Forgetting
+    dtype: real
+    default: '0.999'
 -   id: freeze
     label: Freeze
     dtype: bool
@@ -49,6 +52,7 @@ parameters:
     hide: part
 -   id: widely_linear
     label: Widely Linear
+    category: Options
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -56,6 +60,7 @@ parameters:
     hide: ${ 'none' if widely_linear else 'part' }
 -   id: dtype
     label: Arithmetic
+    category: Options
     dtype: enum
     default: '"complex64"'
     options: ['"complex64"', '"float32"']
@@ -63,11 +68,13 @@ parameters:
     hide: part
 -   id: state_file
     label: Saved State
+    category: Options
     dtype: file_open
     default: ''
-    hide: part
+    hide: ${ 'none' if state_file else 'part' }
 -   id: report_interval
     label: Report Interval
+    category: Options
     dtype: int
     default: '100'
     hide: part
@@ -76,7 +83,9 @@ inputs:
 -   label: chips
     domain: stream
     dtype: complex
-    vlen: ${ length }
+    vlen: >-
+        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(signature.lower().partition(':')[0].strip(), length) }
 -   label: train
     domain: stream
     dtype: complex
@@ -94,19 +103,21 @@ outputs:
     optional: true
 
 asserts:
-- ${ (length == (1023 if 'gps' in signature.lower() else 2 ** int(signature.lower().split(chr(58))[0].strip()[4:]) - 1)) if isinstance(signature, str) else length == len(signature) }
-- ${ report_interval >= 1 }
-- ${ training_length >= 0 }
-- ${ 0 <= seed < 2**32 }
-- ${ 1 <= rank <= 256 }
-- ${ refresh >= 1 }
-- ${ 0 < forgetting <= 1 }
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature, 'float' in dtype)) }
+- ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- ${ 'Set Training Symbols from 0 to 2^53' and 0 <= training_length <= 2**53 }
+- ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- ${ 'Set Rank from 1 to 256' and 1 <= rank <= 256 }
+- ${ 'Set Refresh from 1 to 10^9' and 1 <= refresh <= 10**9 }
+- ${ 'Set Forgetting above 0, up to 1' and 0 < forgetting <= 1 }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.cgrrf_receiver(
-            ${signature},
+            ${ signature if signature().partition(':')[2].strip().isdigit() else '(%s)' % signature() },
             rank=${rank},
             refresh=${refresh},
             forgetting=${forgetting},
@@ -114,16 +125,18 @@ templates:
             training_length=${training_length},
         % endif
             seed=${seed},
-            freeze=${freeze},
-            widely_linear=${widely_linear},
+            freeze=bool(${freeze}),
+            widely_linear=bool(${widely_linear}),
             dtype=${dtype},
             state_file=${state_file},
             report_interval=${report_interval},
         )
     callbacks:
-    - set_freeze(${freeze})
-    - configure(refresh=${refresh})
-    - configure(forgetting=${forgetting})
+    - set_freeze(bool(${freeze}))
+    - >-
+        configure(**{'refresh': ${refresh}})
+    - >-
+        configure(**{'forgetting': ${forgetting}})
 
 documentation: |-
     Suppresses other users with a conjugate gradient reduced-rank filter.
@@ -136,15 +149,18 @@ documentation: |-
       soft: one soft symbol for each vector; its real part's sign is the bit.
       status: taps, mse and update_rate, every Report Interval symbols.
     Parameters
-      Code: a name in quotes, such as "gold5:3" or "gps:26", or a list of chips.
-      Code Length: N, which must match the code.
-      Rank: conjugate gradient steps. Strong interferers need more.
-      Refresh: symbols between solves. Live.
-      Forgetting: gamma, of the estimated statistics. Live.
+      Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
-      Freeze: applies the filter without adapting. Live.
+      Rank: conjugate gradient steps. Strong interferers need more.
+      Refresh: symbols between solves.
+      Forgetting: gamma, of the estimated statistics.
+      Freeze: applies the filter without adapting.
       Widely Linear: treats real and imaginary parts separately, for users with steady phases.
       Arithmetic: Real drops the imaginary part of the input.
       Saved State: a file from save_state() to continue from; its options replace these.
+
+    A slider can change Freeze, Refresh and Forgetting while running.
+    The other fields are read at the start.
 
 file_format: 1

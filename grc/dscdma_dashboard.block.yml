@@ -1,18 +1,36 @@
 id: dscdma_dashboard
 label: DS-CDMA Dashboard
 category: '[DS-CDMA]/Instruments'
-flags: [python]
+flags: [python, need_qt_gui]
 
 parameters:
 -   id: title
     label: Title
     dtype: string
     default: ''
+    hide: ${ 'none' if title else 'part' }
 -   id: history
     label: History
     dtype: int
     default: '400'
     hide: part
+-   id: fixed_range
+    label: Fixed Range
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: sinr_min
+    label: Lowest SINR (dB)
+    dtype: real
+    default: '-5'
+    hide: ${ 'part' if fixed_range else 'all' }
+-   id: sinr_max
+    label: Highest SINR (dB)
+    dtype: real
+    default: '20'
+    hide: ${ 'part' if fixed_range else 'all' }
 -   id: gui_hint
     label: GUI Hint
     dtype: gui_hint
@@ -21,27 +39,44 @@ parameters:
 inputs:
 -   id: report
     domain: message
+-   id: pdus
+    domain: message
+    optional: true
 
 asserts:
-- ${ 2 <= history <= 100000 }
+- ${ 'Set History from 2 to 100000' and 2 <= history <= 100000 }
+- >-
+    ${ 'Set the Lowest SINR below the Highest, and both within 200 dB of 0'
+    and -200 <= sinr_min < sinr_max <= 200 }
 
 templates:
-    imports: from gnuradio import dscdma
+    imports: |-
+        from PyQt5 import Qt
+        from gnuradio import dscdma
     make: |-
         <%
             win = 'self._%s_win' % id
         %>\
-        dscdma.dashboard(${title}, history=${history})
+        dscdma.dashboard(
+            ${title},
+            history=${history},
+            sinr_range=(${sinr_min}, ${sinr_max}) if bool(${fixed_range}) else None,
+        )
         ${win} = self.${id}.widget()
         ${gui_hint() % win}
 
 documentation: |-
-    Plots SINR and error rate against time, with the MMSE bound and a marker where users join or leave.
-    It draws the exact SINR where there is one, and otherwise the estimate.
+    Plots SINR and error rate against time, with each link's state, its soft symbols, and each user's
+    power before and after the filter. It draws the exact SINR where there is one.
+
+    The wheel zooms, a dragged box zooms and pauses, the right button goes back, and the middle button
+    opens a menu. A click on a name hides its trace.
 
     Input
-      report: from any number of Link Meters, Packet Receivers and Synchronizers.
+      report: from any number of Link Meters, Packet Receivers, Gateways and Synchronizers.
+      pdus: byte PDUs, of which the latest are shown as text.
     Parameters
-      History: how many reports of each name stay on screen.
+      History: how many reports of each sender stay on screen.
+      Fixed Range: holds the SINR axis between the two limits.
 
 file_format: 1

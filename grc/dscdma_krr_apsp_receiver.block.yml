@@ -6,58 +6,15 @@ flags: [python]
 parameters:
 -   id: signature
     label: Code
-    dtype: raw
+    dtype: string
     default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
     label: Code Length
     dtype: int
     default: '31'
--   id: variant
-    label: Variant
-    dtype: enum
-    default: '"robust"'
-    options: ['"robust"', '"paper"']
-    option_labels: ['Robust', 'Paper']
--   id: rank
-    label: Rank D
-    dtype: raw
-    default: 'None'
-    hide: ${ 'part' if rank is None else 'none' }
--   id: projections
-    label: Projections q
-    dtype: raw
-    default: 'None'
-    hide: ${ 'part' if projections is None else 'none' }
--   id: order
-    label: Order r
-    dtype: raw
-    default: 'None'
-    hide: ${ 'part' if order is None else 'none' }
--   id: step
-    label: Step
-    dtype: raw
-    default: 'None'
-    hide: ${ 'part' if step is None else 'none' }
--   id: error_bound
-    label: Error Bound
-    dtype: raw
-    default: 'None'
-    hide: ${ 'part' if error_bound is None else 'none' }
--   id: refresh
-    label: Refresh m
-    dtype: raw
-    default: 'None'
-    hide: ${ 'part' if refresh is None else 'none' }
--   id: forgetting
-    label: Forgetting
-    dtype: raw
-    default: 'None'
-    hide: ${ 'part' if forgetting is None else 'none' }
--   id: weights
-    label: Weights
-    dtype: raw
-    default: 'None'
-    hide: ${ 'part' if weights is None else 'none' }
+    hide: ${ 'all' if signature.partition(':')[2].strip().isdigit() else 'none' }
 -   id: training
     label: Training
     dtype: enum
@@ -74,6 +31,12 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: variant
+    label: Variant
+    dtype: enum
+    default: '"robust"'
+    options: ['"robust"', '"paper"']
+    option_labels: ['Robust', 'Paper']
 -   id: freeze
     label: Freeze
     dtype: bool
@@ -83,6 +46,7 @@ parameters:
     hide: part
 -   id: widely_linear
     label: Widely Linear
+    category: Options
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -90,6 +54,7 @@ parameters:
     hide: ${ 'none' if widely_linear else 'part' }
 -   id: dtype
     label: Arithmetic
+    category: Options
     dtype: enum
     default: '"complex64"'
     options: ['"complex64"', '"float32"']
@@ -97,20 +62,88 @@ parameters:
     hide: part
 -   id: state_file
     label: Saved State
+    category: Options
     dtype: file_open
     default: ''
-    hide: part
+    hide: ${ 'none' if state_file else 'part' }
 -   id: report_interval
     label: Report Interval
+    category: Options
     dtype: int
     default: '100'
     hide: part
+-   id: rank
+    label: Rank D (at start)
+    category: Tuning
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default (Paper 5, Robust 64)']
+    hide: ${ 'part' if rank is None else 'none' }
+-   id: projections
+    label: Projections q (at start)
+    category: Tuning
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default (Paper 5, Robust 2)']
+    hide: ${ 'part' if projections is None else 'none' }
+-   id: order
+    label: Order r (at start)
+    category: Tuning
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default (Paper 1, Robust 1)']
+    hide: ${ 'part' if order is None else 'none' }
+-   id: step
+    label: Step (lambda)
+    category: Tuning
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default (Paper 0.02, Robust 0.1)']
+    hide: ${ 'part' if step is None else 'none' }
+-   id: error_bound
+    label: Error Bound (rho)
+    category: Tuning
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default (Paper 0.1, Robust 0)']
+    hide: ${ 'part' if error_bound is None else 'none' }
+-   id: refresh
+    label: Refresh m
+    category: Tuning
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default (Paper 10, Robust 64)']
+    hide: ${ 'part' if refresh is None else 'none' }
+-   id: forgetting
+    label: Forgetting (gamma)
+    category: Tuning
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default (Paper 0.999, Robust 0.999 or more)']
+    hide: ${ 'part' if forgetting is None else 'none' }
+-   id: weights
+    label: Weights (at start)
+    category: Tuning
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default (equal)']
+    hide: ${ 'part' if weights is None else 'none' }
 
 inputs:
 -   label: chips
     domain: stream
     dtype: complex
-    vlen: ${ length }
+    vlen: >-
+        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(signature.lower().partition(':')[0].strip(), length) }
 -   label: train
     domain: stream
     dtype: complex
@@ -131,48 +164,70 @@ outputs:
     optional: true
 
 asserts:
-- ${ (length == (1023 if 'gps' in signature.lower() else 2 ** int(signature.lower().split(chr(58))[0].strip()[4:]) - 1)) if isinstance(signature, str) else length == len(signature) }
-- ${ report_interval >= 1 }
-- ${ training_length >= 0 }
-- ${ 0 <= seed < 2**32 }
-- ${ rank is None or 1 <= rank <= 256 }
-- ${ projections is None or 1 <= projections <= 256 }
-- ${ order is None or 1 <= order <= 64 }
-- ${ step is None or 0 <= step <= 2 }
-- ${ error_bound is None or error_bound >= 0 }
-- ${ refresh is None or refresh >= 1 }
-- ${ forgetting is None or 0 < forgetting <= 1 }
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature, 'float' in dtype)) }
+- ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- ${ 'Set Training Symbols from 0 to 2^53' and 0 <= training_length <= 2**53 }
+- ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- >-
+    ${ 'Set Rank to a whole number from 1 to 256, or leave it empty'
+    and (rank is None or 1 <= rank <= 256 and rank % 1 == 0) }
+- >-
+    ${ 'Set Projections to a whole number from 1 to 256, or leave it empty'
+    and (projections is None or 1 <= projections <= 256 and projections % 1 == 0) }
+- >-
+    ${ 'Set Order to a whole number from 1 to 64, or leave it empty'
+    and (order is None or 1 <= order <= 64 and order % 1 == 0) }
+- ${ 'Set Step from 0 to 2, or leave it empty' and (step is None or 0 <= step <= 2) }
+- >-
+    ${ 'Set Error Bound from 0 to 1e30, or leave it empty'
+    and (error_bound is None or 0 <= error_bound <= 1e30) }
+- >-
+    ${ 'Set Refresh to a whole number from 1 to 10^9, or leave it empty'
+    and (refresh is None or 1 <= refresh <= 10**9 and refresh % 1 == 0) }
+- >-
+    ${ 'Set Forgetting above 0, up to 1, or leave it empty'
+    and (forgetting is None or 0 < forgetting <= 1) }
+- >-
+    ${ 'Give Weights as a list of positive numbers, one for each projection, or leave it empty'
+    and (weights is None or not isinstance(weights, (dict, set)) and min(weights) > 0 and
+    len(weights) == (projections or len(weights)) <= 256) }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.krr_apsp_receiver(
-            ${signature},
+            ${ signature if signature().partition(':')[2].strip().isdigit() else '(%s)' % signature() },
             variant=${variant},
-            rank=${rank},
-            projections=${projections},
-            order=${order},
-            step=${step},
-            error_bound=${error_bound},
-            refresh=${refresh},
-            forgetting=${forgetting},
-            weights=${weights},
+            rank=${ rank or None },
+            projections=${ projections or None },
+            order=${ order or None },
+            step=${ step or None },
+            error_bound=${ error_bound or None },
+            refresh=${ refresh or None },
+            forgetting=${ forgetting or None },
+            weights=(${ weights or None }),
         % if training == 'first':
             training_length=${training_length},
         % endif
             seed=${seed},
-            freeze=${freeze},
-            widely_linear=${widely_linear},
+            freeze=bool(${freeze}),
+            widely_linear=bool(${widely_linear}),
             dtype=${dtype},
             state_file=${state_file},
             report_interval=${report_interval},
         )
     callbacks:
-    - set_freeze(${freeze})
-    - configure(step=${step})
-    - configure(error_bound=${error_bound})
-    - configure(refresh=${refresh})
-    - configure(forgetting=${forgetting})
+    - set_freeze(bool(${freeze}))
+    - >-
+        configure(**{'step': ${ step or None }})
+    - >-
+        configure(**{'error_bound': ${ error_bound or None }})
+    - >-
+        configure(**{'refresh': ${ refresh or None }})
+    - >-
+        configure(**{'forgetting': ${ forgetting or None }})
 
 documentation: |-
     Suppresses other users by parallel subgradient projections in a Krylov subspace.
@@ -186,16 +241,17 @@ documentation: |-
       status: taps, mse and update_rate, every Report Interval symbols.
       change: the symbol at which the robust variant saw a user join or leave.
     Parameters
-      Code: a name in quotes, such as "gold5:3" or "gps:26", or a list of chips.
-      Code Length: N, which must match the code.
-      Variant: Robust needs no tuning. Paper is Table I of Yukawa, de Lamare and Yamada.
-      Rank, Projections, Order, Step (lambda), Error Bound (rho), Refresh, Forgetting (gamma), Weights:
-        None takes the variant's default, which for Paper is 5, 5, 1, 0.02, 0.1, 10, 0.999 and equal.
-        Step, Error Bound, Refresh and Forgetting are live.
+      Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
-      Freeze: applies the filter without adapting. Live.
+      Variant: Robust needs no tuning. Paper is Table I of Yukawa, de Lamare and Yamada.
+      Tuning: the paper's parameters. Type over a default to change it; an empty field is the default.
+      Freeze: applies the filter without adapting.
       Widely Linear: treats real and imaginary parts separately, for users with steady phases.
       Arithmetic: Real drops the imaginary part of the input.
       Saved State: a file from save_state() to continue from; its options replace these.
+
+    A slider can change Freeze, Step, Error Bound, Refresh and Forgetting while running.
+    The other fields are read at the start.
 
 file_format: 1

@@ -42,10 +42,12 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= len(name) <= 100 }
-- ${ 1 <= interval <= 10**6 }
-- ${ 1 <= window <= 10000 * interval }
-- ${ 0 <= seed < 2**32 }
+- >-
+    ${ 'Give a Name of 1 to 100 printable characters'
+    and 1 <= len(name) <= 100 and name.isprintable() }
+- ${ 'Set Interval from 1 to 10^6' and 1 <= interval <= 10**6 }
+- ${ 'Set Window from 1 to 10000 times the Interval' and 1 <= window <= 10000 * interval }
+- ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 
 templates:
     imports: from gnuradio import dscdma
@@ -59,16 +61,16 @@ templates:
         )
 
 documentation: |-
-    Counts bit errors, and estimates the SINR from the soft symbols alone, so it works with radios too.
+    Counts bit errors and measures the SINR, in simulation and behind a radio.
 
     Input
       soft: a receiver's output.
       sent: the symbols sent. Left open, they are the sequence of a source with the same Seed.
     Output
-      report: ber, total_ber and sinr_db, for the dashboard. Behind a DS-CDMA Source it also holds
+      report: ber, total_ber and sinr_db, for the dashboard. Behind one of our sources it also holds
         exact_sinr_db, bound_db and the active users.
     Parameters
-      Name: labels the reports.
+      Name: labels the reports. One that mentions a receiver, such as RLS, gets that receiver's colour.
       Interval: symbols between reports. Window: symbols that each report covers.
       CSV File: if given, a row is written for each report.
 

@@ -6,12 +6,15 @@ flags: [python]
 parameters:
 -   id: signature
     label: Code
-    dtype: raw
+    dtype: string
     default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
     label: Code Length
     dtype: int
     default: '31'
+    hide: ${ 'all' if signature.partition(':')[2].strip().isdigit() else 'none' }
 -   id: report_interval
     label: Report Interval
     dtype: int
@@ -22,7 +25,9 @@ inputs:
 -   label: chips
     domain: stream
     dtype: complex
-    vlen: ${ length }
+    vlen: >-
+        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(signature.lower().partition(':')[0].strip(), length) }
 -   label: train
     domain: stream
     dtype: complex
@@ -40,14 +45,16 @@ outputs:
     optional: true
 
 asserts:
-- ${ (length == (1023 if 'gps' in signature.lower() else 2 ** int(signature.lower().split(chr(58))[0].strip()[4:]) - 1)) if isinstance(signature, str) else length == len(signature) }
-- ${ report_interval >= 1 }
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature)) }
+- ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.matched_filter_receiver(
-            ${signature},
+            ${ signature if signature().partition(':')[2].strip().isdigit() else '(%s)' % signature() },
             report_interval=${report_interval},
         )
 
@@ -55,14 +62,14 @@ documentation: |-
     Despreads with the code alone: the best for a lone user, and the baseline for the others.
 
     Input
-      chips: a vector of N chips for each symbol. 
+      chips: a vector of N chips for each symbol.
       train: the symbols sent, used only for the MSE in the status message.
       command: accepted as by the other receivers; nothing here adapts.
     Output
       soft: one soft symbol for each vector; its real part's sign is the bit.
       status: taps, mse and update_rate, every Report Interval symbols.
     Parameters
-      Code: a name in quotes, such as "gold5:3" or "gps:26", or a list of chips.
-      Code Length: N, which must match the code.
+      Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
 
 file_format: 1

@@ -6,16 +6,15 @@ flags: [python]
 parameters:
 -   id: signature
     label: Code
-    dtype: raw
+    dtype: string
     default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
     label: Code Length
     dtype: int
     default: '31'
--   id: step
-    label: Step
-    dtype: real
-    default: '0.05'
+    hide: ${ 'all' if signature.partition(':')[2].strip().isdigit() else 'none' }
 -   id: training
     label: Training
     dtype: enum
@@ -32,6 +31,10 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: step
+    label: Step
+    dtype: real
+    default: '0.05'
 -   id: freeze
     label: Freeze
     dtype: bool
@@ -41,6 +44,7 @@ parameters:
     hide: part
 -   id: widely_linear
     label: Widely Linear
+    category: Options
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -48,6 +52,7 @@ parameters:
     hide: ${ 'none' if widely_linear else 'part' }
 -   id: dtype
     label: Arithmetic
+    category: Options
     dtype: enum
     default: '"complex64"'
     options: ['"complex64"', '"float32"']
@@ -55,11 +60,13 @@ parameters:
     hide: part
 -   id: state_file
     label: Saved State
+    category: Options
     dtype: file_open
     default: ''
-    hide: part
+    hide: ${ 'none' if state_file else 'part' }
 -   id: report_interval
     label: Report Interval
+    category: Options
     dtype: int
     default: '100'
     hide: part
@@ -68,7 +75,9 @@ inputs:
 -   label: chips
     domain: stream
     dtype: complex
-    vlen: ${ length }
+    vlen: >-
+        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(signature.lower().partition(':')[0].strip(), length) }
 -   label: train
     domain: stream
     dtype: complex
@@ -86,31 +95,34 @@ outputs:
     optional: true
 
 asserts:
-- ${ (length == (1023 if 'gps' in signature.lower() else 2 ** int(signature.lower().split(chr(58))[0].strip()[4:]) - 1)) if isinstance(signature, str) else length == len(signature) }
-- ${ report_interval >= 1 }
-- ${ training_length >= 0 }
-- ${ 0 <= seed < 2**32 }
-- ${ 0 <= step <= 2 }
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature, 'float' in dtype)) }
+- ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- ${ 'Set Training Symbols from 0 to 2^53' and 0 <= training_length <= 2**53 }
+- ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- ${ 'Set Step from 0 to 2' and 0 <= step <= 2 }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.nlms_receiver(
-            ${signature},
+            ${ signature if signature().partition(':')[2].strip().isdigit() else '(%s)' % signature() },
             step=${step},
         % if training == 'first':
             training_length=${training_length},
         % endif
             seed=${seed},
-            freeze=${freeze},
-            widely_linear=${widely_linear},
+            freeze=bool(${freeze}),
+            widely_linear=bool(${widely_linear}),
             dtype=${dtype},
             state_file=${state_file},
             report_interval=${report_interval},
         )
     callbacks:
-    - set_freeze(${freeze})
-    - configure(step=${step})
+    - set_freeze(bool(${freeze}))
+    - >-
+        configure(**{'step': ${step}})
 
 documentation: |-
     Suppresses other users with normalised least mean squares: cheap, and slow to converge.
@@ -123,13 +135,16 @@ documentation: |-
       soft: one soft symbol for each vector; its real part's sign is the bit.
       status: taps, mse and update_rate, every Report Interval symbols.
     Parameters
-      Code: a name in quotes, such as "gold5:3" or "gps:26", or a list of chips.
-      Code Length: N, which must match the code.
-      Step: from 0 to 2. Live.
+      Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
-      Freeze: applies the filter without adapting. Live.
+      Step: from 0 to 2.
+      Freeze: applies the filter without adapting.
       Widely Linear: treats real and imaginary parts separately, for users with steady phases.
       Arithmetic: Real drops the imaginary part of the input.
       Saved State: a file from save_state() to continue from; its options replace these.
+
+    A slider can change Freeze and Step while running.
+    The other fields are read at the start.
 
 file_format: 1

@@ -6,8 +6,10 @@ flags: [python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3']
 -   id: sample_rate
     label: Sample Rate (Hz)
     dtype: real
@@ -30,7 +32,7 @@ parameters:
     option_labels: ['Robust', 'Paper']
     hide: ${ 'none' if 'krr' in str(algorithm) else 'all' }
 -   id: options
-    label: Filter Options
+    label: Filter Options (at start)
     dtype: raw
     default: '{}'
     hide: ${ 'none' if options else 'part' }
@@ -43,7 +45,9 @@ parameters:
     label: Max Offset (Hz)
     dtype: raw
     default: 'None'
-    hide: part
+    options: ['None']
+    option_labels: ['Default (5 % of the Chip Rate)']
+    hide: ${ 'part' if max_offset is None else 'none' }
 -   id: name
     label: Name
     dtype: string
@@ -64,31 +68,40 @@ outputs:
     optional: true
 
 asserts:
-- ${ sample_rate >= 1.9 * chip_rate > 0 }
-- ${ abs(intermediate_frequency) <= sample_rate / 2 }
-- ${ max_offset is None or 0 <= max_offset <= chip_rate / 4 }
-- ${ isinstance(options, dict) }
-- ${ 1 <= len(name) <= 100 }
+- >-
+    ${ 'Give a gold5, gold6 or gold7 Code, such as gold5:3' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.packet_code(code)) }
+- >-
+    ${ 'Keep IF and Max Offset within the band' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.reception(
+    code, (sample_rate, chip_rate), intermediate_frequency, max_offset)) }
+- >-
+    ${ 'Give Filter Options as a dictionary' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.filter_options(algorithm, options)) }
+- >-
+    ${ 'Give a Name of 1 to 100 printable characters'
+    and 1 <= len(name) <= 100 and name.isprintable() }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.packet_receiver(
-            ${code},
+            ${ code if code().partition(':')[2].strip().isdigit() else '(%s)' % code() },
             ${sample_rate},
             chip_rate=${chip_rate},
             intermediate_frequency=${intermediate_frequency},
-            max_offset=${max_offset},
+            max_offset=${ max_offset or None },
             name=${name},
             algorithm=${algorithm},
         % if 'krr' in str(algorithm):
             variant=${variant},
         % endif
-            **${options},
+            **((${options}) or {}),
         )
 
 documentation: |-
     Finds the packets sent with one code, suppresses other transmitters, and checks the CRC.
+    It takes plain and coded frames alike.
 
     Input
       samples: two or more for each chip, whole or not.
@@ -98,7 +111,7 @@ documentation: |-
     Parameters
       Code and Chip Rate: as at the transmitter.
       Filter Options: a dictionary for the algorithm, such as dict(rank=10).
-      IF: where the signal is centred. Max Offset: how far each way to search; None is 5 % of the Chip Rate.
+      IF: where the signal is centred. Max Offset: how far each way to search.
       Name: labels the reports.
 
 file_format: 1

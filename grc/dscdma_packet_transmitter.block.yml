@@ -6,8 +6,10 @@ flags: [python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3']
 -   id: sample_rate
     label: Sample Rate (Hz)
     dtype: real
@@ -16,6 +18,13 @@ parameters:
     label: Chip Rate (Hz)
     dtype: real
     default: '1e6'
+-   id: fec
+    label: Error Correction
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: none
 -   id: amplitude
     label: Peak Amplitude
     dtype: real
@@ -37,19 +46,25 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ chip_rate > 0 and round(sample_rate / chip_rate, 9) in range(2, 33) }
-- ${ 0 < amplitude <= 1 }
-- ${ 0 <= gap <= 60 }
+- >-
+    ${ 'Give a gold5, gold6 or gold7 Code, such as gold5:3' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.packet_code(code)) }
+- >-
+    ${ 'Set the Sample Rate to between 2 and 1000 times the Chip Rate'
+    and 0 < 1.9 * chip_rate <= sample_rate <= min(1000 * chip_rate, 1e11) }
+- ${ 'Set Peak Amplitude above 0, up to 1' and 0 < amplitude <= 1 }
+- ${ 'Set Gap from 0 to 60' and 0 <= gap <= 60 }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.packet_transmitter(
-            ${code},
+            ${ code if code().partition(':')[2].strip().isdigit() else '(%s)' % code() },
             ${sample_rate},
             chip_rate=${chip_rate},
             amplitude=${amplitude},
             gap=${gap},
+            fec=bool(${fec}),
         )
     callbacks:
     - set_gap(${gap})
@@ -63,9 +78,13 @@ documentation: |-
       samples: bursts with packet_len, tx_sob and tx_eob tags. Nothing is produced between bursts.
         For a UHD sink, set its TSB tag name to "packet_len". For a Soapy sink, set a Gap.
     Parameters
-      Code: a gold5, gold6 or gold7 code, such as "gold5:3". Give each link its own.
-      Sample Rate: a whole multiple of the Chip Rate, from 2 to 32 times.
+      Code: a gold5, gold6 or gold7 code, such as gold5:3. Give each link its own.
+      Sample Rate: two or more times the Chip Rate, whole or not.
+      Error Correction: sends coded frames, which take twice as long and need less SNR.
       Peak Amplitude: no sample exceeds it.
-      Gap: silence that ends each burst, and pushes it out of a radio that ignores burst tags. Live.
+      Gap: silence that ends each burst, and pushes it out of a radio that ignores burst tags.
+
+    A slider can change Gap while running.
+    The other fields are read at the start.
 
 file_format: 1

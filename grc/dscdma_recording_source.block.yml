@@ -13,7 +13,7 @@ parameters:
     dtype: string
     default: ''
     options: ['', 'cf32_le', 'ci16_le', 'ci8', 'cu8', 'ri8']
-    option_labels: ['From SigMF', 'cf32_le (file sink)', 'ci16_le (UHD)', 'ci8 (HackRF)', 'cu8 (rtl_sdr)', 'ri8']
+    option_labels: ['From the file', 'cf32_le (file sink)', 'ci16_le (UHD)', 'ci8 (HackRF)', 'cu8 (rtl_sdr)', 'ri8']
 -   id: sample_rate
     label: Sample Rate (Hz)
     dtype: real
@@ -25,6 +25,13 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: channel
+    label: Channel
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Default']
+    hide: ${ 'part' if channel is None else 'none' }
 
 outputs:
 -   label: samples
@@ -32,7 +39,11 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ sample_rate >= 0 }
+- ${ 'Choose a File' and path }
+- ${ 'Set the Sample Rate from 0 to 1e11; 0 takes it from the file' and 0 <= sample_rate <= 1e11 }
+- >-
+    ${ 'Set Channel to a whole number from 0, or leave it empty'
+    and (channel is None or channel >= 0 == channel % 1) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -41,17 +52,19 @@ templates:
             ${path},
             sample_format=${sample_format},
             sample_rate=${sample_rate} or None,
-            conjugate=${conjugate},
+            conjugate=bool(${conjugate}),
+            channel=${ channel or None },
         )
 
 documentation: |-
-    Plays a SigMF recording or a raw file, once.
+    Plays a recording, once.
 
     Output
       samples: complex, with integers scaled to +-1, and an rx_rate tag on the first.
     Parameters
-      File: a .sigmf-meta, .sigmf-data or .sigmf file, or raw samples.
-      Format: any SigMF name. Sample Rate: 0 takes it from the SigMF metadata.
+      File: SigMF, WAV, or raw samples.
+      Format: any SigMF name. Sample Rate: 0 takes it from the file.
       Conjugate: for recorders that store I - jQ.
+      Channel: which to play, from 0, of a recording that has several.
 
 file_format: 1

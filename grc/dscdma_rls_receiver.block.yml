@@ -6,21 +6,15 @@ flags: [python]
 parameters:
 -   id: signature
     label: Code
-    dtype: raw
+    dtype: string
     default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
     label: Code Length
     dtype: int
     default: '31'
--   id: forgetting
-    label: Forgetting
-    dtype: real
-    default: '0.999'
--   id: regularization
-    label: Regularization
-    dtype: real
-    default: '1.0'
-    hide: part
+    hide: ${ 'all' if signature.partition(':')[2].strip().isdigit() else 'none' }
 -   id: training
     label: Training
     dtype: enum
@@ -37,6 +31,15 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: forgetting
+    label: Forgetting
+    dtype: real
+    default: '0.999'
+-   id: regularization
+    label: Regularization (at start)
+    dtype: real
+    default: '1.0'
+    hide: part
 -   id: freeze
     label: Freeze
     dtype: bool
@@ -46,6 +49,7 @@ parameters:
     hide: part
 -   id: widely_linear
     label: Widely Linear
+    category: Options
     dtype: bool
     default: 'False'
     options: ['False', 'True']
@@ -53,6 +57,7 @@ parameters:
     hide: ${ 'none' if widely_linear else 'part' }
 -   id: dtype
     label: Arithmetic
+    category: Options
     dtype: enum
     default: '"complex64"'
     options: ['"complex64"', '"float32"']
@@ -60,11 +65,13 @@ parameters:
     hide: part
 -   id: state_file
     label: Saved State
+    category: Options
     dtype: file_open
     default: ''
-    hide: part
+    hide: ${ 'none' if state_file else 'part' }
 -   id: report_interval
     label: Report Interval
+    category: Options
     dtype: int
     default: '100'
     hide: part
@@ -73,7 +80,9 @@ inputs:
 -   label: chips
     domain: stream
     dtype: complex
-    vlen: ${ length }
+    vlen: >-
+        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(signature.lower().partition(':')[0].strip(), length) }
 -   label: train
     domain: stream
     dtype: complex
@@ -91,33 +100,36 @@ outputs:
     optional: true
 
 asserts:
-- ${ (length == (1023 if 'gps' in signature.lower() else 2 ** int(signature.lower().split(chr(58))[0].strip()[4:]) - 1)) if isinstance(signature, str) else length == len(signature) }
-- ${ report_interval >= 1 }
-- ${ training_length >= 0 }
-- ${ 0 <= seed < 2**32 }
-- ${ 0 < forgetting <= 1 }
-- ${ regularization > 0 }
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature, 'float' in dtype)) }
+- ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- ${ 'Set Training Symbols from 0 to 2^53' and 0 <= training_length <= 2**53 }
+- ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- ${ 'Set Forgetting above 0, up to 1' and 0 < forgetting <= 1 }
+- ${ 'Set Regularization from 1e-20 to 1e20' and 1e-20 <= regularization <= 1e20 }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.rls_receiver(
-            ${signature},
+            ${ signature if signature().partition(':')[2].strip().isdigit() else '(%s)' % signature() },
             forgetting=${forgetting},
             regularization=${regularization},
         % if training == 'first':
             training_length=${training_length},
         % endif
             seed=${seed},
-            freeze=${freeze},
-            widely_linear=${widely_linear},
+            freeze=bool(${freeze}),
+            widely_linear=bool(${widely_linear}),
             dtype=${dtype},
             state_file=${state_file},
             report_interval=${report_interval},
         )
     callbacks:
-    - set_freeze(${freeze})
-    - configure(forgetting=${forgetting})
+    - set_freeze(bool(${freeze}))
+    - >-
+        configure(**{'forgetting': ${forgetting}})
 
 documentation: |-
     Suppresses other users with recursive least squares, in a numerically stable QR form.
@@ -130,14 +142,17 @@ documentation: |-
       soft: one soft symbol for each vector; its real part's sign is the bit.
       status: taps, mse and update_rate, every Report Interval symbols.
     Parameters
-      Code: a name in quotes, such as "gold5:3" or "gps:26", or a list of chips.
-      Code Length: N, which must match the code.
-      Forgetting: gamma. Live.
-      Regularization: the pull towards the code at the start, in units of input power.
+      Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
-      Freeze: applies the filter without adapting. Live.
+      Forgetting: gamma.
+      Regularization: the pull towards the code at the start, in units of input power.
+      Freeze: applies the filter without adapting.
       Widely Linear: treats real and imaginary parts separately, for users with steady phases.
       Arithmetic: Real drops the imaginary part of the input.
       Saved State: a file from save_state() to continue from; its options replace these.
+
+    A slider can change Freeze and Forgetting while running.
+    The other fields are read at the start.
 
 file_format: 1

@@ -6,12 +6,15 @@ flags: [python]
 parameters:
 -   id: code
     label: Code
-    dtype: raw
+    dtype: string
     default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
     label: Code Length
     dtype: int
     default: '31'
+    hide: ${ 'all' if code.partition(':')[2].strip().isdigit() else 'none' }
 -   id: sample_rate
     label: Sample Rate (Hz)
     dtype: real
@@ -42,21 +45,27 @@ parameters:
     default: '10e3'
 -   id: false_alarm
     label: False Alarm
+    category: Options
     dtype: real
     default: '1e-6'
     hide: part
 -   id: dwell
     label: Dwell (periods)
+    category: Options
     dtype: raw
     default: 'None'
-    hide: part
+    options: ['None']
+    option_labels: ['Default (40, or 64 for short codes)']
+    hide: ${ 'part' if dwell is None else 'none' }
 -   id: loop_bandwidth
     label: Loop Bandwidth
+    category: Options
     dtype: real
     default: '0.02'
     hide: part
 -   id: report_interval
     label: Report Interval
+    category: Options
     dtype: int
     default: '100'
     hide: part
@@ -70,27 +79,31 @@ outputs:
 -   label: chips
     domain: stream
     dtype: complex
-    vlen: ${ length }
+    vlen: >-
+        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(code.lower().partition(':')[0].strip(), length) }
 -   id: status
     domain: message
     optional: true
 
 asserts:
-- ${ (length == (1023 if 'gps' in code.lower() else 2 ** int(code.lower().split(chr(58))[0].strip()[4:]) - 1)) if isinstance(code, str) else length == len(code) }
-- ${ sample_rate >= 1.9 * chip_rate > 0 }
-- ${ 0.1 <= rolloff <= 1 }
-- ${ abs(intermediate_frequency) <= sample_rate / 2 }
-- ${ 0 <= max_offset <= chip_rate / 4 }
-- ${ 0 < false_alarm <= 0.1 }
-- ${ dwell is None or 5 <= dwell <= 1000 }
-- ${ 1e-4 <= loop_bandwidth <= 0.1 }
-- ${ report_interval >= 1 }
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.search(
+    code, (sample_rate, chip_rate), max_offset, dwell)) }
+- >-
+    ${ 'Keep the IF within half the Sample Rate of 0'
+    and abs(intermediate_frequency) <= sample_rate / 2 }
+- ${ 'Set Roll-off from 0.1 to 1' and 0.1 <= rolloff <= 1 }
+- ${ 'Set False Alarm from 1e-15 to 0.1' and 1e-15 <= false_alarm <= 0.1 }
+- ${ 'Set Loop Bandwidth from 1e-4 to 0.1' and 1e-4 <= loop_bandwidth <= 0.1 }
+- ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.synchronizer(
-            ${code},
+            ${ code if code().partition(':')[2].strip().isdigit() else '(%s)' % code() },
             ${sample_rate},
             chip_rate=${chip_rate},
             pulse=${pulse},
@@ -98,7 +111,7 @@ templates:
             intermediate_frequency=${intermediate_frequency},
             max_offset=${max_offset},
             false_alarm=${false_alarm},
-            dwell=${dwell},
+            dwell=${ dwell or None },
             loop_bandwidth=${loop_bandwidth},
             report_interval=${report_interval},
         )
@@ -112,11 +125,12 @@ documentation: |-
       chips: a vector of N chips for each code period, for any receiver; zeros while not locked.
       status: locked, frequency_hz, code_phase_samples and snr_db. A "sync" tag holds the same.
     Parameters
-      Code: a name in quotes, such as "gold5:3" or "gps:26", or a list of chips.
+      Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
       Chip Rate and Chip Pulse: for GPS, 1.023e6 and Rectangular.
       IF: where the signal is centred. Max Offset: how far each way from there to search.
       False Alarm: the chance that one search finds something in noise.
-      Dwell: code periods added up in a search. None is 40, or 64 for short codes.
+      Dwell: code periods added up in a search.
       Loop Bandwidth: of the carrier loop, as a fraction of the symbol rate.
 
 file_format: 1

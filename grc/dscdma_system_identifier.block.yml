@@ -31,7 +31,7 @@ parameters:
     option_labels: ['Robust', 'Paper']
     hide: ${ 'none' if 'krr' in str(algorithm) else 'all' }
 -   id: options
-    label: Filter Options
+    label: Filter Options (at start)
     dtype: raw
     default: '{}'
     hide: ${ 'none' if options else 'part' }
@@ -75,9 +75,15 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= length <= 4095 }
-- ${ report_interval >= 1 }
-- ${ isinstance(options, dict) }
+- ${ 'Set Taps from 1 to 4095' and 1 <= length <= 4095 }
+- ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- >-
+    ${ 'Give Filter Options as a dictionary' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.filter_options(algorithm, options)) }
+- >-
+    ${ 'toeplitz needs the Paper variant'
+    and not ('krr' in algorithm and 'robust' in variant and isinstance(options, dict) and
+    options.get('toeplitz')) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -89,12 +95,12 @@ templates:
         % if 'krr' in str(algorithm):
             variant=${variant},
         % endif
-            freeze=${freeze},
+            freeze=bool(${freeze}),
             report_interval=${report_interval},
-            **${options},
+            **((${options}) or {}),
         )
     callbacks:
-    - set_freeze(${freeze})
+    - set_freeze(bool(${freeze}))
 
 documentation: |-
     Learns the FIR system that turns its input into the desired signal.
@@ -110,6 +116,9 @@ documentation: |-
       Taps: N, the length of the model.
       Filter Options: a dictionary such as dict(rank=8, step=0.03). toeplitz=True selects the
         paper's Toeplitz estimate, for CGRRF and the Paper variant.
-      Freeze: applies the model without adapting. Live.
+      Freeze: applies the model without adapting.
+
+    A slider can change Freeze while running.
+    The other fields are read at the start.
 
 file_format: 1

@@ -8,9 +8,10 @@ import pytest
 import yaml
 from gnuradio import dscdma
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
-from support.commands import execute
+from support.block_files import grc_file
+from support.commands import execute, python
 from support.companion import compile_grc, run_window
-from support.paths import EXAMPLES, ROOT, STORED
+from support.paths import EXAMPLES, STORED
 
 BURST = Modulator("gold5:3").burst(b"hello")
 DRAWN = "len(self.dashboard._traces.points) == 3 and self.robust_meter.result()['symbol'] > 300"
@@ -26,7 +27,7 @@ WINDOWS = {
         f"{DRAWN} and len(self.robust_meter.stretches()[-1]['users']) == 6",
         "self.set_interferers(5), self.set_snr_db(9)",
     ),
-    "identify_system": ("bool(abs(self.identifier.taps()[20] - 0.5) < 0.1)", "self.set_echo(20)"),
+    "identify_system": ("bool(abs(self.learner.taps()[20] - 0.5) < 0.1)", "self.set_echo(20)"),
     "track_gps": (
         "self.synchronizer.status()['locked'] and 'synchronizer' in self.dashboard._traces.points",
         "None",
@@ -89,10 +90,6 @@ def test_window_example(name, tmp_path, request):
 
 def test_saved_flowgraph_with_every_block_still_runs(tmp_path):
     """It leaves most parameters out, so it also checks each block's defaults."""
-    used = {
-        block["id"] for block in yaml.safe_load((STORED / "every_block.grc").read_text())["blocks"]
-    }
-    assert {path.name.removesuffix(".block.yml") for path in (ROOT / "grc").glob("*.yml")} <= used
     (tmp_path / "packets.ci8").write_bytes((STORED / "frames_v1.ci8").read_bytes())
     meters = ("krr_apsp", "cgrrf", "nlms", "rls", "matched_filter")
     until = " and ".join(
@@ -109,18 +106,30 @@ def test_saved_flowgraph_with_every_block_still_runs(tmp_path):
     )
 
 
-def test_companion_refuses_a_length_that_is_not_the_codes(tmp_path):
-    flowgraph = yaml.safe_load((EXAMPLES / "headless.grc").read_text())
-    next(block for block in flowgraph["blocks"] if block["name"] == "receiver")["parameters"][
-        "signature"
-    ] = '"gold6:3"'
-    (path := tmp_path / "headless.grc").write_text(yaml.safe_dump(flowgraph))
-    with pytest.raises(AssertionError, match="Assertion"):
-        compile_grc(path, tmp_path)
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "grc").glob("*.yml")), ids=lambda path: path.name)
-def test_block_is_documented_and_guarded(path):
-    block = yaml.safe_load(path.read_text())
-    assert block["asserts"] and "Parameters" in block["documentation"]
-    assert block["id"].removeprefix("dscdma_") in dscdma.__all__
+def test_the_dashboard_works_inside_a_qt_hier_block(tmp_path):
+    blocks = {
+        "source": ("dscdma_scenario_source", {}),
+        "receiver": ("dscdma_matched_filter_receiver", {}),
+        "meter": ("dscdma_link_meter", {}),
+        "board": ("dscdma_dashboard", {}),
+    }
+    wires = [
+        ("source", "0", "receiver", "0"),
+        ("receiver", "0", "meter", "0"),
+        ("meter", "report", "board", "report"),
+    ]
+    (tmp_path / "made.grc").write_text(yaml.safe_dump(grc_file(blocks, wires, "hb_qt_gui")))
+    compile_grc(tmp_path / "made.grc", tmp_path)
+    code = """
+import time
+from made import Qt, gr, made
+application, top = Qt.QApplication([]), gr.top_block()
+top.connect(panel := made())
+top.start()
+while not panel.board._traces.points:
+    time.sleep(0.01)
+top.stop(), top.wait()
+panel.board.widget().redraw()
+print(panel.isAncestorOf(panel.board.widget()), panel.board.widget()._legend.rowCount())
+"""
+    assert python(code, cwd=tmp_path, timeout=100).stdout == "True 1\n"

@@ -1,0 +1,190 @@
+id: dscdma_scenario_source
+label: DS-CDMA Scenario Source
+category: '[DS-CDMA]/Simulation'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: string
+    default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
+-   id: length
+    label: Code Length
+    dtype: int
+    default: '31'
+    hide: ${ 'all' if code.partition(':')[2].strip().isdigit() else 'none' }
+-   id: origin
+    label: Other Users
+    dtype: enum
+    default: 'fields'
+    options: ['fields', 'file']
+    option_labels: ['From these fields', 'From a scenario file']
+    hide: part
+-   id: path
+    label: Scenario File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if origin == 'file' else 'all' }
+-   id: count_a
+    label: Interferers
+    dtype: int
+    default: '3'
+    hide: ${ 'none' if origin == 'fields' else 'all' }
+-   id: power_a
+    label: Their Power (dB)
+    dtype: real
+    default: '6'
+    hide: ${ 'all' if origin == 'file' else 'none' if count_a else 'part' }
+-   id: join_a
+    label: Join at Symbol
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if origin == 'file' else 'none' if count_a and join_a else 'part' }
+-   id: leave_a
+    label: Leave at (0 = never)
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if origin == 'file' else 'none' if count_a and leave_a else 'part' }
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '15'
+    hide: ${ 'none' if origin == 'fields' else 'all' }
+-   id: symbol_rate
+    label: Symbols a Second
+    dtype: real
+    default: '1000'
+-   id: count_b
+    label: More Interferers
+    category: Second Group
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if origin == 'file' else 'none' if count_b else 'part' }
+-   id: power_b
+    label: Their Power (dB)
+    category: Second Group
+    dtype: real
+    default: '20'
+    hide: ${ 'all' if origin == 'file' else 'none' if count_b else 'part' }
+-   id: join_b
+    label: Join at Symbol
+    category: Second Group
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if origin == 'file' else 'none' if count_b and join_b else 'part' }
+-   id: leave_b
+    label: Leave at (0 = never)
+    category: Second Group
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if origin == 'file' else 'none' if count_b and leave_b else 'part' }
+-   id: seed
+    label: Seed
+    category: Options
+    dtype: int
+    default: '0'
+    hide: part
+-   id: symbols
+    label: Symbols (0 = endless)
+    category: Options
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if symbols else 'part' }
+
+inputs:
+-   id: command
+    domain: message
+    optional: true
+
+outputs:
+-   label: chips
+    domain: stream
+    dtype: complex
+    vlen: >-
+        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(code.lower().partition(':')[0].strip(), length) }
+-   label: symbols
+    domain: stream
+    dtype: complex
+    optional: true
+
+asserts:
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.scenario(
+    code, path * (origin == 'file'), [(count_a, 0, 0, None, 'A'), (count_b, 0, 0, None, 'B')] *
+    (origin == 'fields'))) }
+- ${ 'Choose a Scenario File' and (origin == 'fields' or path) }
+- ${ 'Set Interferers from 0 to 255' and 0 <= count_a <= 255 }
+- ${ 'Set Their Power from -120 to 120' and -120 <= power_a <= 120 }
+- >-
+    ${ 'Set Join to 0 or more, and Leave to a later symbol or to 0'
+    and 0 <= join_a < (leave_a or 2**53) <= 2**53 }
+- ${ 'Set More Interferers from 0 to 255' and 0 <= count_b <= 255 }
+- ${ 'Set Their Power from -120 to 120' and -120 <= power_b <= 120 }
+- >-
+    ${ 'Set Join to 0 or more, and Leave to a later symbol or to 0'
+    and 0 <= join_b < (leave_b or 2**53) <= 2**53 }
+- ${ 'Set SNR to -60 dB or more' and snr_db >= -60 }
+- >-
+    ${ 'Set Symbols a Second from 1 to 1e9, or to 0 for full speed'
+    and (symbol_rate == 0 or 1 <= symbol_rate <= 1e9) }
+- ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- ${ 'Set Symbols from 0 to 2^53' and 0 <= symbols <= 2**53 }
+
+templates:
+    imports: from gnuradio import dscdma
+    make: |-
+        dscdma.scenario_source(
+            ${ code if code().partition(':')[2].strip().isdigit() else '(%s)' % code() },
+        % if origin == 'file':
+            path=${path},
+        % else:
+            dscdma.interferers(${count_a}, ${power_a}, ${join_a}, ${leave_a} or None, 'A')
+            + dscdma.interferers(${count_b}, ${power_b}, ${join_b}, ${leave_b} or None, 'B'),
+            snr_db=${snr_db},
+        % endif
+            seed=${seed},
+            symbols=${symbols} or None,
+            symbol_rate=${symbol_rate} or None,
+        )
+    callbacks:
+    - |-
+        ## In capitals, because Companion shows a field as live if it is spelled here.
+        % if context['ORIGIN'.lower()] == 'fields':
+        set_interferers(dscdma.interferers(${count_a}, ${power_a}, ${join_a}, ${leave_a} or None, 'A') \
+        + dscdma.interferers(${count_b}, ${power_b}, ${join_b}, ${leave_b} or None, 'B'))\
+        % endif
+    - |-
+        ## In capitals, because Companion shows a field as live if it is spelled here.
+        % if context['ORIGIN'.lower()] == 'fields':
+        set_snr_db(${snr_db})\
+        % endif
+
+documentation: |-
+    Simulates a wanted user among interferers and noise, from plain fields or a scenario file.
+    It paces itself, so it needs no Throttle.
+
+    Input
+      command: a dictionary or pair with snr_db, add_user, change_user or remove_user.
+    Output
+      chips: a vector of N chips for each symbol, with a "channel" tag at each change.
+      symbols: the wanted user's symbols. Receivers and meters with the same Seed need no wire.
+    Parameters
+      Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
+      Interferers: how many. They take other codes of the same family, and random delays and phases.
+      Their Power: of each, over the wanted user's.
+      Join and Leave: the symbols at which the group comes and goes.
+      Second Group: more interferers, with a power and times of their own.
+      SNR: A^2 over the noise variance in each real dimension, or 2 Eb/N0.
+      Scenario File: supplies the users, jammers and SNR. This block's Code and Seed replace the file's,
+        so give the receivers the same. The file's length and receivers are not used.
+      Symbols a Second: 0 runs at full speed, as it must in front of a radio.
+
+    A slider can change the SNR and both groups of interferers while running.
+    The other fields are read at the start.
+
+file_format: 1

@@ -1,0 +1,151 @@
+"""The checks that block files make in Companion, with the blocks' own words.
+
+Companion shows a failed assert as its source text, which can name no value. So each check here adds
+its own message to the block being validated. None of them compiles a kernel.
+"""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Concatenate, ParamSpec
+
+from numpy.typing import ArrayLike
+
+from . import checks
+from .dsp.codes import as_code, as_signature
+from .dsp.simulation.interferers import interferers
+from .dsp.simulation.scenario import parse_scenario
+
+if TYPE_CHECKING:
+    from gnuradio.grc.core.blocks import Block
+
+Fields = ParamSpec("Fields")
+
+
+def _block_being_validated() -> "Block | None":
+    frame = inspect.currentframe()
+    while frame and not getattr(frame.f_locals.get("self"), "is_block", False):
+        frame = frame.f_back
+    return frame.f_locals["self"] if frame else None
+
+
+def _assertion(check: Callable[Concatenate["Block", Fields], object]) -> Callable[Fields, bool]:
+    """For an assert. It is always true, since the message itself makes the block invalid."""
+
+    @wraps(check)
+    def advise(*fields: Fields.args, **named: Fields.kwargs) -> bool:
+        block = _block_being_validated()
+        if block is None or not all(field.is_valid() for field in block.params.values()):
+            return True
+        try:
+            check(block, *fields, **named)
+            problems: Iterable[str] = _unequal_lengths(block)
+        except (ValueError, OSError) as error:
+            problems = [str(error)]
+        for problem in set(problems) - set(block.get_error_messages()):
+            block.add_error_message(problem)
+        return True
+
+    return advise
+
+
+def _unequal_lengths(block: "Block") -> Iterator[str]:
+    """Companion's own complaint counts bytes."""
+    for port in (*block.sinks, *block.sources):
+        for wire in port.connections(enabled=True) if port.vlen > 1 else ():
+            other = wire.source_port if wire.sink_port is port else wire.sink_port
+            if other.dtype == port.dtype and other.vlen != port.vlen:
+                yield (
+                    f"This block's vectors hold {port.vlen} values, but those of "
+                    f"{other.parent_block.label} hold {other.vlen}. Give both the same code, or "
+                    f"set that block's Vector Length to {port.vlen}."
+                )
+
+
+def _code(block: "Block", text: str) -> str | ArrayLike:
+    """A Code field is text, so that names need no quotes. Other text is Python for the chips."""
+    if text.partition(":")[2].strip().isdigit():
+        return text
+    try:
+        chips = block.parent_flowgraph.evaluate(text)
+    except Exception:  # whatever it is, it is no code, and `as_code` says how to spell one
+        return text
+    count = len(as_signature(chips, "Code"))
+    if "length" in block.params and block.params["length"].get_evaluated() != count:
+        raise ValueError(f"this Code has {count} chips, so set Code Length to {count}")
+    return chips
+
+
+@_assertion
+def code(block: "Block", text: str) -> None:
+    as_code(_code(block, text))
+
+
+@_assertion
+def signature(block: "Block", text: str, is_real: bool = False) -> None:
+    if as_signature(_code(block, text), "Code").imag.any() and is_real:
+        raise ValueError("these chips are complex, so set Arithmetic to Complex")
+
+
+@_assertion
+def packet_code(block: "Block", text: str) -> None:
+    from .dsp.packets.frame import FrameFormat
+
+    FrameFormat(_code(block, text))
+
+
+@_assertion
+def reception(
+    block: "Block", text: str, rates: tuple[float, float], centre: float, max_offset: float | None
+) -> None:
+    """`rates` are those of samples and chips. All are in Hz."""
+    from .dsp.sync.synchronizer import waveform_for
+
+    waveform = waveform_for(_code(block, text), *rates, intermediate_frequency=centre)
+    if max_offset is not None:
+        waveform.checked_offset(max_offset)
+
+
+@_assertion
+def search(
+    block: "Block", text: str, rates: tuple[float, float], max_offset: float, dwell: int | None
+) -> None:
+    from .dsp.sync.search import Search
+    from .dsp.sync.synchronizer import waveform_for
+
+    waveform = waveform_for(_code(block, text), *rates)
+    checks.integer("the number of chips in the code", waveform.length, 7, 4095)
+    Search(waveform, max_offset, 1e-6, dwell)
+
+
+@_assertion
+def filter_options(block: "Block", algorithm: str, options: dict[str, object] | None) -> None:
+    from .dsp.filters.base import LIVE_OPTION_CHECKS, checked_rank
+    from .dsp.filters.catalog import checked_options
+
+    given = checked_options(algorithm.strip('"'), {} if options is None else options)
+    if clash := given.keys() & block.params.keys():
+        raise ValueError(f"set {min(clash)} in its own field, not in Filter Options")
+    for name, value in given.items():
+        if value is not None and name in LIVE_OPTION_CHECKS:
+            LIVE_OPTION_CHECKS[name](name, value)
+    if given.get("rank") is not None:
+        checked_rank(given["rank"])
+
+
+@_assertion
+def users(block: "Block", users: object, jammers: object) -> None:
+    parse_scenario({"users": users, "jammers": () if jammers is None else jammers})
+
+
+@_assertion
+def scenario(block: "Block", text: str, path: str, groups: list[tuple]) -> None:
+    """`groups` are the arguments of `interferers`."""
+    from .dsp.simulation.recipe import Recipe
+
+    # Companion runs a flowgraph in its folder; grcc's output may run anywhere.
+    found = Path(block.parent_flowgraph.grc_file_path).parent / path
+    is_known = path and (Path(path).is_absolute() or found.is_file())
+    recipe = Recipe(_code(block, text), 0, found if is_known else None)
+    recipe.scenario([user for group in groups for user in interferers(*group)], None)

@@ -1,0 +1,203 @@
+"""The conventions that every file in grc/ follows."""
+
+import ast
+import inspect
+import re
+
+import pytest
+import yaml
+from gnuradio import dscdma, gr
+from gnuradio.dscdma.dsp.filters import paper
+from gnuradio.dscdma.dsp.filters.robust.options import defaults
+from support.block_files import BLOCK_FILES, complaints, flowgraph, generate, revalidate
+from support.paths import EXAMPLES, STORED
+
+FILES = {path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in BLOCK_FILES}
+# Fields without which a block is not valid.
+NEEDED = {
+    "dscdma_recording_source": {
+        "path": str(STORED / "frames_v1.ci8"),
+        "sample_format": "ci8",
+        "sample_rate": "2e6",
+    }
+}
+# What a field may be tried with. Files are not: Companion cannot know where the flowgraph will run.
+TRIED = {
+    "int": ["", "0", "-1", "2**60"],
+    "real": ["", "0", "-1", "1e31"],
+    "bool": ["", "5"],
+    "string": ["", "gold8:3", "gold5:40", "gold5", "gps:1", "[0, 0]"],
+    "raw": ["", "0", "2.5", "'x'", "1, 2", "[]", "dict(rank=0)", "[dict(delay=-1)]"],
+}
+# What is right for these depends on the file.
+NOT_TRIED = {"dscdma_recording_source": {"sample_format", "sample_rate", "channel"}}
+CODE_FIELDS = [
+    (key, field["id"])
+    for key, file in FILES.items()
+    for field in file["parameters"]
+    if field.get("label") == "Code"
+]
+every_block = pytest.mark.parametrize("key", FILES)
+
+
+def alone(key, variables=None, **fields):
+    blocks = {name: ("variable", {"value": value}) for name, value in (variables or {}).items()}
+    kind = "qt_gui" if "need_qt_gui" in FILES[key]["flags"] else "no_gui"
+    graph = flowgraph(blocks | {"it": (key, NEEDED.get(key, {}) | fields)}, kind=kind)
+    return graph, graph.get_block("it")
+
+
+def build(block):
+    """Only the first statement: what may follow places a widget."""
+    (statement, *_) = ast.parse(block.templates.render("make")).body
+    return eval(ast.unparse(statement), dict(block.parent_flowgraph.namespace))
+
+
+def assert_ports_fit(block, built):
+    sides = (block.sinks, built.input_signature()), (block.sources, built.output_signature())
+    for ports, signature in sides:
+        sizes = [port.item_size for port in ports if port.domain == "stream"]
+        assert sizes == [signature.sizeof_stream_item(place) for place in range(len(sizes))]
+
+
+def followable(key):
+    """The fields that a variable can feed, with their defaults."""
+    return {
+        field["id"]: NEEDED.get(key, {}).get(field["id"], field["default"])
+        for field in FILES[key]["parameters"]
+        if field["dtype"] in ("int", "real", "bool", "raw")
+    }
+
+
+@every_block
+def test_it_is_documented_and_each_assert_starts_with_advice(key):
+    assert "Parameters" in FILES[key]["documentation"]
+    assert key.removeprefix("dscdma_") in dscdma.__all__
+    assert FILES[key]["asserts"]
+    for text in FILES[key]["asserts"]:
+        assert re.match(r"\$\{ '[^']+ [^']+' and ", text), text
+
+
+@every_block
+def test_it_offers_every_argument(key):
+    arguments = inspect.signature(getattr(dscdma, key.removeprefix("dscdma_"))).parameters
+    missing = {
+        name
+        for name, argument in arguments.items()
+        if argument.kind is argument.KEYWORD_ONLY
+        and f"{name}=" not in FILES[key]["templates"]["make"]
+    }
+    learning = {"training_length", "seed", "freeze", "state_file"}
+    assert missing == (learning if "matched_filter" in key else set())
+
+
+@every_block
+def test_what_companion_shows_as_valid_runs(key):
+    graph, block = alone(key)
+    assert not complaints(block)
+    assert_ports_fit(block, build(block))
+    failures = []
+    for field in FILES[key]["parameters"]:
+        tried = [*field.get("options", ()), *TRIED.get(field["dtype"], ())]
+        parameter = block.params[field["id"]]
+        usual = parameter.get_value()
+        for text in () if field["id"] in NOT_TRIED.get(key, ()) else set(tried) - {usual}:
+            parameter.set_value(text)
+            revalidate(graph)
+            try:
+                if not complaints(block):
+                    assert_ports_fit(block, build(block))
+            except Exception as error:
+                failures.append(f"{field['id']} = {text!r}: {error!r}")
+        parameter.set_value(usual)
+    assert not failures, "\n".join(failures)
+
+
+@every_block
+def test_variables_may_share_the_fields_names_and_only_live_fields_look_live(key, tmp_path):
+    variables = followable(key)
+    graph, block = alone(key, variables, **{name: name for name in variables})
+    assert not complaints(block)
+    made = generate(graph, tmp_path)["made"]
+    live = {name for name in variables if "it" in getattr(made, f"set_{name}").__code__.co_names}
+    # This is how Companion chooses the fields that it underlines.
+    callbacks = " ".join(FILES[key]["templates"].get("callbacks", ()))
+    shown = (name for name, field in block.params.items() if field.hide != "all" or name in live)
+    assert {name for name in shown if name in callbacks} == live
+    if live:
+        running = made()
+        for name in live:
+            getattr(running, f"set_{name}")(getattr(running, name))
+
+
+def test_a_variable_may_share_its_name_with_a_key_of_a_user(tmp_path):
+    graph, _ = alone(
+        "dscdma_cdma_source",
+        {"amplitude": "2", "code": "'gold6:3'", "frequency": "0.1"},
+        users="[dict(code=code), dict(amplitude=amplitude)]",
+        jammers="[dict(amplitude=amplitude, frequency=frequency)]",
+    )
+    running = generate(graph, tmp_path)["made"]()
+    running.set_amplitude(7)
+    assert [emitter.amplitude for emitter in running.it._channel.scenario.emitters] == [1, 7, 7]
+
+
+@pytest.mark.parametrize("key, field", CODE_FIELDS)
+@pytest.mark.parametrize("text", ["gold6:3", "' Gold6 : 3'", "named"])
+def test_a_codes_name_needs_no_quotes_and_sets_the_length(key, field, text):
+    _, block = alone(key, {"named": "'gold6:3'"}, **{field: text})
+    assert not complaints(block)
+    assert {port.vlen for port in block.ports()} <= {1, 63, 126}
+    assert_ports_fit(block, build(block))
+
+
+@pytest.mark.parametrize("key, field", CODE_FIELDS)
+@pytest.mark.parametrize("text", ["chips[0:63]", "dscdma.spreading_code('gold6:3')"])
+def test_a_code_may_be_chips(key, field, text):
+    variables = {"chips": str(dscdma.spreading_code("gold6:3").tolist())}
+    _, block = alone(key, variables, **{field: text}, length="63")
+    assert not complaints(block)
+    assert_ports_fit(block, build(block))
+    if "length" in block.params:
+        assert "set Code Length to 63" in complaints(alone(key, variables, **{field: text})[1])[0]
+
+
+@pytest.mark.parametrize("key, field", CODE_FIELDS)
+def test_a_wrong_code_is_explained(key, field):
+    (complaint, *_) = complaints(alone(key, **{field: "gold5:40"})[1])
+    assert complaint == "the index of a gold5 code must be a whole number from 0 to 32, not 40"
+
+
+def test_unequal_lengths_are_named():
+    blocks = {
+        "source": ("dscdma_cdma_source", {"users": "[dict(code='gold6:3')]"}),
+        "throttle": ("blocks_throttle", {"vlen": "31"}),
+    }
+    graph = flowgraph(blocks, [("source", "0", "throttle", "0")])
+    (complaint,) = complaints(graph.get_block("source"))
+    assert "hold 63 values, but those of Throttle" in complaint and "Length to 63" in complaint
+
+
+def test_the_tuning_tab_shows_the_real_defaults():
+    for field in FILES["dscdma_krr_apsp_receiver"]["parameters"]:
+        if (name := field["id"]) in paper.DEFAULTS:
+            shown = f"Paper {paper.DEFAULTS[name]:g}, Robust {defaults(31)[name]:g}"
+            assert field["category"] == "Tuning" and shown in field["option_labels"][0]
+
+
+def test_a_scenario_file_is_checked_and_sliders_then_leave_its_users_alone(tmp_path):
+    (bad := tmp_path / "bad.yml").write_text("users: [{}, {amplitude: -1}]")
+    _, block = alone("dscdma_scenario_source", origin="file", path=str(bad))
+    assert "user 2: amplitude must be" in complaints(block)[0]
+    fields = {"origin": "file", "path": str(EXAMPLES / "dynamic.yml"), "count_a": "count"}
+    graph, _ = alone("dscdma_scenario_source", {"count": "3"}, **fields)
+    running = generate(graph, tmp_path)["made"]()
+    running.set_count(9)
+    assert [user.name for user in running.it._channel.scenario.users] == ["wanted", *"ABCD"]
+
+
+def test_no_block_of_an_example_has_a_name_that_newer_versions_reserve():
+    reserved = {*dir(gr.top_block()._impl), *dir(gr.top_block), "logger"}
+    for path in EXAMPLES.glob("*.grc"):
+        names = {block["name"] for block in yaml.safe_load(path.read_text())["blocks"]}
+        assert not names & reserved, path.name
