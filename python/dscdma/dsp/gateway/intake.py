@@ -19,6 +19,7 @@ _WIDEST_OFFSET = 4  # chip rates
 _FLAT = 0.9  # the part of the working band that the filter passes
 _REACH = 12  # of the filter, in samples of the slower side
 _KAISER = 7.0  # for a stop band 70 dB down
+_STALE = 1 << 16  # samples worth a call to discard them
 _PHASES = 1024  # in a working sample
 
 
@@ -54,7 +55,8 @@ class Intake:
     def take(self, source: SampleBuffer, first: int, count: int) -> np.ndarray:
         """`count` symbol periods from number `first` on. Earlier samples are discarded."""
         start = first * self._period * self.step
-        source.discard_before(start - self._reach)
+        if start - source.origin > _STALE:
+            source.discard_before(start - self._reach)
         if self._is_direct:
             return source.samples[int(start) - source.origin :][: count * self._period]
         rows = np.empty((count, self._period), np.complex64)

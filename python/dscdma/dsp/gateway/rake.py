@@ -15,7 +15,17 @@ from ..kernels.simd import LANES, broadcast, complex_total, groups, load, splat,
 from ..kernels.vectors import add_scaled, aligned_zeros, energy, inner, set_scaled, set_sum
 from ..sync.search import Acquisition
 from .residual import Residual
-from .responses import TAPS, Basis, Workspace, build, gather, locate, new_workspace
+from .responses import (
+    TAPS,
+    Arrays,
+    Basis,
+    BasisFields,
+    Workspace,
+    build,
+    gather,
+    locate,
+    new_workspace,
+)
 
 STEP = 16  # symbols
 MOST_CLOCK_ERROR = 2e-4
@@ -128,12 +138,15 @@ def _follow(
     known: np.ndarray,
     floats: np.ndarray,
     start: tuple[float, float, int, float],
-    basis: Basis,
-    space: Workspace,
-    loops: _Loops,
+    basis_fields: BasisFields,
+    space_fields: Arrays,
+    kalman: Arrays,
+    vectors: Arrays,
 ) -> None:
     """`start` is the first symbol's time, the frequency, the preamble's length and `free` delay."""
     time, frequency, preamble, free = start
+    basis, space = Basis(*basis_fields), Workspace(*space_fields)
+    loops = _Loops(*(kalman + vectors))
     taps, weights, width = loops.taps, loops.weights, basis.waveforms.shape[2]
     stride, share, doubt = 2 * basis.period, 0.0, 0.0
     # The first round only measures the preamble.
@@ -238,8 +251,9 @@ class Rake:
                 self._preamble,
                 self._free_delay,
             ),
-            basis,
-            new_workspace(basis, frequency),
-            loops,
+            basis[:],
+            new_workspace(basis, frequency)[:],
+            loops[:3],
+            loops[3:],
         )
         return Track(first, outputs, soft, steps)

@@ -51,9 +51,11 @@ class Reader:
         candidate.end = repeat_end
         for size in sizes:
             known = np.concatenate([frame.preamble, np.zeros(size, np.float32)])
-            for _, soft in self._attempts(candidate, known, adaptively):
+            for outputs, soft in self._attempts(candidate, known, adaptively):
                 if header := frame.read_header(soft):
                     candidate.header = header
+                    sent = frame.known(header)[: len(known)]
+                    candidate.sinr_db = _sinr_db(outputs[: len(sent)], sent)
                     candidate.end = self._end(candidate.start, frame.symbols(header))
                     return
 

@@ -16,7 +16,17 @@ from ..kernels.vectors import aligned_zeros
 from ..sync.search import Acquisition
 from .rake import MOST_CLOCK_ERROR, STEP, Track
 from .residual import Residual
-from .responses import TAPS, Basis, Workspace, build, gather, locate, new_workspace
+from .responses import (
+    TAPS,
+    Arrays,
+    Basis,
+    BasisFields,
+    Workspace,
+    build,
+    gather,
+    locate,
+    new_workspace,
+)
 
 _KNOT_SPACING = 32  # symbols
 # A component is kept where it exceeds noise by this much: one value along the mean response, and
@@ -30,6 +40,9 @@ class _Course(NamedTuple):
     time: float  # of the first symbol
     slip: float  # samples a symbol
     frequency: float  # cycles a sample
+
+
+_CourseFields = tuple[np.ndarray, np.ndarray, float, float, float]
 
 
 @helper
@@ -53,10 +66,11 @@ def _measure(
     knots: np.ndarray,
     floats: np.ndarray,
     origin: int,
-    course: _Course,
-    basis: Basis,
-    space: Workspace,
+    course_fields: _CourseFields,
+    basis_fields: BasisFields,
+    space_fields: Arrays,
 ) -> None:
+    course, basis, space = _Course(*course_fields), Basis(*basis_fields), Workspace(*space_fields)
     spacing = (len(course.sent) - 1) / (len(knots) - 1)
     for knot in range(len(knots)):
         at, fraction, count = _weigh(course, basis, knot * spacing, spacing, origin, len(floats))
@@ -69,10 +83,11 @@ def _subtract(
     knots: np.ndarray,
     floats: np.ndarray,
     origin: int,
-    course: _Course,
-    basis: Basis,
-    space: Workspace,
+    course_fields: _CourseFields,
+    basis_fields: BasisFields,
+    space_fields: Arrays,
 ) -> None:
+    course, basis, space = _Course(*course_fields), Basis(*basis_fields), Workspace(*space_fields)
     spacing, width = (len(course.sent) - 1) / (len(knots) - 1), basis.waveforms.shape[2]
     for knot in range(len(knots)):
         at, fraction, count = _weigh(course, basis, knot * spacing, spacing, origin, len(floats))
@@ -148,14 +163,8 @@ class Replica:
         """Subtract what the residual still holds of the packet. It improves as others go."""
         residual, count = self._residual, len(self._spectrum)
         knots = aligned_zeros(count, 2, TAPS)
-        arguments = (
-            knots,
-            residual.floats,
-            residual.origin,
-            self._course,
-            self._basis,
-            self._space,
-        )
+        parts = (self._course[:], self._basis[:], self._space[:])
+        arguments = (knots, residual.floats, residual.origin, *parts)
         _measure(*arguments)
         knots[:: count - 1] *= 2  # the end knots have symbols on one side only
         measured = fft.dct(knots, 1, axis=0)

@@ -10,6 +10,7 @@ from ..sync.waveform import Waveform
 
 SILENCE = -300.0  # dB
 _PADDING = 3  # blocks
+_STALE = 8  # blocks worth a call to discard them
 
 
 class Residual(SampleBuffer):
@@ -57,5 +58,6 @@ class Residual(SampleBuffer):
             self._levels.pop(block, None)
 
     def discard_blocks_before(self, first: int) -> None:
-        self.note_change(range(self.origin // self.block, first))
-        self.discard_before(first * self.block)
+        if len(stale := range(self.origin // self.block, first)) >= _STALE:
+            self.note_change(stale)
+            self.discard_before(first * self.block)

@@ -34,6 +34,12 @@ class Basis(NamedTuple):
     period: int
 
 
+# Kernels are given plain tuples of four arrays at most. For a named or longer one, numba 0.56 puts
+# stray bytes in the key of its cache of types, so calls are slow and that cache grows.
+BasisFields = tuple[np.ndarray, np.ndarray, np.ndarray, int, int]
+Arrays = tuple[np.ndarray, ...]
+
+
 class Workspace(NamedTuple):
     """Each array holds a window, and then j times that window."""
 

@@ -69,14 +69,15 @@ class Scan:
         self._finds = np.zeros((_MOST_SUSPECTS, 2), np.int64)
         # How many pairs of chips in a code are each lag apart, over N².
         self._pairs = (2 * (length - np.arange(1, length)) / length**2).astype(np.float32)
+        self._mean = np.full((2 * length, 1), 1 / (2 * length), np.float32)
         self.restart(residual)
 
     def restart(self, residual: Residual) -> None:
         self._residual = residual
         self._blocks: dict[int, _Block] = {}
 
-    def look(self, block: int, is_newest: bool) -> tuple[list[Sighting], float]:
-        """Preambles that start in `block`, and in the next if `is_newest`. The two after decide.
+    def look(self, block: int, is_first: bool) -> tuple[list[Sighting], float]:
+        """Preambles that start in `block`, and in the next if `is_first`. The two after decide.
 
         Also returns how far from white those two are: the variance of their eigenvalues, over
         the square of their mean, beyond what chance gives.
@@ -88,11 +89,11 @@ class Scan:
         variance = float(np.einsum("lpn,lpn->l", lags, lags) @ self._pairs) / (2 * self._length)
         colour = variance * self._length - (self._length - 1) / (2 * self._size)
         # What is the same at all delays comes from tones and filters, and not from a code.
-        steady = lags.mean(axis=2, keepdims=True)
+        steady = lags @ self._mean
         variance -= float(np.einsum("lpn,lpn->l", steady, steady) @ self._pairs)
         suspects = self._suspects_in(self.bank.powers(lags - steady), math.sqrt(max(variance, 0)))
         sightings: list[Sighting] = []
-        for later in range(1 + is_newest if len(suspects) else 0):
+        for later in range(1 + is_first if len(suspects) else 0):
             sightings += self._confirm(suspects, block + later, blocks[later : later + 2])
         return sightings, colour
 

@@ -31,7 +31,7 @@ class _Stretch:
     """Levels of a block and those ahead of it, in dB."""
 
     first: float
-    scanned_at: float
+    scanned_at: float = math.inf
     searched_at: float = math.inf
     colour: float = 0.0
 
@@ -57,17 +57,18 @@ class Search:
         for scan in self._scans:
             scan.restart(residual)
 
-    def scan_newest(self, block: int) -> list[Sighting]:
-        self._stretches[block] = _Stretch(self._level(block), self._level(block))
-        return self._scan(block, is_newest=True)
+    def add_block(self, block: int) -> None:
+        self._stretches[block] = _Stretch(self._level(block))
 
-    def scan_again(self, block: int, drop: float) -> list[Sighting]:
+    def scan(self, block: int, drop: float) -> list[Sighting]:
         """Nothing, unless its level has fallen by `drop` dB since the last scan."""
         stretch = self._stretches.get(block)
         if not stretch or stretch.scanned_at - (level := self._level(block)) < drop:
             return []
-        stretch.scanned_at = level
-        return self._scan(block, is_newest=False)
+        looks = [scan.look(block, stretch.scanned_at == math.inf) for scan in self._scans]
+        stretch.scanned_at, stretch.colour = level, max(colour for _, colour in looks)
+        sightings = [sighting for own, _ in looks for sighting in own]
+        return sorted(sightings, key=lambda sighting: -sighting.strength)
 
     def search_deeply(self, block: int) -> Iterator[Find]:
         """Nothing, unless something there could be nulled and is much changed since last time."""
@@ -91,9 +92,3 @@ class Search:
 
     def _level(self, block: int) -> float:
         return self._residual.level(range(block, block + 1 + BLOCKS_AHEAD))
-
-    def _scan(self, block: int, is_newest: bool) -> list[Sighting]:
-        looks = [scan.look(block, is_newest) for scan in self._scans]
-        self._stretches[block].colour = max(colour for _, colour in looks)
-        sightings = [sighting for own, _ in looks for sighting in own]
-        return sorted(sightings, key=lambda sighting: -sighting.strength)

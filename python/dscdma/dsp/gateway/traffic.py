@@ -14,7 +14,10 @@ from .scan import Sighting
 from .search import BLOCKS_AHEAD, Find, Search
 
 # Falls in level, in dB, that earn each job another turn.
-_RAKE_DROP, _ADAPT_DROP, _FIT_DROP, _SCAN_DROP, _ANY_DROP = 0.5, 2.0, 2.0, 1.5, 0.02
+_RAKE_DROP, _ADAPT_DROP, _FIT_DROP, _SCAN_DROP = 0.5, 2.0, 2.0, 1.5
+_LAST_RAKE_DROP, _LAST_SCAN_DROP = 0.02, 0.2
+_PROMISING = 5.0  # dB of SINR in the header
+_SOON = 2048  # symbols
 _STRONG_FIT = 15.0  # dB: a first fit that takes this much away has left errors worth a second
 _ECHO = 0.15  # of a decoded packet's amplitude: a weaker find in its place is its own remains
 _RIPE = 4096  # symbols after which costly methods wait no longer for other packets to go
@@ -38,6 +41,7 @@ class Traffic:
         self._decoded: list[Candidate] = []
         self._waiting: list[Candidate] = []  # those pending whose end has not come
         self._changed: set[int] = set()  # blocks, since the last pass
+        self._unscanned: set[int] = set()  # blocks changed or new since their last scan
         self._unripe: set[int] = set()  # blocks changed or new since their last costly pass
         self._horizon = -math.inf  # nothing before this sample is looked at again
 
@@ -70,7 +74,8 @@ class Traffic:
         """Search it, make every pass that has become worthwhile, and forget what is settled."""
         residual, block = self._residual, newest - BLOCKS_AHEAD
         self._unripe.add(block)
-        self._admit_sightings(self._search.scan_newest(block))
+        self._search.add_block(block)
+        self._unscanned.add(block)
         self._pass_again()
         while self._pass_last(block):
             self._pass_again()
@@ -86,6 +91,10 @@ class Traffic:
         oldest = min((c.start for c in self.pending + self._decoded), default=self._horizon)
         residual.discard_blocks_before(min(first, math.floor(oldest / residual.block)) - 1)
 
+    @property
+    def _is_cancelling(self) -> bool:
+        return self._cancels and self.effort >= Effort.CANCELLING
+
     def _ago(self, symbols: int) -> int:
         return self._residual.received - symbols * self._residual.period
 
@@ -98,26 +107,42 @@ class Traffic:
         return time
 
     def _pass_again(self) -> None:
-        self.read_ended()
-        while self._changed and self.effort >= Effort.CANCELLING:
-            blocks, self._changed = self._changed, set()
-            start, end = (
-                min(blocks) * self._residual.block,
-                (max(blocks) + 1) * self._residual.block,
-            )
-            for candidate in self._decoded:
-                if candidate.overlaps(start, end):
-                    self._refit(candidate)
-            for candidate in self._failed(start, end):
-                if self._level(candidate) < candidate.raked_at - _RAKE_DROP:
-                    self._read(candidate, adaptively=False)
-            if self._changed:  # searching is dearer, so it waits until these have run dry
-                self._changed |= blocks
-                continue
-            for block in range(min(blocks) - BLOCKS_AHEAD, max(blocks) + 1):
-                self._admit_sightings(self._search.scan_again(block, _SCAN_DROP))
+        """Repeat the cheap jobs until nothing comes of them."""
+        while True:
             self.read_ended()
-        self._changed.clear()
+            while self._changed and self._is_cancelling:
+                self._retry()
+            self._changed.clear()
+            if not self._scan():
+                return
+
+    def _scan(self) -> bool:
+        """True if it finds something new. Under a packet that is about to go, it waits."""
+        residual, is_new = self._residual, False
+        for block in sorted(self._unscanned):
+            if not any(
+                self._will_soon_clear(c, (block + 1) * residual.block) for c in self._waiting
+            ):
+                self._unscanned.remove(block)
+                is_new |= self._admit_sightings(self._search.scan(block, _SCAN_DROP))
+        return is_new
+
+    def _will_soon_clear(self, candidate: Candidate, sample: int) -> bool:
+        is_promising = candidate.sinr_db > _PROMISING and candidate.start < sample
+        return is_promising and self._is_cancelling and candidate.end < self._ago(-_SOON)
+
+    def _retry(self) -> None:
+        blocks, self._changed = self._changed, set()
+        start, end = (
+            min(blocks) * self._residual.block,
+            (max(blocks) + 1) * self._residual.block,
+        )
+        for candidate in self._decoded:
+            if candidate.overlaps(start, end):
+                self._refit(candidate)
+        for candidate in self._failed(start, end):
+            if self._level(candidate) < candidate.raked_at - _RAKE_DROP:
+                self._read(candidate, adaptively=False)
 
     def _pass_last(self, searched: int) -> bool:
         """Try everything on what is settled or ripe. True if that has changed something."""
@@ -127,7 +152,9 @@ class Traffic:
             if candidate.end >= ripe:
                 continue
             level = self._level(candidate)
-            if level < candidate.raked_at - _ANY_DROP and self._read(candidate, adaptively=False):
+            if level < candidate.raked_at - _LAST_RAKE_DROP and self._read(
+                candidate, adaptively=False
+            ):
                 return True
             is_worthwhile = full and level < candidate.adapted_at - _ADAPT_DROP
             if is_worthwhile and self._read(candidate, adaptively=True):
@@ -136,7 +163,7 @@ class Traffic:
             if (block + 1 + BLOCKS_AHEAD) * self._residual.block > ripe:
                 break
             self._unripe.remove(block)
-            is_new = cancelling and self._admit_sightings(self._search.scan_again(block, _ANY_DROP))
+            is_new = self._admit_sightings(self._search.scan(block, _LAST_SCAN_DROP))
             for find in self._search.search_deeply(block) if full else ():
                 is_new |= self._admit(find)
             if is_new:
@@ -182,7 +209,7 @@ class Traffic:
             self._done.append(candidate)
         self._drop(candidate)
         self._decoded.append(candidate)
-        if self._cancels and self.effort >= Effort.CANCELLING:
+        if self._is_cancelling:
             before = self._level(candidate)
             self._fit(candidate)
             if candidate.fitted_at < before - _STRONG_FIT:
@@ -204,7 +231,9 @@ class Traffic:
         blocks = self._residual.blocks(candidate.start, candidate.end)
         self._changed.update(blocks)
         searched = self._residual.received // self._residual.block - BLOCKS_AHEAD
-        self._unripe.update(range(blocks.start - BLOCKS_AHEAD, min(blocks.stop, searched)))
+        affected = range(blocks.start - BLOCKS_AHEAD, min(blocks.stop, searched))
+        self._unripe.update(affected)
+        self._unscanned.update(affected)
 
     def _decoded_near(self, candidate: Candidate, samples: float) -> list[Candidate]:
         same_code = (other for other in self._decoded if other.code == candidate.code)
