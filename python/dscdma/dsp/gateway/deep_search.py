@@ -16,11 +16,13 @@ from ..sync.scan import PreambleScan
 from ..sync.search import Acquisition
 from ..sync.waveform import Waveform
 from .bank import Bank
+from .candidate import Candidate
 from .residual import Residual
 
 # For one shift and frequency. A false alarm costs only time: the header's check rejects it.
 _FALSE_ALARM = 1e-7
 _PARTS = 4  # of a block, each with its own whitening; longer ones would dilute the preamble
+_MARGIN = 4  # symbols by which the next packet may seem to start early
 _FEW_CODES = 2  # are all tested
 _MOST_TESTED = 6
 _LEAST_DEVIATIONS = 3.3
@@ -41,20 +43,32 @@ class DeepSearch:
         codes = np.array([frame.code for frame in frames])
         self._bank = Bank(codes, 0.0, reach * length / waveform.chip_rate)
 
-    def look(self, residual: Residual, block: int) -> Iterator[tuple[int, Acquisition]]:
-        """Preambles that start in `block`, each with its code's place in the list."""
+    def look(
+        self, residual: Residual, block: int, taken: Sequence[Candidate]
+    ) -> Iterator[tuple[int, Acquisition]]:
+        """Preambles that start in `block`, each with its code's place in the list.
+
+        With one code, this does not look beneath the packets `taken`: a link seldom talks over
+        itself, and looking would make it several times slower.
+        """
         buffer, shifts = residual.seen_as(self._waveform), self._size // _PARTS
-        codes = self._present(buffer, block * residual.block)
-        for part in range(_PARTS if codes else 0):
-            start = block * residual.block + part * shifts * residual.period
+        first, step = block * residual.block, shifts * residual.period
+        starts, codes = list(range(first, first + residual.block, step)), range(len(self._frames))
+        if len(codes) == 1:
+            margin = _MARGIN * residual.period
+            starts = [
+                start
+                for start in starts
+                if not any(c.start < start + step < c.end - margin for c in taken)
+            ]
+        present = self._present(buffer, first) if len(codes) > _FEW_CODES else codes
+        for start in starts if present else ():
             white = white_rows(buffer, start, self._size + shifts - 1)
-            for code in codes:
+            for code in present:
                 if found := self._find(buffer, start, white, code):
                     yield code, found
 
     def _present(self, buffer: SampleBuffer, start: int) -> list[int]:
-        if len(self._frames) <= _FEW_CODES:
-            return list(range(len(self._frames)))
         length = self._waveform.length
         start += self._size // 2 * round(self._waveform.period)
         rows = buffer.rows(start, 2 * self._size, 2 * length, 0.0).astype(complex)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..packets.frame import FrameFormat
 from ..sync.search import Acquisition
+from .candidate import Candidate
 from .deep_search import DeepSearch
 from .placing import Placer
 from .residual import Residual
@@ -70,7 +71,7 @@ class Search:
         sightings = [sighting for own, _ in looks for sighting in own]
         return sorted(sightings, key=lambda sighting: -sighting.strength)
 
-    def search_deeply(self, block: int) -> Iterator[Find]:
+    def search_deeply(self, block: int, taken: Sequence[Candidate]) -> Iterator[Find]:
         """Nothing, unless something there could be nulled and is much changed since last time."""
         stretch = self._stretches.get(block)
         if not stretch or stretch.colour < _LEAST_COLOUR:
@@ -79,7 +80,7 @@ class Search:
         if stretch.first - _LEFTOVER < level < stretch.searched_at - _DEEP_DROP:
             stretch.searched_at = level
             for deep in self._deep:
-                for code, path in deep.look(self._residual, block):
+                for code, path in deep.look(self._residual, block, taken):
                     yield Find(code, path, path)
 
     def place(self, sighting: Sighting) -> Find:

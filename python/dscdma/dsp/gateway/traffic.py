@@ -146,7 +146,8 @@ class Traffic:
 
     def _pass_last(self, searched: int) -> bool:
         """Try everything on what is settled or ripe. True if that has changed something."""
-        ripe = max(self._unsettled(searched), self._ago(_RIPE))
+        aged = min([self._ago(_RIPE), *(c.start for c in self._waiting if c.header)])
+        ripe = max(self._unsettled(searched), aged)
         cancelling, full = self.effort >= Effort.CANCELLING, self.effort >= Effort.FULL
         for candidate in self._failed(-math.inf, ripe) if cancelling else ():
             if candidate.end >= ripe:
@@ -160,11 +161,12 @@ class Traffic:
             if is_worthwhile and self._read(candidate, adaptively=True):
                 return True
         for block in sorted(self._unripe):
-            if (block + 1 + BLOCKS_AHEAD) * self._residual.block > ripe:
+            # The newest may hold the start of a packet that the quick scan has yet to sight.
+            if block == searched or (block + 1 + BLOCKS_AHEAD) * self._residual.block > ripe:
                 break
             self._unripe.remove(block)
             is_new = self._admit_sightings(self._search.scan(block, _LAST_SCAN_DROP))
-            for find in self._search.search_deeply(block) if full else ():
+            for find in self._search.search_deeply(block, self._decoded) if full else ():
                 is_new |= self._admit(find)
             if is_new:
                 return True
