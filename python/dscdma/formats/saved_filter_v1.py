@@ -22,6 +22,24 @@ _OWNERS = {
     "guard": "blind_stretches anchor_level safe_phase safe_spin phase_evidence stretch "
     "stretch_magnitude stretch_power stretch_square",
 }
+# What version 1 did not know of, as in a new filter.
+_ADDED = {
+    "memories.is_hurried": False,
+    "tracking.pace": 1.0,
+    "tracking.is_trained": False,
+    "tracking.fastest": 1.0,
+    "tracking.trend": 0j,
+    "guard.usual_openness": 0.0,
+    "guard.wary_stretches": 0,
+    "guard.ignored": 0,
+    "echoes.memory": 0.0,
+    "echoes.block": 0,
+    "echoes.is_irregular": True,
+    "echoes.evidence": 0.0,
+    "echoes.skipped": 0,
+    "echoes.trend_size": 0.0,
+}
+_ADDED_VECTORS = ("echoes.expected", "echoes.mark", "echoes.trend")
 _WATCHED_DIRECTIONS = 12
 
 
@@ -69,6 +87,20 @@ class _Reader:
         }
 
 
+def _one_dimension(space: Arrays) -> Arrays:
+    """Version 1 projected along four vectors. Their sum becomes the one."""
+    basis, gains = space["tracking.basis"], space["tracking.reduced_taps"]
+    gain = gains[:1] if gains[0] else np.ones(1, gains.dtype)
+    taps = (gains / gain)[None] @ basis
+    taps = taps if np.iscomplexobj(basis) else taps.real
+    reduced = (space["tracking.past_inputs"] @ taps.conj().T).astype(gains.dtype)
+    return space | {
+        "tracking.basis": taps,
+        "tracking.reduced_taps": gain,
+        "tracking.past_reduced_inputs": reduced,
+    }
+
+
 def _robust(reader: _Reader, depth: int) -> Arrays:
     numbers = {
         f"{part}.{name}": reader.number(name)
@@ -77,6 +109,10 @@ def _robust(reader: _Reader, depth: int) -> Arrays:
     }
     return {
         **numbers,
+        **{name: np.asarray(value) for name, value in _ADDED.items()},
+        **dict.fromkeys(_ADDED_VECTORS, 0 * reader.vectors("anchor")),
+        # Only after a change could the old p have come from the anchor.
+        "memories.is_old_patched": np.asarray(reader.number("least_share") > 0),
         **reader.statistics("recent", "memories.recent"),
         "memories.old.covariance": reader.covariance("old_covariance"),
         "memories.old.correlation": reader.vectors("old_correlation"),
@@ -85,7 +121,7 @@ def _robust(reader: _Reader, depth: int) -> Arrays:
         "pair.precision": reader.number("mix_precision"),
         "pair.keeping": reader.vectors("keeping"),
         "pair.dropping": reader.vectors("dropping"),
-        **reader.subspace("tracking", depth),
+        **_one_dimension(reader.subspace("tracking", depth)),
         "guard.is_anchored": reader.number("is_anchored").astype(bool),
         "guard.anchor": reader.vectors("anchor"),
     }

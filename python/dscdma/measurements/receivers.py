@@ -178,7 +178,9 @@ def ablation(executor: Executor) -> Rows:
         "the keeping filter": parts.KEEPING,
         "the dropping filter": parts.DROPPING,
         "projections": parts.PROJECTIONS,
-        "their Krylov directions": parts.KRYLOV_PROJECTIONS,
+        "their adaptive step": parts.ADAPTIVE_STEP,
+        "following the echoes": parts.ECHOES,
+        "early renewal": parts.EARLY_RENEWAL,
     }
     table = _table(
         executor, cases, {name: ("krr_apsp", {}, bits) for name, bits in missing.items()}

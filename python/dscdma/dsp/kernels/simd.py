@@ -131,7 +131,7 @@ def complex_total(typing: Any, real: Any, imag: Any) -> Any:
             size = half
         result = context.make_complex(builder, types.complex64)
         result.real, result.imag = (builder.extract_element(sums, _INDEX(k)) for k in (0, 1))
-        return result._getvalue()
+        return result._getvalue()  # noqa: SLF001 (numba offers no other way)
 
     return types.complex64(_lanes, _lanes), generate
 
@@ -208,7 +208,7 @@ def groups(typing: Any, end: Any) -> Any:
         iterator = context.make_helper(builder, _groups)
         iterator.next = cgutils.alloca_once_value(builder, args[0].type(0))
         iterator.end = args[0]
-        return iterator._getvalue()
+        return iterator._getvalue()  # noqa: SLF001 (numba offers no other way)
 
     return _groups(types.intp), generate
 

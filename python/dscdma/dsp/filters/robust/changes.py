@@ -22,6 +22,7 @@ _NEGLIGIBLE = 3e-4  # of the output power: errors this small are no reason to st
 # Logarithm of the energy, in standard deviations.
 _LEVEL_DRIFT, _LEVEL_CAP, _LEVEL_LIMIT = 0.7, 5.0, 14.0
 _LEAST_LEVEL_VARIANCE = 4e-3  # or long codes would alarm on a few percent of drifting gain
+_MOVING_LEVEL_VARIANCE = 0.03  # moving echoes beat, and so swing the energy by themselves
 # Whitened energy in each real dimension: the log-likelihood ratio for a fall to 0.35.
 _VACANCY_OFFSET, _VACANCY_SLOPE, _VACANCY_LIMIT = 0.52, 0.93, 40.0
 MOST_WATCHED = 12  # directions; each sees more leaves, for an inner product a symbol
@@ -58,10 +59,11 @@ def _error_has_risen(changes: Changes, levels: Levels, squared_error: float) -> 
 
 
 @inlined
-def _level_has_moved(changes: Changes, level: float) -> bool:
+def _level_has_moved(changes: Changes, level: float, echoes_move: bool) -> bool:
     deviation = level - changes.level_mean
     if changes.steady >= SETTLING:
-        spread = np.sqrt(changes.level_variance + _LEAST_LEVEL_VARIANCE)
+        least = _MOVING_LEVEL_VARIANCE if echoes_move else _LEAST_LEVEL_VARIANCE
+        spread = np.sqrt(changes.level_variance + least)
         score = min(max(deviation / spread, -_LEVEL_CAP), _LEVEL_CAP)
         changes.rise_alarm = max(changes.rise_alarm + score - _LEVEL_DRIFT, 0.0)
         changes.fall_alarm = max(changes.fall_alarm - score - _LEVEL_DRIFT, 0.0)
@@ -90,12 +92,15 @@ def detect(
     chips: np.ndarray,
     power: float,
     squared_error: float,
+    echoes_move: bool,
 ) -> int:
     """What this symbol shows: NONE, a DEPARTURE, or an ARRIVAL, which may spoil decisions."""
     level = np.log(power)
     if _level_has_jumped(changes, level) or _error_has_risen(changes, levels, squared_error):
         return ARRIVAL
-    if _level_has_moved(changes, level) or _directions_have_emptied(changes, directions, chips):
+    if _level_has_moved(changes, level, echoes_move) or _directions_have_emptied(
+        changes, directions, chips
+    ):
         return ARRIVAL if changes.rise_alarm > changes.fall_alarm else DEPARTURE
     return NONE
 

@@ -15,16 +15,23 @@ from ...kernels.vectors import aligned_copy, energy, inner, set_scaled, squared
 from .. import entries
 from .levels import Levels
 from .memories import Memories, blend_correlation
-from .tracking import Tracking, gain, phase, turn
+from .tracking import Tracking, certain_spin, gain, phase, turn
 
-STRETCH = 32  # symbols judged at a time: more would judge better, and later
+# Symbols judged at a time. More would judge better, and later. Moving echoes soon spoil an anchor.
+_STRETCH, _MOVING_BLIND_STRETCH = 32, 12
+_NULLING = 8  # symbols that the blind filter needs to null a newcomer, which are not judged
 # Openness is (E|y|)² / E y²: 0.64 for noise, 0.8 at 6 dB SINR and 0.91 at 10 dB. Higher marks catch
 # more captures, and distrust more weak users.
 _CLOSED, _AJAR, _OPEN, _WIDE_OPEN = 0.68, 0.74, 0.8, 0.92
+_CONCESSION = 0.07  # of the usual openness, for each short blind stretch that has failed
+_WEAK = 0.83  # under this, decisions after a blind spell may be a newcomer's, and are watched
+_WARY_STRETCHES = 32  # for so long
+_SUDDEN_FALL = (
+    0.3  # otherwise a closed eye is only a weak user, unless it closes by this much at once
+)
 # Response ratios. Higher marks catch a capture sooner, and take more moving channels for one.
 _CAPTURED, _CERTAIN = 0.6, 0.8
 PROBATION = 128  # symbols of steady decisions before they may move the anchor
-_SPIN_NOISE = 6e-5  # a squared spin below this many error powers is only the loop's own noise
 _PATIENCE = 4  # blind stretches after which the old memory and the spin are out of date
 # With only the signature to hold on to, less loading than this multiple of the output power would
 # let the filter cancel the wanted user with its own echoes. More nulls weak interferers less.
@@ -44,7 +51,10 @@ class Watch(Record):
     safe_phase: complex  # where the wanted user's phase would be now, had it kept `safe_spin`
     safe_spin: float
     phase_evidence: complex
+    usual_openness: float  # while not blind; 0 until measured
+    wary_stretches: int  # left of those that follow a blind spell
     # Sums over this stretch
+    ignored: int  # symbols to let pass before this stretch begins
     stretch: int
     stretch_magnitude: float
     stretch_power: float
@@ -76,14 +86,23 @@ def is_out_of_patience(guard: Guard) -> bool:
 
 
 @inlined
-def observe(guard: Guard, output: complex) -> bool:
+def is_wary(guard: Guard) -> bool:
+    return guard.scalars.wary_stretches > 0 and guard.scalars.usual_openness < _WEAK
+
+
+@inlined
+def observe(guard: Guard, output: complex, echoes_move: bool) -> bool:
     """True at the end of a stretch."""
     watch = guard.scalars
+    if watch.ignored:
+        watch.ignored -= 1
+        watch.safe_phase = turn(watch.safe_phase, watch.safe_spin)
+        return False
     watch.stretch += 1
     watch.stretch_magnitude += abs(output.real)
     watch.stretch_power += output.real * output.real
     watch.stretch_square += output * output
-    return watch.stretch >= STRETCH
+    return watch.stretch >= (_MOVING_BLIND_STRETCH if echoes_move and is_blind(guard) else _STRETCH)
 
 
 @inlined
@@ -104,23 +123,33 @@ def _response_ratio(guard: Guard, tracking: Tracking) -> float:
 
 
 @helper
-def judge(guard: Guard, tracking: Tracking, steady: int, is_guarding: bool) -> int:
+def judge(
+    guard: Guard, tracking: Tracking, steady: int, is_guarding: bool, echoes_move: bool
+) -> int:
     """The verdict on the stretch that has just ended, `steady` symbols after a change."""
     watch = guard.scalars
     openness = watch.stretch_magnitude**2 / (watch.stretch * watch.stretch_power + 1e-300)
     if is_blind(guard):
         # An anchor goes stale, so after one try even middling decisions are the better guide.
-        is_open = openness > (_OPEN if watch.blind_stretches == 1 else _AJAR)
-        return REGAIN_SIGHT if is_open else STAY_BLIND
+        mark = _OPEN if watch.blind_stretches == 1 else _AJAR
+        if echoes_move:  # so short a stretch looks open by chance
+            mark = max(mark, watch.usual_openness - _CONCESSION * watch.blind_stretches)
+        return REGAIN_SIGHT if openness > mark else STAY_BLIND
+    usual = watch.usual_openness
+    is_suspect = not watch.is_anchored or is_wary(guard) or openness < usual - _SUDDEN_FALL
+    watch.usual_openness += (openness - usual) / 4 if usual else openness
+    watch.wary_stretches = max(watch.wary_stretches - 1, 0)
     if not is_guarding:
         return CONFIRM
     ratio = _response_ratio(guard, tracking)
     # The signature lacks the echoes, so less is expected of it.
-    if openness < _CLOSED or ratio < (_CAPTURED if watch.is_anchored else _CAPTURED / 2):
+    is_captured = ratio < (_CAPTURED if watch.is_anchored else _CAPTURED / 2)
+    if is_captured or (openness < _CLOSED and is_suspect):
         return GO_BLIND
     # A wide-open eye holds one user only, and one that the anchor did not rule out is ours.
     is_ours = (ratio > _CERTAIN and openness > _OPEN) or openness > _WIDE_OPEN
-    return CONFIRM if is_ours and steady >= PROBATION else TRUST
+    is_proven = steady >= PROBATION or (echoes_move and watch.is_anchored and ratio > _CERTAIN)
+    return CONFIRM if is_ours and is_proven else TRUST
 
 
 @helper
@@ -128,13 +157,21 @@ def confirm(
     guard: Guard, memories: Memories, share: float, tracking: Tracking, levels: Levels
 ) -> None:
     """Take what the filter follows now for the wanted user, and start a stretch."""
-    watch, spin = guard.scalars, tracking.scalars.spin
+    watch = guard.scalars
     start_stretch(guard)
     blend_correlation(guard.anchor, memories, share)
     watch.is_anchored = True
     watch.anchor_level = levels.output_power / (energy(tracking.space.basis[0]) + 1e-36)
     watch.safe_phase = phase(tracking)
-    watch.safe_spin = spin if spin**2 > _SPIN_NOISE * levels.error_power else 0.0
+    watch.safe_spin = certain_spin(tracking, levels)
+
+
+@inlined
+def follow(guard: Guard, response: np.ndarray, tracking: Tracking) -> None:
+    """Move with the echoes, in the middle of a stretch."""
+    watch = guard.scalars
+    move_anchor(guard, response)
+    watch.safe_phase = turn(phase(tracking), -watch.safe_spin * watch.stretch)
 
 
 @inlined
@@ -144,6 +181,7 @@ def start_blind(guard: Guard) -> None:
 
 @inlined
 def go_blind(guard: Guard) -> None:
+    guard.scalars.ignored, guard.scalars.wary_stretches = _NULLING, _WARY_STRETCHES
     guard.scalars.blind_stretches, guard.scalars.phase_evidence = 1, 0j
     start_stretch(guard)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.jit import helper, inlined
-from ...kernels.matrices import trace, zero_matrix
+from ...kernels.matrices import add_outer_products, trace, zero_matrix
 from ...kernels.records import Record, new_record
 from ...kernels.statistics import Statistics, fold, keep, new_statistics
-from ...kernels.vectors import aligned_zeros, clear, padded_width, set_scaled, set_sum
+from ...kernels.vectors import aligned_zeros, clear, energy, padded_width, set_scaled, set_sum
 from .. import entries
 from .options import KEEPING, Options
 
@@ -17,6 +17,8 @@ class Weights(Record):
     age: int  # symbols in the recent memory
     old_weight: float  # symbols that the old one stands for
     least_share: float  # of the recent memory in a blend
+    is_old_patched: bool  # the old R and p are not from the same symbols
+    is_hurried: bool  # the last old memory went stale before its time
 
 
 class Memories(NamedTuple):
@@ -89,7 +91,7 @@ def blend_covariance(target: np.ndarray, memories: Memories, share: float) -> No
 
 @inlined
 def blend_correlation(target: np.ndarray, memories: Memories, share: float) -> None:
-    recent = share / memories.scalars.age
+    recent = share / max(memories.scalars.age, 1)
     set_sum(target, recent, memories.recent.correlation, 1 - share, memories.old_correlation)
 
 
@@ -103,15 +105,21 @@ def retire(
         blend_covariance(memories.old_covariance, memories, share)
         if not is_blind:
             blend_correlation(memories.old_correlation, memories, share)
+        weights.is_old_patched = is_blind or (weights.is_old_patched and share < 1)
         weights.old_weight = min(1 / inverse_symbols(memories, share), epoch(options))
     clear(memories.recent.covariance)
     clear(memories.recent.correlation)
-    weights.age, weights.least_share = 0, least_share
+    weights.age, weights.least_share, weights.is_hurried = 0, least_share, False
+
+
+@inlined
+def hurry(memories: Memories) -> None:
+    memories.scalars.is_hurried = True
 
 
 @inlined
 def forget_old(memories: Memories) -> None:
-    memories.scalars.old_weight = 0.0
+    memories.scalars.old_weight, memories.scalars.is_old_patched = 0.0, False
 
 
 @inlined
@@ -123,4 +131,37 @@ def old_is_far_louder(memories: Memories) -> bool:
 
 @inlined
 def replace_old_correlation(memories: Memories, correlation: np.ndarray) -> None:
-    set_scaled(memories.old_correlation, 1.0, correlation)
+    old = memories.old_correlation
+    set_sum(old, 1.0, old, -1.0, correlation)
+    if energy(old) and memories.scalars.old_weight:
+        memories.scalars.is_old_patched = True
+    set_scaled(old, 1.0, correlation)
+
+
+@helper
+def _replace_mean(
+    covariance: np.ndarray,
+    mean: np.ndarray,
+    symbols: float,
+    stack: np.ndarray,
+    response: np.ndarray,
+) -> None:
+    set_scaled(stack[0], 1.0, mean)
+    add_outer_products(covariance, 1.0, -1 / symbols, stack)
+    set_scaled(stack[0], 1.0, response)
+    add_outer_products(covariance, 1.0, symbols, stack)
+    set_scaled(mean, symbols, response)
+
+
+@helper
+def move_response(memories: Memories, response: np.ndarray, options: Options) -> None:
+    """R ← R − ppᴴ + p′p′ᴴ and p ← p′ in both memories, for symbols of size 1."""
+    weights, recent = memories.scalars, memories.recent
+    if weights.is_old_patched:
+        # R − ppᴴ could be indefinite, so wait until the recent memory can do without it.
+        if weights.age < 2 * options.length:
+            return
+        forget_old(memories)
+    stack = recent.batch[:1]  # free, since no symbol waits
+    _replace_mean(recent.covariance, recent.correlation, float(weights.age), stack, response)
+    _replace_mean(memories.old_covariance, memories.old_correlation, 1.0, stack, response)

@@ -67,10 +67,9 @@ def accept_dropping(pair: Pair, solution: np.ndarray) -> None:
 
 
 @inlined
-def mix_into(taps: np.ndarray, pair: Pair, may_drop: bool) -> None:
+def mix_into(taps: np.ndarray, pair: Pair, most: float) -> None:
     scalars = pair.scalars
-    best = min(max(scalars.evidence / (scalars.precision + 1e-3), 0.0), 1.0)
-    scalars.mix = best if may_drop else 0.0
+    scalars.mix = min(max(scalars.evidence / (scalars.precision + 1e-3), 0.0), most)
     set_sum(taps, 1 - scalars.mix, pair.keeping, scalars.mix, pair.dropping)
 
 

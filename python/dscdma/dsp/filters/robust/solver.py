@@ -26,6 +26,7 @@ _TOLERANCE = 0.02
 class Solver(NamedTuple):
     signature: np.ndarray  # s, of unit norm or zero, as a stack of one
     matrix: np.ndarray  # the loaded R
+    target: np.ndarray  # p
     descent: Descent
     solution: np.ndarray
 
@@ -35,6 +36,7 @@ def new(signature: np.ndarray, rank: int, length: int) -> Solver:
     return Solver(
         aligned_copy(signature[None]),
         zero_matrix(length, planes),
+        aligned_copy(signature),
         new_descent(max(rank, 2), length, planes),
         aligned_copy(signature),
     )
@@ -53,41 +55,56 @@ def _load(solver: Solver, loading: float, power: float, options: Options) -> Non
     mirror(solver.matrix)
 
 
-@inlined
-def _descend(solver: Solver, start: np.ndarray, floor: float, fewest: int, options: Options) -> int:
-    """The last filter is the first direction, so the Krylov space is built on its residual."""
-    descent, matrix, taps = solver.descent, solver.matrix, solver.solution
-    clear(taps)
-    used = 0
-    if not options.without & WARM_START and descend(descent, 0, start, matrix, 0.0, taps):
-        used = 1
+@helper
+def _descend(solver: Solver, used: int, fewest: int, scale: float, least: float) -> int:
+    """Go on until ‖residual‖² is at most `scale`·‖solution‖² + `least`."""
+    descent, taps = solver.descent, solver.solution
     while used < len(descent.directions):
-        if used >= fewest and energy(descent.residual) <= _TOLERANCE * floor * floor * energy(taps):
+        if used >= fewest and energy(descent.residual) <= scale * energy(taps) + least:
             break
-        if not descend(descent, used, descent.residual, matrix, 0.0, taps):
+        if not descend(descent, used, descent.residual, solver.matrix, 0.0, taps):
             break
         used += 1
     return used
 
 
+@inlined
+def whiten(solver: Solver, vector: np.ndarray, floor: float, tolerance: float) -> None:
+    """The posed matrix's inverse times `vector`, until their product is within `tolerance`."""
+    clear(solver.solution)
+    set_scaled(solver.descent.residual, 1.0, vector)
+    _descend(solver, np.int64(0), np.int64(0), 0.0, tolerance * floor)
+
+
 @helper
-def solve(
+def solve(solver: Solver, start: np.ndarray, floor: float, fewest: int, options: Options) -> int:
+    """Solve what was posed, in `fewest` dimensions or more; return how many.
+
+    The last filter, `start`, is the first direction, so the Krylov space is built on its residual.
+    """
+    clear(solver.solution)
+    set_scaled(solver.descent.residual, 1.0, solver.target)
+    is_warm = not options.without & WARM_START and descend(
+        solver.descent, np.int64(0), start, solver.matrix, 0.0, solver.solution
+    )
+    return _descend(solver, np.int64(is_warm), fewest, _TOLERANCE * floor * floor, 0.0)
+
+
+@helper
+def pose(
     solver: Solver,
-    start: np.ndarray,
     memories: Memories,
     share: float,
     guard: Guard,
     measured_noise: float,
     caution: float,
-    fewest: int,
     options: Options,
-) -> int:
-    """Solve (R + δ(I − ssᴴ))h = p from `start` into `solution`; return the dimensions used.
+) -> float:
+    """Set up (R + δ(I − ssᴴ))h = p, and return about the least eigenvalue of its matrix.
 
     R and p give `share` of their weight to the recent memory; while blind, p is the anchor. The
     loading δ spares the signature s, so that a filter with few symbols to go on leans towards it,
-    whatever the input's gain. `caution` scales δ. At least `fewest` dimensions are used, if there
-    are that many.
+    whatever the input's gain. `caution` scales δ.
     """
     matrix, descent, length = solver.matrix, solver.descent, options.length
     blend_covariance(matrix[:1], memories, share)
@@ -95,7 +112,7 @@ def solve(
     noise = min(measured_noise, power / length) if measured_noise else power / length
     loading = caution * _LOADING * noise * np.sqrt(length * inverse_symbols(memories, share))
     if is_blind(guard):
-        set_scaled(descent.residual, 1.0, guard.anchor)
+        set_scaled(solver.target, 1.0, guard.anchor)
         matched = 0.0
         if not guard.scalars.is_anchored:
             mirror(matrix)
@@ -103,9 +120,8 @@ def solve(
             matched = inner(guard.anchor, descent.images[0]).real
         loading = max(loading, blind_loading(guard, matched, power / length, measured_noise))
     else:
-        blend_correlation(descent.residual, memories, share)
+        blend_correlation(solver.target, memories, share)
     if options.without & LOADING:
         loading = 0.0
     _load(solver, loading, power, options)
-    floor = min(caution, 1.0) * noise + loading + _ROUNDING * power
-    return _descend(solver, start, floor, fewest, options)
+    return min(caution, 1.0) * noise + loading + _ROUNDING * power

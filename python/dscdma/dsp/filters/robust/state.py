@@ -6,8 +6,9 @@ import numpy as np
 
 from ...kernels.records import new_record
 from .. import entries
-from . import guard, memories, pair, solver, tracking
+from . import echoes, guard, memories, pair, solver, tracking
 from .changes import Changes
+from .echoes import Echoes
 from .guard import Guard
 from .levels import Levels
 from .memories import Memories
@@ -27,6 +28,7 @@ class State(NamedTuple):
     pair: Pair
     tracking: Tracking
     guard: Guard
+    echoes: Echoes
 
 
 def new_state(taps: np.ndarray, rank: int, weights: np.ndarray, order: int, length: int) -> State:
@@ -41,6 +43,7 @@ def new_state(taps: np.ndarray, rank: int, weights: np.ndarray, order: int, leng
         pair=pair.new(taps),
         tracking=tracking.new(taps, weights, order, length),
         guard=guard.new(signature),
+        echoes=echoes.new(taps.shape),
     )
 
 
@@ -53,6 +56,7 @@ def saved(state: State) -> entries.Entries:
         "solver": solver.saved(state.solver, length),
         "pair": pair.saved(state.pair, length),
         "tracking": tracking.saved(state.tracking, state.scalars),
+        "echoes": echoes.saved(state.echoes, length),
         "guard": guard.saved(state.guard, length),
     }
     return {k: v for name, part in parts.items() for k, v in entries.within(name, part).items()}
