@@ -73,60 +73,60 @@ parameters:
     default: '100'
     hide: part
 -   id: rank
-    label: Rank D (at start)
+    label: ${ 'Rank D (at start, default %s)' % ('5' if 'paper' in variant else '64') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (Paper 5, Robust 64)']
+    option_labels: ['Default']
     hide: ${ 'part' if rank is None else 'none' }
 -   id: projections
-    label: Projections q (at start)
+    label: ${ 'Projections q (at start, default %s)' % ('5' if 'paper' in variant else '2') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (Paper 5, Robust 2)']
+    option_labels: ['Default']
     hide: ${ 'part' if projections is None else 'none' }
 -   id: order
-    label: Order r (at start)
+    label: ${ 'Order r (at start, default %s)' % ('1' if 'paper' in variant else '1') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (Paper 1, Robust 1)']
+    option_labels: ['Default']
     hide: ${ 'part' if order is None else 'none' }
 -   id: step
-    label: Step (lambda)
+    label: ${ 'Step (default %s)' % ('0.02' if 'paper' in variant else '0.1') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (Paper 0.02, Robust 0.1)']
+    option_labels: ['Default']
     hide: ${ 'part' if step is None else 'none' }
 -   id: error_bound
-    label: Error Bound (rho)
+    label: ${ 'Error Bound (default %s)' % ('0.1' if 'paper' in variant else '0') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (Paper 0.1, Robust 0)']
+    option_labels: ['Default']
     hide: ${ 'part' if error_bound is None else 'none' }
 -   id: refresh
-    label: Refresh m
+    label: ${ 'Refresh m (default %s)' % ('10' if 'paper' in variant else '64') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (Paper 10, Robust 64)']
+    option_labels: ['Default']
     hide: ${ 'part' if refresh is None else 'none' }
 -   id: forgetting
-    label: Forgetting (gamma)
+    label: ${ 'Forgetting (default %s)' % ('0.999' if 'paper' in variant else '0.999+') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (Paper 0.999, Robust 0.999 or more)']
+    option_labels: ['Default']
     hide: ${ 'part' if forgetting is None else 'none' }
 -   id: weights
     label: Weights (at start)
@@ -245,7 +245,8 @@ documentation: |-
         vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
       Variant: Robust needs no tuning. Paper is Table I of Yukawa, de Lamare and Yamada.
-      Tuning: the paper's parameters. Type over a default to change it; an empty field is the default.
+      Tuning: the paper's D, q, r, lambda (Step), rho (Error Bound), m, gamma (Forgetting) and w. Each label
+        gives the variant's default, which an empty field takes too. Robust's gamma grows with N.
       Freeze: applies the filter without adapting.
       Widely Linear: treats real and imaginary parts separately, for users with steady phases.
       Arithmetic: Real drops the imaginary part of the input.

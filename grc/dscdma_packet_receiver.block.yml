@@ -46,7 +46,7 @@ parameters:
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (5 % of the Chip Rate)']
+    option_labels: ['5 % of Chip Rate']
     hide: ${ 'part' if max_offset is None else 'none' }
 -   id: name
     label: Name

@@ -55,7 +55,7 @@ parameters:
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (40, or 64 for short codes)']
+    option_labels: ['Automatic']
     hide: ${ 'part' if dwell is None else 'none' }
 -   id: loop_bandwidth
     label: Loop Bandwidth
@@ -130,7 +130,7 @@ documentation: |-
       Chip Rate and Chip Pulse: for GPS, 1.023e6 and Rectangular.
       IF: where the signal is centred. Max Offset: how far each way from there to search.
       False Alarm: the chance that one search finds something in noise.
-      Dwell: code periods added up in a search.
+      Dwell: code periods added up in a search. Automatic is 40, or 64 for short codes.
       Loop Bandwidth: of the carrier loop, as a fraction of the symbol rate.
 
 file_format: 1

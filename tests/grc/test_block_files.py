@@ -178,11 +178,12 @@ def test_unequal_lengths_are_named():
     assert "hold 63 values, but those of Throttle" in complaint and "Length to 63" in complaint
 
 
-def test_the_tuning_tab_shows_the_real_defaults():
-    for field in FILES["dscdma_krr_apsp_receiver"]["parameters"]:
-        if (name := field["id"]) in paper.DEFAULTS:
-            shown = f"Paper {paper.DEFAULTS[name]:g}, Robust {defaults(31)[name]:g}"
-            assert field["category"] == "Tuning" and shown in field["option_labels"][0]
+@pytest.mark.parametrize("variant, usual", [("paper", paper.DEFAULTS), ("robust", defaults(31))])
+def test_the_tuning_tab_shows_the_real_defaults(variant, usual):
+    _, block = alone("dscdma_krr_apsp_receiver", variant=f'"{variant}"')
+    for name, value in usual.items():
+        field = block.params[name]
+        assert field.category == "Tuning" and re.search(rf"default {value:g}\+?\)", field.name)
 
 
 def test_a_scenario_file_is_checked_and_sliders_then_leave_its_users_alone(tmp_path):

@@ -1,22 +1,21 @@
 """grcc drops an unknown block without a word, so every example is also run."""
 
 import ast
+import re
 import sys
 
 import numpy as np
 import pytest
 import yaml
-from gnuradio import dscdma
-from gnuradio.dscdma.dsp.packets.modulator import Modulator
+from gnuradio import dscdma, gr
 from support.block_files import grc_file
 from support.commands import execute, python
 from support.companion import compile_grc, run_window
-from support.paths import EXAMPLES, STORED
+from support.paths import EXAMPLES, ROOT, STORED
 
-BURST = Modulator("gold5:3").burst(b"hello")
-DRAWN = "len(self.dashboard._traces.points) == 3 and self.robust_meter.result()['symbol'] > 300"
-TYPE_A_LINE = """[(box.setText("hello"), box.returnPressed.emit())
-    for box in self._text_win.findChildren(QtWidgets.QLineEdit)]"""
+TRACES = "self.dashboard._traces"
+DRAWN = f"len({TRACES}.points) == 3 and self.robust_meter.result()['symbol'] > 300"
+SHOWN = f"[text for *_, text in {TRACES}.snapshot().payloads][-2:]"
 WINDOWS = {
     "paper_static": (f"{DRAWN} and self.paper_meter.result()['exact_sinr_db'] > 11", "None"),
     "paper_dynamic": (
@@ -27,32 +26,28 @@ WINDOWS = {
         f"{DRAWN} and len(self.robust_meter.stretches()[-1]['users']) == 6",
         "self.set_interferers(5), self.set_snr_db(9)",
     ),
+    "compare_receivers": (
+        f"len({TRACES}.points) == 5 and self.rls_meter.result().get('exact_sinr_db', 0) > 12",
+        "self.set_power_db(10)",
+    ),
+    "send_bytes": (f"{SHOWN} == [self.text] * 2", "None"),
     "identify_system": ("bool(abs(self.learner.taps()[20] - 0.5) < 0.1)", "self.set_echo(20)"),
     "track_gps": (
-        "self.synchronizer.status()['locked'] and 'synchronizer' in self.dashboard._traces.points",
+        f"self.synchronizer.status()['locked'] and 'synchronizer' in {TRACES}.points",
         "None",
     ),
     "packet_loopback": (
-        "self.robust.result()['packets'] > 10 and not self.matched.result()['packets']",
-        "None",
+        f"{SHOWN} == [b'typed'] * 2 and not self.matched.result()['packets']",
+        "self.set_text('typed')",
     ),
-    **{
-        f"packet_rx_{radio}": ("self.receiver.result()['packets'] == 1", "None")
-        for radio in ("soapy", "uhd", "rtlsdr")
-    },
-    **{
-        f"packet_tx_{radio}": (
-            f"Path('air').stat().st_size == {BURST.nbytes + 8 * gap}",
-            TYPE_A_LINE,
-        )
-        for radio, gap in (("soapy", 500_030), ("uhd", 0))
-    },
 }
 HEADLESS = {"headless": ["headless"], "recording": ["record_chips", "decode_chips"]}
 
 
 def test_no_example_is_left_out():
-    assert {path.stem for path in EXAMPLES.glob("*.grc")} == {*WINDOWS, *sum(HEADLESS.values(), [])}
+    """Those that need a pretend radio or a gateway are run beside the tests of these."""
+    tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("*.py"))
+    assert not [path.name for path in EXAMPLES.glob("*.grc") if path.stem not in tests]
 
 
 @pytest.mark.parametrize("names", HEADLESS.values(), ids=HEADLESS)
@@ -66,30 +61,33 @@ def test_headless_example(names, tmp_path):
 
 
 @pytest.mark.parametrize("name", WINDOWS)
-def test_window_example(name, tmp_path, request):
-    air = tmp_path / "air"
-    env = {"RADIO_FILE": str(air), "HOME": str(tmp_path)}
-    if name.endswith(("soapy", "rtlsdr")):
-        env |= request.getfixturevalue("soapy_environment")
-    if "_rx_" in name:
-        np.pad(BURST, 20_000).tofile(air)
+def test_window_example(name, tmp_path):
+    script, env = compile_grc(EXAMPLES / f"{name}.grc", tmp_path), {"HOME": str(tmp_path)}
     if name == "track_gps":
+        refusal = execute(sys.executable, script, status=1, env=env, cwd=tmp_path).stderr
+        assert "There is no recording at" in refusal
         chips = np.sign(dscdma.spreading_code("gps:26"))[
             (np.arange(400_000) * 1.023 / 4).astype(int) % 1023
         ]
         np.repeat(20 * chips, 2).astype(np.int8).tofile(tmp_path / "gps.bin")
-    printed, outcome = run_window(
-        compile_grc(EXAMPLES / f"{name}.grc", tmp_path), *WINDOWS[name], env
-    )
-    assert outcome is True
-    if "_rx_" in name:
-        assert "'hello'" in printed
-    if "_tx_" in name:
-        assert air.read_bytes().rstrip(b"\0") == BURST.tobytes().rstrip(b"\0")
+    assert run_window(script, *WINDOWS[name], env)[1] is True
+
+
+def test_one_edit_changes_the_code_family_even_where_companion_cannot_import_us(tmp_path):
+    text = (EXAMPLES / "interactive.grc").read_text()
+    assert text.count("gold5") == 1
+    (path := tmp_path / "interactive.grc").write_text(text.replace("gold5", "gold6"))
+    script = compile_grc(path, tmp_path, sys._base_executable)
+    until = f"{DRAWN} and len(self.robust.taps()) == 63"
+    assert run_window(script, until, env={"HOME": str(tmp_path)})[1] is True
 
 
 def test_saved_flowgraph_with_every_block_still_runs(tmp_path):
     """It leaves most parameters out, so it also checks each block's defaults."""
+    path = STORED / "every_block.grc"
+    if "identifier" in dir(gr.top_block()):  # from 3.10.6 on, no block may have that name
+        text = re.sub(r"\bidentifier\b", "learner", path.read_text())
+        (path := tmp_path / path.name).write_text(text)
     (tmp_path / "packets.ci8").write_bytes((STORED / "frames_v1.ci8").read_bytes())
     meters = ("krr_apsp", "cgrrf", "nlms", "rls", "matched_filter")
     until = " and ".join(
@@ -98,12 +96,7 @@ def test_saved_flowgraph_with_every_block_still_runs(tmp_path):
             "self.packets.result()['packets'] == 2",
         ]
     )
-    assert (
-        run_window(
-            compile_grc(STORED / "every_block.grc", tmp_path), until, env={"HOME": str(tmp_path)}
-        )[1]
-        is True
-    )
+    assert run_window(compile_grc(path, tmp_path), until, env={"HOME": str(tmp_path)})[1] is True
 
 
 def test_the_dashboard_works_inside_a_qt_hier_block(tmp_path):
