@@ -6,7 +6,21 @@ from typing import Any
 
 from ..dsp.filters.catalog import LINEUP
 from ..experiments.parallel import local_workers
-from . import endurance, gps_jamming, packet_errors, receivers
+from . import endurance, gps_jamming, own_decisions, packet_errors, receivers
+
+# Studies that take only an executor.
+_TABLES = {
+    study.__name__.replace("_", "-"): study
+    for study in (
+        receivers.tracking,
+        receivers.ablation,
+        receivers.channels,
+        receivers.decisions,
+        own_decisions.moving,
+        own_decisions.moving_ablation,
+        own_decisions.moving_joins,
+    )
+}
 
 
 def _print_markdown(rows: list[dict[str, Any]]) -> None:
@@ -21,8 +35,8 @@ def _print_markdown(rows: list[dict[str, Any]]) -> None:
 def main() -> int:
     parser = ArgumentParser("./run measure")
     studies = parser.add_subparsers(dest="study", required=True)
-    for name in ("tracking", "ablation", "channels", "decisions"):
-        studies.add_parser(name, help=getattr(receivers, name).__doc__)
+    for name, study in _TABLES.items():
+        studies.add_parser(name, help=study.__doc__)
     studies.add_parser("packets", help=packet_errors.__doc__).add_argument("plot")
     studies.add_parser("jamming", help=gps_jamming.__doc__).add_argument(
         "recording", help="PocketSDR's 4 MHz sample"
@@ -41,7 +55,7 @@ def main() -> int:
         elif options.study == "jamming":
             _print_markdown(gps_jamming.measure(options.recording))
         else:
-            _print_markdown(getattr(receivers, options.study)(executor))
+            _print_markdown(_TABLES[options.study](executor))
     return 0
 
 

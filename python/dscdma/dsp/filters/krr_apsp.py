@@ -41,7 +41,7 @@ class KrrApsp(AdaptiveFilter):
     rank         D       5       the most Krylov dimensions that a refresh may use
     projections  q       5       the same
     order        r       1       the same
-    step         λ       0.02    the same
+    step         λ       0.02    the largest step; a steady user gets down to a tenth of it
     error_bound  ρ       0.1     a multiple of the measured error power
     refresh      m       10      the most symbols between refreshes
     forgetting   γ       0.999   sets a finite memory of at most 1 / (1 − γ) symbols

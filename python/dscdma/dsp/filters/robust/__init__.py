@@ -1,4 +1,5 @@
 """The robust variant of KRR-APSP. docs/algorithms.md gives the equations.
 
-Each part has a file, and only that file writes the part's state. loop.py joins them.
+state.py lists the parts. Each has a file, and only that file writes the part's state. loop.py, with
+refreshing.py and sight.py, says when each acts.
 """

@@ -131,9 +131,8 @@ def judge(echoes: Echoes, whitened: np.ndarray, symbols: float, length: int) -> 
     if not are_moving(echoes):
         # If p is still, this is a sum of N squares of unit mean.
         excess = size / (1 / pace.block + 1 / symbols) - length
-        pace.evidence = max(
-            pace.evidence + excess / np.sqrt(2 * length / len(whitened)) - _WAKING_DRIFT, 0.0
-        )
+        deviation = np.sqrt(2 * length / len(whitened))
+        pace.evidence = max(pace.evidence + excess / deviation - _WAKING_DRIFT, 0.0)
         if pace.evidence > _WAKING_LIMIT:
             pace.evidence, pace.trend_size = 0.0, size
             pace.memory = max(pace.block * length / excess, _SHORTEST_MEMORY)

@@ -26,9 +26,7 @@ _CLOSED, _AJAR, _OPEN, _WIDE_OPEN = 0.68, 0.74, 0.8, 0.92
 _CONCESSION = 0.07  # of the usual openness, for each short blind stretch that has failed
 _WEAK = 0.83  # under this, decisions after a blind spell may be a newcomer's, and are watched
 _WARY_STRETCHES = 32  # for so long
-_SUDDEN_FALL = (
-    0.3  # otherwise a closed eye is only a weak user, unless it closes by this much at once
-)
+_SUDDEN_FALL = 0.3  # at other times, an eye that closes by less is only a weak user's
 # Response ratios. Higher marks catch a capture sooner, and take more moving channels for one.
 _CAPTURED, _CERTAIN = 0.6, 0.8
 PROBATION = 128  # symbols of steady decisions before they may move the anchor

@@ -26,7 +26,7 @@ _SPIN_NOISE = 6e-5  # a squared spin below this many error powers is only the lo
 class Motion(Record):
     spin: float  # of the wanted user's phase, in radians a symbol
     pace: float  # the fraction of the step λ in use
-    fastest: float  # pace
+    fastest: float  # the most that the pace may be
     is_trained: bool
     trend: complex  # recent errors, as far as the projections have acted on them
 

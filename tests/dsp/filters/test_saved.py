@@ -1,0 +1,51 @@
+"""Saved filters: what the entries mean, and that files of every version go on."""
+
+import numpy as np
+import pytest
+from gnuradio import dscdma
+from support import reference
+from support.paths import STORED
+from support.signals import draw, others, sinr_db
+
+ALGORITHMS = ["robust", "paper", "cgrrf", "nlms", "rls", "matched_filter"]
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_version_2_goes_on(name):
+    stored = np.load(STORED / "state_v2_continuation.npz")
+    output = dscdma.load_filter(STORED / f"state_v2_{name}.npz").process(stored["u"], stored["d"])
+    np.testing.assert_allclose(output[:4], stored[name][:4], atol=1e-4)
+    assert sinr_db(output, stored["d"]) > sinr_db(stored[name], stored["d"]) - 0.3
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_version_1_is_migrated_whole(name, tmp_path):
+    stored = np.load(STORED / "state_v1_continuation.npz")
+    dscdma.load_filter(STORED / f"state_v1_{name}.npz").save(tmp_path / "migrated")
+    output = dscdma.load_filter(tmp_path / "migrated").process(stored["u"], stored["d"])
+    # Only the robust variant has changed since, and not by much on a steady channel.
+    assert np.sqrt(np.mean(abs(output - stored[name]) ** 2)) < (0.05 if name == "robust" else 1e-4)
+
+
+def test_entries_are_the_statistics_of_the_paper(tmp_path):
+    channel, u, d = draw([{"phase": 1}, *others(3, 6)], 105)
+    adaptive = dscdma.Cgrrf(channel.signature)
+    adaptive.process(u, d)
+    adaptive.save(tmp_path / "state")
+    saved = np.load(tmp_path / "state")
+    *_, (R, p) = reference.estimates(u[:102], d[:102], 0.999, False)
+    np.testing.assert_allclose(saved["statistics.covariance"], R, atol=1e-3)
+    np.testing.assert_allclose(saved["statistics.correlation"], p, atol=1e-3)
+    assert np.array_equal(saved["statistics.waiting_inputs"], u[102:])
+    assert np.array_equal(saved["taps"], adaptive.taps)
+
+
+@pytest.mark.parametrize(
+    "name, value",
+    [("recent.waiting", np.array([99])), ("space.basis", np.zeros(3)), ("anchor", None)],
+)
+def test_a_damaged_version_1_is_refused(name, value, tmp_path):
+    arrays = dict(np.load(STORED / "state_v1_robust.npz")) | {name: value}
+    np.savez(tmp_path / "state.npz", **{k: v for k, v in arrays.items() if v is not None})
+    with pytest.raises(ValueError, match="damaged"):
+        dscdma.load_filter(tmp_path / "state.npz")
