@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 
@@ -19,18 +20,43 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def _build(source, library, *options):
+    command = ["g++", "-shared", "-fPIC", "-std=c++14", ROOT / "tests/support" / source, *options]
+    if not shutil.which("g++") or subprocess.run([*command, "-o", library]).returncode:
+        pytest.skip("needs g++, and the headers of SoapySDR and libusb")
+
+
+def _only_modules_in(folder):
+    """No installed driver is loaded, so none can look for a real device."""
+    return {"SOAPY_SDR_PLUGIN_PATH": str(folder), "SOAPY_SDR_ROOT": str(folder)}
+
+
 @pytest.fixture(scope="session")
 def soapy_environment(tmp_path_factory):
     """Variables under which SoapySDR finds the file-backed test driver."""
     folder = tmp_path_factory.mktemp("soapy")
-    build = [
-        "g++",
-        "-shared",
-        "-fPIC",
-        "-std=c++14",
-        ROOT / "tests/support/file_radio.cpp",
-        "-lSoapySDR",
-    ]
-    if not shutil.which("g++") or subprocess.run([*build, "-o", folder / "libfile.so"]).returncode:
-        pytest.skip("needs g++ and the SoapySDR headers")
-    return {"SOAPY_SDR_PLUGIN_PATH": str(folder)}
+    _build("file_radio.cpp", folder / "libfile.so", "-lSoapySDR")
+    return _only_modules_in(folder)
+
+
+@pytest.fixture(scope="session")
+def usb_environment(tmp_path_factory):
+    """Variables under which the distribution's HackRF and RTL-SDR drivers run over a file.
+
+    They are unpacked into a temporary folder, not installed.
+    """
+    folder = tmp_path_factory.mktemp("usb")
+    _build("file_usb.cpp", folder / "file_usb.so")
+    modules = [f"soapysdr0.8-module-{name}" for name in ("hackrf", "rtlsdr")]
+    try:
+        needs = subprocess.check_output(["apt-cache", "depends", *modules], text=True)
+        libraries = re.findall(r"Depends: (lib(?:hackrf|rtlsdr)\S+)", needs)
+        subprocess.run(["apt-get", "download", "-qq", *modules, *libraries], cwd=folder, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("needs the distribution's SoapySDR modules, through apt-get")
+    for package in folder.glob("*.deb"):
+        subprocess.run(["dpkg-deb", "-x", package, folder], check=True)
+    return _only_modules_in(next(folder.rglob("libHackRFSupport.so")).parent) | {
+        "LD_LIBRARY_PATH": str(next(folder.rglob("libhackrf.so.*")).parent),
+        "LD_PRELOAD": str(folder / "file_usb.so"),
+    }

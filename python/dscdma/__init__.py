@@ -36,6 +36,8 @@ _MODULE_OF = {
     "dashboard": "gui.dashboard",
     "radio_check": "blocks.radio_check",
     "read_recording": "formats.recordings",
+    "stream_transmitter": "blocks.stream_transmitter",
+    "stream_receiver": "blocks.stream_receiver",
     "excision": "blocks.excision",
     "acquire": "dsp.sync.acquisition",
     "packet_gateway": "blocks.gateway",

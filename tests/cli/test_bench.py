@@ -2,11 +2,12 @@
 
 import json
 
+from gnuradio.dscdma.benchmarks import SECTIONS
 from support.commands import dscdma
 
 
 def test_every_section_reports_rates():
     sections = json.loads(dscdma("bench", "--repeats", 1, "--json").stdout)
-    assert len(sections) == 5 and all(
+    assert list(sections) == list(SECTIONS) and all(
         row["rate"] > 0 and row["ratio"] > 0 for rows in sections.values() for row in rows
     )

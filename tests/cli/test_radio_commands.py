@@ -1,8 +1,19 @@
+"""`--device`, through the real gr-soapy blocks: over a driver with bad habits, and over the
+distribution's own drivers with only USB replaced."""
+
+import json
+
+import numpy as np
 import pytest
+from gnuradio.dscdma import read_recording
+from gnuradio.dscdma.cli.values import hertz
+from gnuradio.dscdma.dsp.packets.receiver import PacketReceiver
 from support.commands import dscdma, refusal
 
 CODE = ("--code", "gold5:3")
 TEXT = "first line\n\n  Grüße,\t73 \nlast\n"
+SCENARIO = """{symbols: 6000, snr_db: 15, users: [{}, {amplitude: 10, delay: 9}],
+receivers: [{name: robust}]}"""
 
 
 @pytest.fixture
@@ -11,45 +22,101 @@ def messages(tmp_path):
     return tmp_path / "m.txt"
 
 
-def test_through_the_real_soapy_blocks_with_an_overflow(messages, soapy_environment):
-    air = messages.with_suffix(".air")
-    device = f"driver=dscdma_file,path={air}"
-    assert "--frequency" in refusal(
-        "tx", messages, *CODE, "--device", device, env=soapy_environment
-    )
-    dscdma(
-        "tx",
-        messages,
-        *CODE,
-        "--device",
-        device,
-        "--frequency",
-        433e6,
-        "--gain",
-        7,
-        env=soapy_environment,
-    )
-    dscdma("tx", messages, *CODE, "--out", out := messages.with_suffix(".cf32"))
-    log = air.with_suffix(".air.log").read_text().splitlines()
-    sent, size = air.read_bytes(), out.stat().st_size
-    assert (
-        sent[:size] == out.read_bytes()
-        and len(sent) > size + 10**6
-        and not sent[size:].strip(b"\0")
-    )
-    assert log == ["rate 2000000", "frequency 433000000", "gain 7"]
-    done = dscdma(
-        "rx",
-        *CODE,
-        "--device",
-        f"{device},overflow_at=40000,lost=3001",
-        "--duration",
-        4,
-        env=soapy_environment,
-    )
+@pytest.fixture
+def model(tmp_path, soapy_environment):
+    class Model:
+        air, log = tmp_path / "air", tmp_path / "air.log"
+
+        def __call__(self, *arguments, habits="", run=dscdma):
+            device = f"driver=dscdma_file,path={self.air},{habits}"
+            return run(*arguments, "--device", device, env=soapy_environment)
+
+    return Model()
+
+
+def text_in(samples, rate=2e6, **options):
+    packets = PacketReceiver("gold5:3", rate, **options).stream([samples])
+    return "".join(packet.payload.decode() + "\n" for packet in packets if packet.payload is not None)
+
+
+def test_all_that_is_reported_leaves_a_long_queue_at_the_lowest_gain(messages, model):
+    done = model("tx", messages, *CODE, "--frequency", "433.92M", habits=f"queue={1 << 22}")
+    assert "433.92 MHz, 2000000 samples a second, gain 0 dB" in done.stderr
+    assert json.loads(model.log.read_text()).items() >= {"frequency": 433.92e6, "gain": 0}.items()
+    assert text_in(np.fromfile(model.air, np.complex64)[:100_000]) == TEXT
+
+
+@pytest.mark.parametrize(
+    "options, habits, reason",
+    [
+        ((), "", "give --frequency"),
+        (("--frequency", 915), "", "for 915 MHz write 915e6"),
+        (("--frequency", "7G"), "", "70 MHz to 6000 MHz, not 7000 MHz"),
+        (("--frequency", "915M"), "stuck=1", "asked for 915 MHz, but is at 2400 MHz"),
+        (("--frequency", "915M", "--gain", -40), "", "0 dB to 62 dB, not -40 dB"),
+        (("--frequency", "915M", "--gain", 3), "stuck=2", "gain of 3 dB, but has 52 dB"),
+        (("--frequency", "915M", "--rate", "30M"), "", "1 MHz to 20 MHz, not 30 MHz"),
+        (("--frequency", "915M", "--tune-offset", "1M"), "", "--rate"),
+    ],
+)
+def test_nothing_is_sent_with_settings_that_were_not_asked_for(options, habits, reason, messages, model):
+    assert reason in model("tx", messages, *CODE, *options, habits=habits, run=refusal)
+    assert not model.log.exists()
+
+
+def test_the_actual_rate_the_crystal_and_an_offset_are_allowed_for(messages, model):
+    tuning = ("--frequency", "915M", "--rate", "4M", "--tune-offset", "1M", "--ppm", 20)
+    model("tx", messages, *CODE, *tuning, "--bandwidth", "3.6M", habits="rate_factor=1.001")
+    settings, rate = json.loads(model.log.read_text()), 4e6 * 1.001 * (1 + 20e-6)
+    assert settings["frequency"] * (1 + 20e-6) == pytest.approx(916e6, abs=1)
+    assert settings["bandwidth"] == 3.6e6
+    (samples := np.fromfile(model.air, np.complex64)[:200_000]).tofile(model.air)
+    assert text_in(samples, rate, intermediate_frequency=-1e6) == TEXT
+    done = model("rx", *CODE, *tuning, "--agc", "--duration", 1, habits="rate_factor=1.001")
+    assert done.stdout == TEXT and json.loads(model.log.read_text())["agc"]
+
+
+def test_lost_samples_and_clipping_are_said(messages, model):
+    dscdma("tx", messages, *CODE, "--out", model.air)
+    samples = np.pad(np.fromfile(model.air, np.complex64), (0, 100_000))
+    np.clip(2 * samples.view(np.float32), -1, 1).tofile(model.air)
+    done = model("rx", *CODE, "--duration", 1, habits="overflow_at=40000,lost=3001")
     assert done.stdout == "first line\n\nlast\n" and "3 packets received" in done.stderr
+    assert "lost samples at" in done.stderr and "converter clips" in done.stderr
 
 
-def test_no_radio_is_said_clearly(messages):
+def test_no_radio_is_said_clearly(messages, soapy_environment):
     for command in (("tx", messages), ("rx",)):
-        assert "no radio found" in refusal(*command, *CODE, "--device", "driver=dscdma_absent")
+        arguments = (*command, *CODE, "--device", "driver=dscdma_absent")
+        assert "no radio found" in refusal(*arguments, env=soapy_environment)
+    assert "radio only" in refusal("rx", messages, *CODE, "--ppm", 3)
+
+
+@pytest.mark.parametrize(
+    "text, value", [("915M", 915e6), ("2.4 MHz", 2.4e6), ("250k", 25e4), ("-1e3", -1e3), ("2MS/s", 2e6)]
+)
+def test_frequencies_as_people_type_them(text, value):
+    assert hertz(text) == value
+
+
+def over_usb(environment, air, radio, *arguments):
+    env = environment | {"USB_RADIO": radio, "USB_AIR": str(air), "USB_RATE": "2e6"}
+    return dscdma(*arguments, "--device", f"driver={radio}", "--frequency", "915M", env=env)
+
+
+def test_first_contact_from_a_hackrf_to_an_rtl_sdr(messages, usb_environment):
+    air = messages.with_name("air")
+    assert "4 packets sent" in over_usb(usb_environment, air, "hackrf", "tx", messages, *CODE).stderr
+    (np.fromfile(air, np.uint8) ^ 128).tofile(air)
+    done = over_usb(usb_environment, air, "rtlsdr", "rx", *CODE, "--gain", 20, "--duration", 2)
+    assert done.stdout == TEXT and "gain 20 dB" in done.stderr
+
+
+def test_the_experiment_from_a_hackrf_to_a_hackrf(tmp_path, usb_environment):
+    air, scenario = tmp_path / "air", tmp_path / "s.yml"
+    scenario.write_text(SCENARIO)
+    over_usb(usb_environment, air, "hackrf", "play", scenario, "--gain", 10)
+    assert 0.3 < abs(read_recording(air, sample_format="ci8", sample_rate=2e6)[0]).max() <= 0.8
+    done = over_usb(usb_environment, air, "hackrf", "watch", scenario, "--json", "--duration", 2)
+    (row,) = json.loads(done.stdout)
+    assert 5700 < row["symbols"] <= 6000 and row["errors"] < 5 and 12.5 < row["sinr_db"] < 15

@@ -1,41 +1,80 @@
-// A SoapySDR "radio" that plays or records a cf32 file.
-// Arguments: path; and for receiving, overflow_at and lost, both in samples.
-// Settings are appended to PATH.log.
+// A SoapySDR "radio" that plays or records a cf32 file, with the bad habits of real drivers.
+// It clips a frequency to its band without a word, and starts near full gain.
+// Arguments: path, and optionally
+//   rate_factor: the rate it has, over the one asked for
+//   stuck: 1 to keep its frequency, 2 to keep its gain, whatever it is told
+//   queue: samples held when sending, which leave at the sample rate and are discarded on closing
+//   overflow_at, lost: when receiving, in samples
+// The settings with which a stream starts are written to PATH.log.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 
+#include <unistd.h>
+#include <algorithm>
 #include <chrono>
 #include <fstream>
+#include <iomanip>
 #include <thread>
 
 namespace {
 
+using Clock = std::chrono::steady_clock;
+using Names = std::vector<std::string>;
 constexpr long kSampleBytes = 8;
+
+double number(const SoapySDR::Kwargs& args, const char* key, double usual) {
+    return args.count(key) ? std::stod(args.at(key)) : usual;
+}
 
 class FileRadio : public SoapySDR::Device {
 public:
-    explicit FileRadio(SoapySDR::Kwargs args)
-        : path_(args["path"]),
-          overflow_at_(args.count("overflow_at") ? std::stol(args["overflow_at"]) : -1),
-          lost_(args.count("lost") ? std::stol(args["lost"]) : 0) {}
+    explicit FileRadio(const SoapySDR::Kwargs& args)
+        : path_(args.at("path")),
+          rate_factor_(number(args, "rate_factor", 1)),
+          stuck_(number(args, "stuck", 0)),
+          queue_(number(args, "queue", 0)),
+          overflow_at_(number(args, "overflow_at", -1)),
+          lost_(number(args, "lost", 0)) {}
 
     size_t getNumChannels(const int) const override { return 1; }
-    std::vector<std::string> listAntennas(const int, const size_t) const override { return {"TX/RX"}; }
-    std::vector<std::string> listGains(const int, const size_t) const override { return {"TUNER"}; }
-    std::vector<std::string> listFrequencies(const int, const size_t) const override { return {"RF"}; }
-    SoapySDR::Range getGainRange(const int, const size_t, const std::string&) const override { return {0, 62}; }
-    SoapySDR::RangeList getSampleRateRange(const int, const size_t) const override { return {{1e6, 20e6}}; }
-    double getSampleRate(const int, const size_t) const override { return rate_; }
+    Names listAntennas(const int, const size_t) const override { return {"TX/RX"}; }
+    Names listGains(const int, const size_t) const override { return {"TUNER"}; }
+    Names listFrequencies(const int, const size_t) const override { return {"RF"}; }
+    bool hasGainMode(const int, const size_t) const override { return true; }
     size_t getStreamMTU(SoapySDR::Stream*) const override { return 4096; }
 
-    void setSampleRate(const int, const size_t, const double rate) override { log("rate", rate_ = rate); }
-    void setGain(const int, const size_t, const std::string&, const double gain) override { log("gain", gain); }
-    void setFrequency(const int, const size_t, const double hz, const SoapySDR::Kwargs&) override { log("frequency", hz); }
+    SoapySDR::Range getGainRange(const int, const size_t, const std::string&) const override { return {0, 62}; }
+    SoapySDR::RangeList getSampleRateRange(const int, const size_t) const override { return {{1e6, 20e6}}; }
+    SoapySDR::RangeList getBandwidthRange(const int, const size_t) const override { return {{1e6, 20e6}}; }
+    SoapySDR::RangeList getFrequencyRange(const int, const size_t) const override { return {{70e6, 6e9}}; }
+
+    double getSampleRate(const int, const size_t) const override { return rate_; }
+    double getBandwidth(const int, const size_t) const override { return bandwidth_; }
+    double getFrequency(const int, const size_t) const override { return frequency_; }
+    double getGain(const int, const size_t, const std::string&) const override { return gain_; }
+
+    void setSampleRate(const int, const size_t, const double rate) override { rate_ = rate * rate_factor_; }
+    void setBandwidth(const int, const size_t, const double hz) override { bandwidth_ = hz; }
+    void setGainMode(const int, const size_t, const bool automatic) override { automatic_ = automatic; }
+    void setGain(const int, const size_t, const std::string&, const double gain) override {
+        if (stuck_ != 2) gain_ = gain;
+    }
+    void setFrequency(const int, const size_t, const double hz, const SoapySDR::Kwargs&) override {
+        if (stuck_ != 1) frequency_ = std::max(70e6, std::min(hz, 6e9));
+    }
 
     SoapySDR::Stream* setupStream(const int direction, const std::string&, const std::vector<size_t>&,
                                   const SoapySDR::Kwargs&) override {
+        std::ofstream(path_ + ".log") << std::setprecision(12) << "{\"rate\": " << rate_
+            << ", \"frequency\": " << frequency_ << ", \"gain\": " << gain_
+            << ", \"bandwidth\": " << bandwidth_ << ", \"agc\": " << automatic_ << "}";
         file_.open(path_, std::ios::binary | (direction == SOAPY_SDR_RX ? std::ios::in : std::ios::out));
         return reinterpret_cast<SoapySDR::Stream*>(this);
+    }
+
+    void closeStream(SoapySDR::Stream*) override {
+        file_.close();
+        if (queue_ && truncate(path_.c_str(), kSampleBytes * std::min(position_, played()))) std::abort();
     }
 
     int readStream(SoapySDR::Stream*, void* const* buffers, const size_t most, int& flags, long long&,
@@ -57,19 +96,23 @@ public:
 
     int writeStream(SoapySDR::Stream*, const void* const* buffers, const size_t count, int&,
                     const long long, const long) override {
+        if (!position_) started_ = Clock::now();
+        while (queue_ && position_ > played() + queue_) std::this_thread::sleep_for(std::chrono::milliseconds(2));
         file_.write(static_cast<const char*>(buffers[0]), count * kSampleBytes).flush();
+        position_ += count;
         return count;
     }
 
 private:
-    void log(const char* what, double value) const {
-        std::ofstream(path_ + ".log", std::ios::app) << what << ' ' << static_cast<long>(value) << '\n';
-    }
+    long played() const { return rate_ * std::chrono::duration<double>(Clock::now() - started_).count(); }
 
     std::string path_;
+    double rate_factor_;
+    long stuck_, queue_, overflow_at_, lost_, position_ = 0;
+    double rate_ = 2e6, bandwidth_ = 0, frequency_ = 2.4e9, gain_ = 52;
+    bool automatic_ = false;
     std::fstream file_;
-    long overflow_at_, lost_, position_ = 0;
-    double rate_ = 2e6;
+    Clock::time_point started_;
 };
 
 SoapySDR::KwargsList find(const SoapySDR::Kwargs& args) {

@@ -1,5 +1,5 @@
 """What `dscdma bench` measures."""
 
-from . import packets, receivers
+from . import air, packets, receivers
 
-SECTIONS = receivers.SECTIONS | packets.SECTIONS
+SECTIONS = receivers.SECTIONS | air.SECTIONS | packets.SECTIONS

@@ -162,9 +162,24 @@ def demo_blocks(repeats: int) -> Rows:
     return rate_rows(rates, "Mchip/s", min(rates, key=rates.__getitem__))
 
 
+def _reporting_trial(interval: int) -> float:
+    study = replace(load_study(resources.folder("examples") / "static.yml"), symbols=1_000_000)
+    link = Link(replace(study, receivers=study.receivers[:1]), interval, 10 * interval)
+    return millions_a_second(study.symbols * len(link.source.signature()), link.run)
+
+
+def reporting(repeats: int) -> Rows:
+    trials: dict[str, Callable[[], float]] = {
+        "sparse reports": partial(_reporting_trial, 100_000),
+        "default reports": partial(_reporting_trial, 100),
+    }
+    return rate_rows(medians(trials, repeats), "Mchip/s", "sparse reports")
+
+
 SECTIONS: dict[str, Callable[[int], Rows]] = {
     "Flowgraphs, N = 31": flowgraphs,
     "Kernels alone": kernels,
     "Kernels on two threads, and in silence": threads_and_silence,
     "Blocks of the headless demo": demo_blocks,
+    "Source, receiver and meter": reporting,
 }

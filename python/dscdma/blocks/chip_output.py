@@ -5,18 +5,27 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..dsp.sequences import KnownSequence
 from ..dsp.sync.engine import Engine
 from ..dsp.sync.pieces import Piece, Status
-from . import messages
+from . import known_symbols, messages
 from .radio_input import RadioInput
 from .runtime import gr
 
 
 class ChipOutput(RadioInput[Piece]):
-    """Each status goes out on the port `status`, and as a `sync` tag on its symbol."""
+    """Each status goes out on the port `status`, and as a `sync` tag on its symbol.
+
+    A `lock` tag marks each change of lock, and a `sequence` tag each new place in `sequence`.
+    """
 
     def __init__(
-        self, name: str, make: Callable[[float], Engine[Piece]], sample_rate: float, width: int
+        self,
+        name: str,
+        make: Callable[[float], Engine[Piece]],
+        sample_rate: float,
+        width: int,
+        sequence: KnownSequence | None = None,
     ) -> None:
         super().__init__(name, make, sample_rate, [(np.complex64, (width,))])
         period = round(self.engine.waveform.period)
@@ -26,6 +35,8 @@ class ChipOutput(RadioInput[Piece]):
         self._backlog: deque[Piece] = deque()
         self._given = 0  # symbols
         self.latest: Status = {"locked": False, "symbol": 0}
+        self._sequence = sequence
+        self._told: tuple[bool, int] | None = None  # lock, and position less symbol
 
     def _deliver(self, results: list[Piece]) -> None:
         self._backlog.extend(results)
@@ -33,10 +44,26 @@ class ChipOutput(RadioInput[Piece]):
     def _has_backlog(self) -> bool:
         return bool(self._backlog)
 
+    def start(self) -> bool:
+        self._told = None
+        return super().start()
+
     def _announce(self, offset: int, status: Status) -> None:
         messages.add_tag(self, offset, "sync", status)
         self._status.publish(status)
         self.latest = status
+        self._tell(offset, int(status["symbol"]))
+
+    def _tell(self, offset: int, symbol: int) -> None:
+        """Tag what the latest status means for `symbol`, unless those downstream know it."""
+        is_locked, period = bool(self.latest["locked"]), self._sequence and self._sequence.period
+        shift = int(self.latest.get("position", 0) - self.latest["symbol"])
+        state = is_locked, shift % period if period and is_locked else 0
+        if state != self._told:
+            messages.add_tag(self, offset, "lock", is_locked)
+            if self._sequence and period and is_locked:
+                known_symbols.tag_position(self, offset, self._sequence, (symbol + shift) % period)
+        self._told = state
 
     def _give(self, output_items: list[np.ndarray]) -> int:
         output, produced = output_items[0], 0
@@ -46,9 +73,12 @@ class ChipOutput(RadioInput[Piece]):
             row, room = self._given - piece.first, len(output) - produced
             count = min(-row if row < 0 else max(len(piece.chips) - row, 0), room)
             output[produced : produced + count] = 0 if row < 0 else piece.chips[row : row + count]
-            for at, status in piece.statuses:
-                if row <= at < row + count:
-                    self._announce(self.nitems_written(0) + produced + at - row, status)
+            offset = self.nitems_written(0) + produced
+            statuses = {at - row: status for at, status in piece.statuses if 0 <= at - row < count}
+            if self._told is None and count and 0 not in statuses:
+                self._tell(offset, self._given)
+            for at, status in statuses.items():
+                self._announce(offset + at, status)
             produced, self._given = produced + count, self._given + count
             if row + count >= len(piece.chips):
                 self._backlog.popleft()

@@ -13,7 +13,7 @@ from .runtime import StreamBlock
 
 
 class FilterBlock(StreamBlock):
-    _COMMANDS: tuple[str, ...] = ("reset", "freeze", *LIVE_OPTION_CHECKS)
+    _MORE_COMMANDS: tuple[str, ...] = ()
 
     def __init__(
         self, name: str, adaptive: AdaptiveFilter, report_interval: int, freeze: bool, *ports: Any
@@ -66,7 +66,8 @@ class FilterBlock(StreamBlock):
             self._filter = loaded
 
     def _obey(self, message: Any) -> None:
-        commands = checks.fields("the command", messages.as_mapping(message), self._COMMANDS)
+        keys = ("reset", "freeze", *LIVE_OPTION_CHECKS, *self._MORE_COMMANDS)
+        commands = checks.fields("the command", messages.as_mapping(message), keys)
         with self._lock:
             self._carry_out(commands)
 
@@ -79,38 +80,39 @@ class FilterBlock(StreamBlock):
         if reset:
             self.reset()
 
-    def _tags_taps(self) -> bool:
-        return False
+    def _filter_span(
+        self, first: int, u: np.ndarray, d: np.ndarray | None, y: np.ndarray, probed: bool = False
+    ) -> list[np.ndarray]:
+        """Filter the rows of this call from `first` on, stopping to report only if anyone listens.
 
-    def _filter_span(self, start: int, u: np.ndarray, d: np.ndarray | None, y: np.ndarray) -> None:
-        """Filter the symbols from number `start` on, stopping to report only if anyone listens."""
+        If `probed`, returns the taps in use at each symbol whose number is a multiple of the
+        report interval.
+        """
         if self._filter.dtype.kind != "c":
             u, d = u.real, None if d is None else d.real
-        reporting, tagging = self._status.is_connected, self._tags_taps()
-        done = 0
+        reporting, done, taps = self._status.is_connected, 0, []
         while done < len(u):
-            now = start + done
-            count = self._interval - now % self._interval if reporting or tagging else len(u)
+            into = (self._count + first + done) % self._interval
+            count = self._interval - into if reporting or probed else len(u)
             span = slice(done, min(done + count, len(u)))
-            if tagging and now % self._interval == 0:
-                taps = messages.to_pmt(self._filter.taps.astype(np.complex64))
-                value = messages.pmt.cons(messages.pmt.from_bool(self._filter.widely_linear), taps)
-                self.add_item_tag(0, now, messages.pmt.intern("taps"), value)
+            if probed and not into:
+                taps.append(self._filter.taps)
             wanted = None if d is None else d[span]
-            y[span] = self._frozen_or_adapting(now, u[span], wanted, reporting)
+            y[span] = self._frozen_or_adapting(first + done, u[span], wanted, reporting)
             done = span.stop
-            if reporting and (start + done) % self._interval == 0:
-                self._report(start + done)
+            if reporting and (self._count + first + done) % self._interval == 0:
+                self._report(self._count + first + done)
+        return taps
 
     def _frozen_or_adapting(
-        self, start: int, u: np.ndarray, d: np.ndarray | None, reporting: bool
+        self, first: int, u: np.ndarray, d: np.ndarray | None, reporting: bool
     ) -> np.ndarray:
         adaptive = self._filter
         updates = adaptive.updates if reporting else 0
         y = adaptive.apply(u) if self._frozen else adaptive.process(u, d)
         for row in () if self._frozen else adaptive.changes:
-            messages.add_tag(self, start + row, "change", True)
-            self._change.publish({"symbol": start + row})
+            messages.add_tag(self, self.nitems_written(0) + first + row, "change", True)
+            self._change.publish({"symbol": self._count + first + row})
         if reporting:
             errors = (np.where(y.real >= 0, 1, -1) if d is None else d) - y.astype(complex)
             self._squared_errors += float(np.sum(np.abs(errors[np.isfinite(errors)]) ** 2))

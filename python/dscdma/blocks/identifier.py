@@ -53,7 +53,7 @@ class system_identifier(FilterBlock):
         self._delay_line = samples[count:]
         desired, output = input_items[1][:count], output_items[0][:count]
         newest_first = sliding_window_view(samples, length)[:, ::-1]
-        self._filter_span(self.nitems_read(0), newest_first, desired, output)
+        self._filter_span(0, newest_first, desired, output)
         if len(output_items) > 1:
             output_items[1][:count] = np.where(np.isfinite(desired), desired, output) - output
         return count

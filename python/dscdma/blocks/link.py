@@ -2,46 +2,117 @@
 
 from typing import Any
 
+import numpy as np
+from gnuradio import channels
+
+from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.study import Study
 from .meter import link_meter
 from .receivers import RECEIVERS
 from .runtime import blocks, gr
 from .source import cdma_source
+from .stream_receiver import stream_receiver
+from .stream_transmitter import stream_transmitter
 
 
-class Link(gr.top_block):
-    """With a `symbol_rate`, in symbols a second, it is throttled and never ends."""
+class Lineup(gr.top_block):
+    """A study's receivers, each with a meter."""
 
-    def __init__(
-        self, study: Study, interval: int, window: int, symbol_rate: float | None = None
-    ) -> None:
+    def __init__(self) -> None:
         super().__init__("dscdma")
-        symbols = None if symbol_rate else study.symbols
-        self.source = cdma_source(**study.scenario.as_dict(), symbols=symbols)
-        signature = self.source.signature()
-        chips: Any = self.source
-        if symbol_rate:
-            chips = blocks.throttle(gr.sizeof_gr_complex * len(signature), symbol_rate)
-            chips.set_max_noutput_items(interval)
-            self.connect(self.source, chips)
+
+    def _add_receivers(
+        self, chips: gr.basic_block, study: Study, interval: int, window: int, on_air: bool
+    ) -> None:
+        signature, seed = Channel(study.scenario).signature, study.scenario.seed
         self.receivers, self.meters = [], []
         for entry in study.receivers:
             receiver = RECEIVERS[entry.algorithm](
                 signature,
                 training_length=entry.training_length,
-                seed=study.scenario.seed,
+                seed=seed,
+                samples_per_chip=2 if on_air else 1,
                 report_interval=interval,
                 **entry.options,
             )
-            meter = link_meter(
-                entry.name, interval=interval, window=window, seed=study.scenario.seed
-            )
+            meter = link_meter(entry.name, interval=interval, window=window, seed=seed)
             self.connect(chips, receiver, meter)
             self.receivers.append(receiver)
             self.meters.append(meter)
 
+    def _add_source(
+        self, study: Study, interval: int, symbol_rate: float | None, periodic: bool
+    ) -> gr.basic_block:
+        """With a `symbol_rate`, in symbols a second, it is throttled and never ends."""
+        symbols = None if symbol_rate else study.symbols
+        self.source = cdma_source(**study.scenario.as_dict(), symbols=symbols, periodic=periodic)
+        if not symbol_rate:
+            return self.source
+        size = gr.sizeof_gr_complex * len(self.source.signature())
+        throttle = blocks.throttle(size, symbol_rate)
+        throttle.set_max_noutput_items(interval)
+        self.connect(self.source, throttle)
+        return throttle
+
+
+class Link(Lineup):
+    """The simulation: source, receivers and meters."""
+
+    def __init__(
+        self, study: Study, interval: int, window: int, symbol_rate: float | None = None
+    ) -> None:
+        super().__init__()
+        chips = self._add_source(study, interval, symbol_rate, False)
+        self._add_receivers(chips, study, interval, window, False)
+
     @classmethod
     def for_headless(cls, study: Study) -> "Link":
-        """With about 500 reports, however long the run."""
-        interval = min(max(10, study.symbols // 500), 10**6)
-        return cls(study, interval, max(10 * interval, 200))
+        return cls(study, *headless_reports(study.symbols))
+
+
+def headless_reports(symbols: int) -> tuple[int, int]:
+    """An interval and a window that give about 500 reports, however long the run."""
+    interval = min(max(10, symbols // 500), 10**6)
+    return interval, max(10 * interval, 200)
+
+
+class Watch(Lineup):
+    """The receiving side of the experiment across a radio."""
+
+    def listen(
+        self,
+        samples: gr.basic_block,
+        sample_rate: float,
+        study: Study,
+        reports: tuple[int, int],
+        **tuning: Any,
+    ) -> None:
+        """`reports` are the meters' interval and window. `tuning` goes to the `stream_receiver`."""
+        self.samples, self.sample_rate = samples, sample_rate
+        self.front = stream_receiver(
+            Channel(study.scenario).signature,
+            sample_rate,
+            seed=study.scenario.seed,
+            report_interval=10 * reports[0],
+            **tuning,
+        )
+        self.connect(samples, self.front)
+        self._add_receivers(self.front, study, *reports, True)
+
+
+class AirLink(Watch):
+    """Both sides, with GNU Radio's Channel Model for radios whose crystals are 10 ppm apart."""
+
+    def __init__(
+        self, study: Study, interval: int, window: int, symbol_rate: float | None = None
+    ) -> None:
+        super().__init__()
+        chips = self._add_source(study, interval, symbol_rate, True)
+        rate = 4e6  # the model's interpolator distorts at two samples a chip
+        scale = 1e-4 / study.scenario.users[0].amplitude  # room for anyone who joins
+        transmitter = stream_transmitter(len(self.source.signature()), rate, scale=scale)
+        echo = np.r_[1, np.zeros(6), 0.3j].tolist()
+        air = channels.channel_model(0.0, 10e-6 * 915e6 / rate, 1 + 10e-6, echo)
+        late = blocks.skiphead(gr.sizeof_gr_complex, 5000)
+        self.connect(chips, transmitter, air, late)
+        self.listen(late, rate, study, (interval, window))

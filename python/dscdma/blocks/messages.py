@@ -95,3 +95,16 @@ def tags(block: Any, count: int, key: str, first: int | None = None) -> list[tup
     first = block.nitems_read(0) if first is None else first
     found = block.get_tags_in_range(0, first, first + count, pmt.intern(key))
     return sorted(((tag.offset - first, tag.value) for tag in found), key=lambda tag: tag[0])
+
+
+def leading_tags(block: Any, count: int, *keys: str) -> tuple[int, dict[str, list[Any]]]:
+    """The PMT values on the next item of input 0, and how many of `count` items come before any
+    later tag with one of these keys. A block that handles only those starts each call at a tag."""
+    leading: dict[str, list[Any]] = {key: [] for key in keys}
+    for key in keys:
+        for index, value in tags(block, count, key):
+            if index:
+                count = index
+                break
+            leading[key].append(value)
+    return count, leading

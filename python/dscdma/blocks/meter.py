@@ -1,34 +1,39 @@
 """BER and SINR of one receiver."""
 
 import csv
-import json
+import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..dsp.link_statistics import LinkStatistics, Probes
-from ..dsp.sequences import checked_seed, seeded_symbols
-from ..dsp.simulation.channel import Channel
-from ..dsp.simulation.scenario import parse_scenario
+from ..dsp.metering.statistics import LinkStatistics, Report
 from ..formats.files import PathLike, check_outputs, csv_cells
-from . import messages
+from . import known_symbols, messages
+from .exact_sinr import ExactSinr
 from .messages import pmt
 from .runtime import StreamBlock
 
 _CSV_COLUMNS = (
     *("name", "symbol", "window", "ber", "errors", "total_ber"),
-    *("sinr_db", "exact_sinr_db", "bound_db"),
+    *("sinr_db", "exact_sinr_db", "bound_db", "unlocked"),
 )
+_DETAILED_EVERY = 10  # reports
+_SOFT_SHOWN = 200  # symbols
 
 
 class link_meter(StreamBlock):
-    """Counts bit errors, and estimates the SINR from the soft symbols alone.
+    """Counts bit errors, and measures the SINR.
 
     Input 0: soft symbols. Input 1: the symbols sent; left open, they are
     `training_symbols(seed, …)`. Message output `report`: a dictionary every `interval` symbols,
-    about the last `window` symbols (rounded up to whole intervals). Behind `cdma_source` and one of
-    our receivers, it also holds the exact SINR and the MMSE bound. `csv_file` logs the reports.
+    about the last `window` symbols (rounded up to whole intervals). `csv_file` logs the reports.
+
+    The SINR is measured against the symbols sent. Where those are unknown it is estimated from the
+    soft symbols alone, and where neither can be trusted it is NaN. Behind `cdma_source` and one of
+    our receivers, a report also holds the exact SINR and the MMSE bound. Behind `stream_receiver`,
+    the meter follows that block's place in the sequence, and leaves out symbols without lock.
     """
 
     def __init__(
@@ -40,85 +45,98 @@ class link_meter(StreamBlock):
         seed: int = 0,
         csv_file: PathLike | None = None,
     ) -> None:
-        self._label, self._seed = checks.label("name", name), checked_seed(seed)
-        self._statistics = LinkStatistics(interval, window)
-        self._window = window
+        self._settings, self._seed = (checks.label("name", name), interval, window), seed
         check_outputs([csv_file])
         self._csv_file = csv_file
-        self._channel: Channel | None = None
-        self._description = ""
-        self._users: list[str] = []
-        self._events: list[tuple[int, str]] = []
+        self._forget()
         super().__init__("link_meter", [np.complex64, np.complex64], [], (1, 0))
         self._report = messages.OutputPort(self, "report")
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> Report:
         """A report as of now. `symbol` and `errors` are totals since the flowgraph started."""
         with self._lock:
-            return {"name": self._label} | self._statistics.result()
+            return self._statistics.result()
 
-    def history(self) -> list[dict[str, Any]]:
+    def history(self) -> list[Report]:
         """The last 10 000 reports."""
         with self._lock:
-            return [{"name": self._label} | report for report in self._statistics.history]
+            return [dict(report) for report in self._statistics.history]
 
-    def stretches(self) -> list[dict[str, Any]]:
-        """BER and SINR for each of the last 10 000 stretches between the source's changes."""
+    def stretches(self) -> list[Report]:
+        """BER and SINR for each of the last 10 000 stretches between changes of users or lock."""
         with self._lock:
             return self._statistics.stretches()
 
+    def _forget(self) -> None:
+        self._statistics = LinkStatistics(*self._settings)
+        self._known, self._exact = known_symbols.KnownSymbols(self._seed), ExactSinr()
+        self._users: list[str] = []
+        self._events: list[tuple[int, str]] = []
+        self._recent = np.zeros(0, np.complex64)
+
+    def _begin_run(self) -> None:
+        super()._begin_run()
+        self._forget()
+        self._write_csv("w", [_CSV_COLUMNS])
+
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        first, count = self.nitems_read(0), len(input_items[0])
-        if first == 0:
-            self._statistics = LinkStatistics(self._statistics.interval, self._window)
-            self._write_csv("w", [_CSV_COLUMNS])
-        for index, value in messages.tags(self, count, "channel"):
-            if index:
-                count = index  # the next call starts at the tag
-                break
-            self._follow_channel(first, value)
-        connected = len(input_items) > 1
-        sent = input_items[1][:count] if connected else seeded_symbols(self._seed, first, count)
-        reports = self._statistics.add(input_items[0][:count], sent, self._probe(first, count))
-        named = ({"name": self._label} | report for report in reports)
-        self._write_csv("a", ([report.get(key, "") for key in _CSV_COLUMNS] for report in named))
-        for report in reports if self._report.is_connected else ():
-            context = {"name": self._label, "users": self._users, "events": self._events}
-            self._report.publish(report | context)
-            self._events = []
+        first, count = self._count, self._follow_tags(len(input_items[0]))
+        statistics, soft = self._statistics, input_items[0][:count]
+        statistics.has_reference |= len(input_items) > 1 or self._known.is_named
+        sent = self._known.symbols(first, count, input_items[1:])
+        probes = self._exact.probe(self, first, count, self._known.shift)
+        reports = statistics.add(soft, sent, probes)
+        self._write_csv("a", ([report.get(key, "") for key in _CSV_COLUMNS] for report in reports))
+        if self._report.is_connected:
+            self._publish(reports, soft)
         return count
 
-    def _follow_channel(self, symbol: int, tag: Any) -> None:
+    def _follow_tags(self, count: int) -> int:
+        """Returns how many of `count` symbols come before the next tag that matters."""
+        count, leading = messages.leading_tags(self, count, known_symbols.KEY, "lock", "channel")
+        for tag in leading[known_symbols.KEY]:
+            self._known.follow(self, tag, self._count)
+        for tag in filter(pmt.is_bool, leading["lock"]):
+            self._statistics.is_locked = pmt.is_true(tag)
+            self._statistics.start_stretch(self._users)
+        for tag in leading["channel"]:
+            self._follow_channel(tag)
+        return count
+
+    def _follow_channel(self, tag: Any) -> None:
         try:
             fields = messages.as_mapping(tag)
             users, event = [str(name) for name in fields["users"]], str(fields["event"])
-            if fields["scenario"] != self._description:
-                self._channel = Channel(parse_scenario(json.loads(fields["scenario"])))
-                self._description = fields["scenario"]
+            self._exact.describe(fields["scenario"])
         except (ValueError, KeyError, TypeError) as error:
             messages.warn(self, f"ignored a channel tag: {error!r}")
             return
         self._users = users
         self._statistics.start_stretch(users)
+        if self._exact.channel and self._exact.channel.scenario.seed == self._seed:
+            self._statistics.has_reference = True
         if event and self._report.is_connected:
-            self._events.append((symbol, event))
+            self._events.append((self._count, event))
 
-    def _probe(self, first: int, count: int) -> Probes:
-        """Weigh the taps that the receiver tagged against the true channel."""
-        channel = self._channel
-        found = [
-            (first + index, pmt.is_true(pmt.car(value)), pmt.c32vector_elements(pmt.cdr(value)))
-            for index, value in (messages.tags(self, count, "taps") if channel else ())
-            if pmt.is_pair(value) and pmt.is_c32vector(pmt.cdr(value))
-        ]
-        found = [probe for probe in found if channel and len(probe[2]) == len(channel.signature)]
-        if not (channel and found):
-            return Probes()
-        symbols, widely_linear, taps = (np.array(column) for column in zip(*found))
-        bounds = [channel.bound(*probe) for probe in zip(symbols.tolist(), widely_linear.tolist())]
-        return Probes(symbols, channel.sinr(taps, symbols), np.array(bounds))
+    def _publish(self, reports: list[Report], soft: np.ndarray) -> None:
+        first, recent = self._count, np.concatenate([self._recent, soft])
+        if not self._exact.channel:  # with no source to name them, the receiver's word must do
+            changes = messages.tags(self, len(soft), "change")
+            self._events += [(first + row, "change") for row, _ in changes]
+        for report in reports:
+            end = report["symbol"]
+            events = [event for event in self._events if event[0] < end]
+            self._events = self._events[len(events) :]
+            context = {"meter": self._serial, "users": self._users, "events": events}
+            if end // self._statistics.interval % _DETAILED_EVERY == 1:
+                shown = recent[: len(self._recent) + end - first][-_SOFT_SHOWN:]
+                context["soft"] = shown[np.isfinite(shown) & (shown != 0)].tolist()
+                if powers := self._exact.powers_db(end, self._known.shift):
+                    context["powers"] = powers
+            self._report.publish({k: v for k, v in report.items() if v == v} | context)
+        self._recent = recent[-_SOFT_SHOWN:].copy()
 
-    def _write_csv(self, mode: str, rows: Any) -> None:
+    def _write_csv(self, mode: str, rows: Iterable[Iterable[object]]) -> None:
         if not self._csv_file:
             return
         try:

@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 _BATCH_BYTES = 1 << 21
-_ownerless: set[Any] = set()
+_ownerless: dict[object, int] = {}
 
 
 class KeptAlive:
@@ -19,6 +19,8 @@ class KeptAlive:
     that cannot be found, or may itself be collected, the block lives as long as the process.
     """
 
+    _serial = 0  # tells the blocks of one flowgraph apart, and is the same each time it is built
+
     def to_basic_block(self) -> Any:
         here = inspect.currentframe()
         frame = here.f_back if here else None
@@ -26,10 +28,9 @@ class KeptAlive:
         while frame and not isinstance(frame.f_locals.get("self"), (gr.hier_block2, gr.top_block)):
             frame = frame.f_back
         owner = frame.f_locals["self"] if frame else None
-        if isinstance(owner, (gr.top_block, KeptAlive)):
-            vars(owner).setdefault("_dscdma_blocks", set()).add(self)
-        else:
-            _ownerless.add(self)
+        is_owned = isinstance(owner, (gr.top_block, KeptAlive))
+        keeper = vars(owner).setdefault("_dscdma_blocks", {}) if is_owned else _ownerless
+        self._serial = keeper.setdefault(self, len(keeper) + (0 if is_owned else 1 << 32))
         inherited = getattr(super(), "to_basic_block", None)
         return inherited() if inherited else vars(self)["_impl"].to_basic_block()
 

@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import Jammer, Scenario, User, keys_of, parse_scenario
-from . import messages
+from . import known_symbols, messages, witness
 from .runtime import StreamBlock
 
 _DEFAULT_USERS = [{"code": "gold5:3"}] + [{"delay": "random", "amplitude": 2.0}] * 3
@@ -37,6 +37,9 @@ class cdma_source(StreamBlock):
     `users` and `jammers` are lists of dictionaries, as in a scenario file. `snr_db` is A²/σ².
     `symbols` ends the stream; None never does. `asynchrony` is "delayed", where a late user puts
     two symbols in each window, or "rotated". `real` keeps only the real part, as the paper does.
+
+    Set `periodic` to feed a `stream_transmitter`. The wanted user then repeats 1024 symbols that
+    depend on its code and the seed, so that a receiver which starts late can find its place.
     """
 
     def __init__(
@@ -49,15 +52,18 @@ class cdma_source(StreamBlock):
         jammers: Sequence[Mapping[str, Any]] = (),
         asynchrony: str = "delayed",
         real: bool = False,
+        periodic: bool = False,
     ) -> None:
         description: dict[str, Any] = {
             "users": _DEFAULT_USERS if users is None else users,
             "jammers": jammers,
         }
         description |= {"snr_db": snr_db, "seed": seed, "asynchrony": asynchrony, "real": real}
-        self._channel = Channel(parse_scenario(description))
+        self._is_periodic = checks.flag("periodic", periodic)
+        self._channel = Channel(parse_scenario(description), self._is_periodic)
         self._end = np.inf if symbols is None else checks.integer("symbols", symbols, 1)
-        self._tagged = self._channel.scenario
+        self._tagged, self._sequence = self._channel.scenario, self._channel.sequence
+        self._is_fresh = True  # nothing that we tagged is on its way downstream
         length = self._channel.chips(0, 1).shape[1]  # and compile before the stream starts
         super().__init__("cdma_source", [], [(np.complex64, (length,)), np.complex64], (0, 1))
         messages.listen(self, "command", self._obey)
@@ -95,25 +101,37 @@ class cdma_source(StreamBlock):
             description = self._channel.scenario.as_dict()
             for key, value in commands.items():
                 _edit(description, key, value)
-            channel = Channel(parse_scenario(description))
+            channel = Channel(parse_scenario(description), self._is_periodic)
             if len(channel.signature) != len(self._channel.signature):
                 raise ValueError("the code length is the size of the output, so it cannot change")
             self._channel = channel
 
+    def _begin_run(self) -> None:
+        super()._begin_run()
+        self._is_fresh = True
+
+    def _resume(self) -> None:
+        self._is_fresh = True
+
+    def _tag(self, channel: Channel, start: int) -> None:
+        scenario, offset = channel.scenario, self.nitems_written(0)
+        event = _describe_change(self._tagged, scenario, start) if start else ""
+        if event or self._is_fresh or scenario != self._tagged:
+            fields = {"event": event, "users": scenario.active_names(start)}
+            description = {"scenario": json.dumps(scenario.as_dict())}
+            messages.add_tag(self, offset, "channel", fields | description)
+        if (self._is_fresh and (start or self._is_periodic)) or channel.sequence != self._sequence:
+            known_symbols.tag_position(self, offset, channel.sequence, start)
+        self._tagged, self._sequence, self._is_fresh = scenario, channel.sequence, False
+
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        channel, start = self._channel, self.nitems_written(0)
+        channel, start = self._channel, self._count
         count = int(min(len(output_items[0]), self._end - start, channel.next_event(start) - start))
         if count <= 0:
             return -1
-        scenario = channel.scenario
-        event = _describe_change(self._tagged, scenario, start) if start else ""
-        if event or not start or scenario != self._tagged:
-            fields = {"event": event, "users": scenario.active_names(start)}
-            messages.add_tag(
-                self, start, "channel", fields | {"scenario": json.dumps(scenario.as_dict())}
-            )
-            self._tagged = scenario
+        self._tag(channel, start)
         channel.fill(output_items[0][:count], start)
+        witness.testify(self, output_items[0][:count], start)
         if len(output_items) > 1:
             output_items[1][:count] = channel.wanted_symbols(start, count)
         return count

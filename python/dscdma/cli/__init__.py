@@ -20,6 +20,8 @@ _COMMANDS = (
     "track",
     "tx",
     "rx",
+    "play",
+    "watch",
     "bench",
     "doctor",
     "register",

@@ -1,5 +1,6 @@
 """What commands print: tables on standard output, and all else on standard error."""
 
+import json
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -20,13 +21,23 @@ def progress(total: int | None, unit: str) -> Any:
     return tqdm(total=total, unit=unit, unit_scale=True, delay=2, leave=False, disable=None)
 
 
+def _is_missing(value: object) -> bool:
+    return value is None or value != value
+
+
+def print_json(rows: Sequence[dict[str, Any]]) -> None:
+    """JSON has no NaN, so a figure that is missing is null."""
+    plain = [{key: None if _is_missing(v) else v for key, v in row.items()} for row in rows]
+    print(json.dumps(plain, indent=1))
+
+
 def print_table(rows: Sequence[dict[str, Any]], columns: dict[str, tuple[str, str]]) -> None:
     """`columns` maps a key of the rows to its heading and its format."""
     lines = [[heading for heading, _ in columns.values()]]
     for row in rows:
         lines.append(
             [
-                "-" if row.get(key) is None else style.format(row[key])
+                "-" if _is_missing(row.get(key)) else style.format(row[key])
                 for key, (_, style) in columns.items()
             ]
         )

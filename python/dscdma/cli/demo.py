@@ -1,18 +1,15 @@
 """Show the receivers tracking as users come and go."""
 
-import os
-import subprocess
-import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .console import print_table, say
+from .meters import STRETCH_COLUMNS, TOTAL_COLUMNS, plot_meters, stretch_rows, total_rows
 from .scenarios import NAMES, scenario_path
-from .simulate import plot_flowgraph, run_flowgraph, stretch_rows
-from .stretches import STRETCH_COLUMNS
 from .values import count
+from .windows import add_window_options, check_screenshot, wants_window
 
 _SYMBOL_RATE = 1000.0  # slow enough to watch
 _LONGEST_WAIT = 12.0  # seconds that a window with an end stays open
@@ -25,60 +22,41 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"{NAMES} (default tour)",
     )
     parser.add_argument(
-        "--headless",
+        "--air",
         action="store_true",
-        help="print a table and save a plot; the default with no display",
+        help="go through pulse shaping and a model of two radios, as play and watch do",
     )
     parser.add_argument("--symbols", type=count, metavar="N", help="stop after this many")
-    parser.add_argument(
-        "--screenshot",
-        type=Path,
-        metavar="FILE.png",
-        help="save the window, or the plot, at the end",
-    )
-
-
-def _has_display() -> bool:
-    named = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
-    if not named and sys.platform.startswith("linux"):
-        return False
-    # Qt aborts the whole process if it cannot reach the display, so another process tries first.
-    probe = "from PyQt5.QtWidgets import QApplication; QApplication([])"
-    return subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode == 0
+    add_window_options(parser)
 
 
 def run(options: Namespace) -> None:
     from .. import checks
+    from ..blocks.link import AirLink, Link, headless_reports
+    from ..blocks.runtime import run_to_end
     from ..dsp.simulation.study import MAX_SYMBOLS, load_study
-    from ..formats.files import check_outputs
 
     path = scenario_path(options.scenario)
     study = load_study(path)
     if options.symbols is not None:
         study = replace(study, symbols=checks.integer("--symbols", options.symbols, 1, MAX_SYMBOLS))
-    if options.screenshot and options.screenshot.suffix.lower() != ".png":
-        raise ValueError(f"--screenshot must end in .png, not {options.screenshot}")
-    check_outputs([options.screenshot], [path])
-    if not options.headless and _has_display():
-        link = _run_window(study, options)
+    check_screenshot(options, [path])
+    kind, has_window = AirLink if options.air else Link, wants_window(options)
+    if has_window:
+        from ..gui.demo_window import show_demo
+        from ..gui.watch_window import show_air_demo
+
+        symbols = study.symbols if options.symbols or options.screenshot else None
+        rate = max(_SYMBOL_RATE, (symbols or 0) / _LONGEST_WAIT)
+        interval = min(int(rate / 25), 10**6)
+        link: Any = kind(study, interval, 25 * interval, rate)
+        (show_air_demo if options.air else show_demo)(link, study, symbols, options.screenshot)
+    else:
+        run_to_end(link := kind(study, *headless_reports(study.symbols)))
+    if options.air:
+        print_table(total_rows(link), TOTAL_COLUMNS)
+    else:
         print_table(stretch_rows(link), STRETCH_COLUMNS)
-        return
-    if not options.headless:
-        say("No display, so running headless.")
-    link = run_flowgraph(study)
-    print_table(stretch_rows(link), STRETCH_COLUMNS)
-    plot = options.screenshot or Path("dscdma-demo.png")
-    plot_flowgraph(link, study, plot, path.stem)
-    say(f"Saved {plot}")
-
-
-def _run_window(study: Any, options: Namespace) -> Any:
-    from ..blocks.link import Link
-    from ..gui.demo_window import show_demo
-
-    symbols = study.symbols if options.symbols or options.screenshot else None
-    rate = max(_SYMBOL_RATE, (symbols or 0) / _LONGEST_WAIT)
-    interval = min(int(rate / 25), 10**6)
-    link = Link(study, interval, 25 * interval, rate)
-    show_demo(link, study, symbols, options.screenshot)
-    return link
+    if not has_window:
+        plot_meters(link, plot := options.screenshot or Path("dscdma-demo.png"), path.stem)
+        say(f"Saved {plot}")

@@ -1,13 +1,12 @@
 """Run a YAML scenario, and report BER and SINR for each stretch between events."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from .console import print_table, say
+from .console import print_json, print_table, say
+from .meters import STRETCH_COLUMNS, plot_meters, stretch_rows
 from .scenarios import NAMES, scenario_path
-from .stretches import STRETCH_COLUMNS
 from .values import count
 
 _MONTE_CARLO_COLUMNS = {
@@ -44,40 +43,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def run_flowgraph(study: Any) -> Any:
-    from ..blocks.link import Link
-    from ..blocks.runtime import run_to_end
-
-    link = Link.for_headless(study)
-    run_to_end(link)
-    return link
-
-
-def stretch_rows(link: Any) -> list[dict[str, Any]]:
-    return [
-        {"receiver": meter.result()["name"]} | row
-        for meter in link.meters
-        for row in meter.stretches()
-    ]
-
-
-def plot_flowgraph(link: Any, study: Any, path: Path, title: str) -> None:
-    from ..experiments.plotting import plot_link
-
-    curves, bound = {}, None
-    for meter in link.meters:
-        reports = meter.history() or [meter.result()]
-        symbols = [report["symbol"] for report in reports]
-        rates = [max(report["ber"], 0.5 / report["window"]) for report in reports]
-        curves[reports[0]["name"]] = (
-            symbols,
-            [report["exact_sinr_db"] for report in reports],
-            rates,
-        )
-        bound = bound or (symbols, [report["bound_db"] for report in reports], None)
-    plot_link(path, title, curves, bound, [start for start, _ in study.stretches()[1:]])
-
-
 def _parse_sweep(texts: list[str]) -> dict[str, Any]:
     from ..formats.yaml_text import parse_yaml
 
@@ -92,7 +57,7 @@ def _parse_sweep(texts: list[str]) -> dict[str, Any]:
 
 def _print(rows: list[dict[str, Any]], columns: dict[str, tuple[str, str]], as_json: bool) -> None:
     if as_json:
-        print(json.dumps(rows, indent=1))
+        print_json(rows)
     else:
         print_table(rows, columns)
 
@@ -108,7 +73,10 @@ def run(options: Namespace) -> None:
     if options.runs is not None or options.sweep:
         _run_many(study, options)
         return
-    link = run_flowgraph(study)
+    from ..blocks.link import Link
+    from ..blocks.runtime import run_to_end
+
+    run_to_end(link := Link.for_headless(study))
     rows = stretch_rows(link)
     _print(rows, STRETCH_COLUMNS, options.json)
     if options.csv:
@@ -118,7 +86,7 @@ def run(options: Namespace) -> None:
             ([row.get(key) for key in STRETCH_COLUMNS] for row in rows),
         )
     if options.plot:
-        plot_flowgraph(link, study, options.plot, options.scenario.stem)
+        plot_meters(link, options.plot, options.scenario.stem)
 
 
 def _run_many(study: Any, options: Namespace) -> None:

@@ -1,6 +1,7 @@
 """Gold and GPS C/A spreading codes. Bit 0 is sent as a positive chip."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -122,11 +123,24 @@ def code_family(name: str) -> np.ndarray:
     return np.array([spreading_code(member) for member in code_names(name)])
 
 
+def _is_bits(value: Any, chips: np.ndarray) -> bool:
+    """A starting filter may well be a lone 1 among zeros. A code has about as many of each."""
+    is_binary = not np.iscomplexobj(value) and np.isin(chips, (0, 1)).all()
+    return bool(is_binary and len(chips) >= 7 and 0.2 < chips.real.mean() < 0.8)
+
+
 def as_signature(value: Any, name: str = "signature") -> np.ndarray:
-    """A code name or a vector of chips, as a complex vector."""
+    """A code name, a vector of chips or a code's bits, as a complex vector."""
     if isinstance(value, str):
         return spreading_code(value).astype(complex)
-    return checks.vector(name, value, MAX_CODE_LENGTH)
+    chips = checks.vector(name, value, MAX_CODE_LENGTH)
+    if not _is_bits(value, chips):
+        return chips
+    warnings.warn(
+        "a code of 0s and 1s is taken as bits: 0 is a positive chip, and 1 a negative one",
+        stacklevel=1,
+    )
+    return (1 - 2 * chips) / np.sqrt(len(chips))
 
 
 def as_code(value: Any) -> np.ndarray:

@@ -97,7 +97,8 @@ def whole_file(path: PathLike) -> Iterator[Path]:
 
 
 def csv_cells(row: Iterable[Any]) -> list[Any]:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe. NaN is blank."""
+    row = ["" if cell != cell else cell for cell in row]
     return [
         f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
         for cell in row

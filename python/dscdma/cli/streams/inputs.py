@@ -1,7 +1,7 @@
 """The options that name a command's input, and what every input offers."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,12 +34,15 @@ class Input:
         """Seconds of samples that a live radio has delivered, and `chunks` has not yet given."""
         return 0.0
 
-    def chunks(self) -> "Iterator[np.ndarray | None]":
-        """The samples, with None wherever some were lost. Ctrl-C ends a pipe or a radio."""
+    def chunks(self) -> "Generator[np.ndarray | None, None, None]":
+        """The samples, with None wherever some were lost. A pipe or a radio gives an empty array
+        now and then while it has nothing, and Ctrl-C ends it."""
         raise NotImplementedError
 
-    def stop(self) -> None:
-        """From any thread: end a pipe or a radio, as Ctrl-C does."""
+    def interrupt(self) -> bool:
+        """End a pipe or a radio as Ctrl-C does, for a caller whose `chunks` run in another thread.
+        False for a file, which has no such end."""
+        return False
 
 
 class FileInput(Input):
@@ -49,7 +52,7 @@ class FileInput(Input):
         self.first, self.files = recording.first, recording.files
         self.is_complex = recording.sample_format.is_complex
 
-    def chunks(self) -> "Iterator[np.ndarray | None]":
+    def chunks(self) -> "Generator[np.ndarray | None, None, None]":
         with progress(self.samples, "sample") as bar:
             for chunk in self._recording.chunks():
                 yield chunk

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -24,7 +24,7 @@ _SILENT = 3.0  # seconds without samples worth a warning
 
 
 @contextmanager
-def _ctrl_c_calls(action: Callable[[], None]) -> Iterator[None]:
+def _ctrl_c_calls(action: Callable[[], object]) -> Iterator[None]:
     """Once: a second Ctrl-C is raised as usual."""
     is_main = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
@@ -48,28 +48,24 @@ def _ctrl_c_calls(action: Callable[[], None]) -> Iterator[None]:
 
 class _Live(Input):
     _queue: SampleQueue
-    _is_stopped = False
 
-    def stop(self) -> None:
-        self._is_stopped = True
+    def interrupt(self) -> bool:
+        self.was_interrupted = True
+        return True
 
-    def _interrupt(self) -> None:
-        self._is_stopped = self.was_interrupted = True
-
-    def _drain(self, is_over: Callable[[], bool]) -> Iterator[np.ndarray | None]:
-        with _ctrl_c_calls(self._interrupt):
+    def _drain(self, is_over: Callable[[], bool]) -> Generator[np.ndarray | None, None, None]:
+        with _ctrl_c_calls(self.interrupt):
             try:
                 while not self._queue.is_drained:
-                    if not self._queue.is_closed and (self._is_stopped or is_over()):
+                    if not self._queue.is_closed and (self.was_interrupted or is_over()):
                         self._queue.close()
-                    if (chunk := self._queue.get(_CHUNK, _PATIENCE)) is None or len(chunk):
-                        yield chunk
+                    yield self._queue.get(_CHUNK, _PATIENCE)
             finally:
                 self._queue.close()
 
 
 class PipeInput(_Live, FileInput):
-    def chunks(self) -> Iterator[np.ndarray | None]:
+    def chunks(self) -> Generator[np.ndarray | None, None, None]:
         self._queue, failures = SampleQueue(1 << 22), list[Exception]()
 
         def read(recording: Recording) -> None:
@@ -104,7 +100,7 @@ class RadioInput(_Live):
     def backlog(self) -> float:
         return self._queue.samples / self.sample_rate
 
-    def chunks(self) -> Iterator[np.ndarray | None]:
+    def chunks(self) -> Generator[np.ndarray | None, None, None]:
         from ...blocks.radio_health import BUFFER_SAMPLES, Complaints
         from ...blocks.runtime import gr, when_ended
         from .radio_blocks import QueueSink

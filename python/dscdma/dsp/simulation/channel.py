@@ -12,7 +12,7 @@ import numpy as np
 
 from ..codes import as_code
 from ..kernels.vectors import to_planar
-from ..sequences import seeded_symbols
+from ..sequences import KnownSequence, seeded_symbols
 from .mixer import gaussian_table, mix
 from .scenario import Emitter, Jammer, Scenario, User, resolve
 
@@ -73,11 +73,16 @@ def _paths_of(emitter: Emitter, scenario: Scenario, length: int) -> list[_Path]:
 
 
 class Channel:
-    """One draw of a scenario."""
+    """One draw of a scenario. If `periodic`, the wanted user sends the sequence for the air."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, periodic: bool = False) -> None:
         self.scenario = resolve(scenario)
         self.signature = as_code(self.scenario.users[0].code)
+        self.sequence = (
+            KnownSequence.for_the_air(self.signature, scenario.seed)
+            if periodic
+            else KnownSequence(scenario.seed)
+        )
         self.event_times = scenario.event_times()
         self._paths = [
             path
@@ -93,14 +98,26 @@ class Channel:
         self._sigmas = self._as_floats(sigmas)[0]
         self._is_steady = all(path.is_steady for path in self._paths)
         self._latest_geometry: tuple[int, tuple[np.ndarray, np.ndarray]] | None = None
+        self._owners: list[str] = []  # of the latest geometry's rows
         self._latest_bounds: dict[bool, tuple[int, float]] = {}
 
     def wanted_symbols(self, start: int, count: int) -> np.ndarray:
-        return seeded_symbols(self.scenario.seed, start, count)
+        return self.sequence.symbols(start, count)
 
     def next_event(self, symbol: int) -> float:
         later = bisect_right(self.event_times, symbol)
         return self.event_times[later] if later < len(self.event_times) else np.inf
+
+    def largest_chip(self) -> float:
+        """A size that no chip exceeds, whatever the symbols, the fading and the noise."""
+        times = np.array([0, *self.event_times])
+        sums = np.zeros(len(times))
+        for path in self._paths:
+            size = np.abs(path.pieces).sum(0).max() * np.sqrt(len(path.turns))
+            sums += size * np.array([path.emitter.is_on(time) for time in times.tolist()])
+        return float(
+            sums.max() + gaussian_table().max() * np.sqrt(2 * self.scenario.noise_variance)
+        )
 
     def chips(self, start: int, count: int) -> np.ndarray:
         """Windows `start` to `start + count`, as (count, N) complex64."""
@@ -174,7 +191,7 @@ class Channel:
                     rows[key] = rows.get(key, 0) + factor * piece
         others = np.array(list(rows.values()), complex).reshape(-1, len(wanted))
         geometry = (wanted.real, others.real) if self.scenario.real else (wanted, others)
-        self._latest_geometry = stretch, geometry
+        self._latest_geometry, self._owners = (stretch, geometry), [key[0] for key in rows]
         return geometry
 
     def sinr(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
@@ -193,6 +210,18 @@ class Channel:
             signal = (filters * wanted).real.sum(1) ** 2
             ratios[chosen] = signal / np.maximum(disturbance, 1e-10 * signal + 1e-300)
         return ratios
+
+    def powers(self, taps: np.ndarray, symbol: int) -> dict[str, tuple[float, float]]:
+        """Each emitter's power in the chips and in Re(hᴴu), over the wanted user's."""
+        wanted, others = self._geometry(symbol)
+        rows, owners = np.vstack([wanted, others]), [self.scenario.users[0].name, *self._owners]
+        both = np.array([(np.abs(rows) ** 2).sum(1), (rows @ taps.conj()).real ** 2])
+        both /= both[:, :1] + 1e-30
+        sums = {name: np.zeros(2) for name in owners}
+        for name, powers in zip(owners[1:], both.T[1:]):
+            sums[name] += powers
+        sums[owners[0]] = both[:, 0]  # its echoes are left out
+        return {name: (float(before), float(after)) for name, (before, after) in sums.items()}
 
     def bound(self, symbol: int, widely_linear: bool = False) -> float:
         """SINR of the MMSE filter, linear or widely linear, as a power ratio."""

@@ -15,5 +15,8 @@ def options_on_air(algorithm: str, options: Mapping[str, object], length: int) -
     spelled = checks.fields(algorithm, options, option_names(algorithm))
     variant = checks.choice("variant", spelled.get("variant", "robust"), ("robust", "paper"))
     if (algorithm, variant) == ("krr_apsp", "robust"):
-        spelled.setdefault("forgetting", 1 - 1 / (_ROBUST_MEMORY * length))
+        usual = 1 - 1 / (_ROBUST_MEMORY * length)
+        spelled["forgetting"] = (
+            usual if spelled.get("forgetting") is None else spelled["forgetting"]
+        )
     return spelled

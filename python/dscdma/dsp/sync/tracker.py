@@ -33,7 +33,8 @@ _SCALARS = [
     )
 ]
 # What the tracker records of each symbol. `fade` is above 0 while the signal seems to be gone.
-TELEMETRY = np.dtype([(name, float) for name in ("time", "frequency", "snr", "fade")])
+# `agreement` is the cosine of the angle between the symbol heard and the one expected.
+TELEMETRY = np.dtype([(name, float) for name in ("time", "frequency", "snr", "fade", "agreement")])
 
 
 class _Correlator(NamedTuple):
@@ -136,6 +137,7 @@ def _run(
         record = telemetry[k]
         record.time, record.frequency = scalars.time, scalars.frequency
         upright, slope = on_time * symbol, between.real * symbol
+        record.agreement = upright.real / np.sqrt(squared(upright) + 1e-60)
         if scalars.count < scalars.settling:
             _steer(scalars, length, 0.0, 0.0)
         else:
@@ -198,6 +200,10 @@ class Tracker:
     def time(self) -> float:
         """Of the centre of the next symbol's first chip, in samples."""
         return float(self._state["time"][0])
+
+    @property
+    def frequency_hz(self) -> float:
+        return self._buffer.waveform.offset_hz(self._state["frequency"][0])
 
     @property
     def is_lost(self) -> bool:

@@ -1,0 +1,147 @@
+"""What the five receivers share: training, and the tags that steer it."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import checks
+from ..dsp.codes import as_code
+from ..dsp.filters.base import AdaptiveFilter
+from ..dsp.filters.catalog import make_filter, option_names
+from ..dsp.simulation.study import checked_training_length
+from ..dsp.sync.filter_options import options_on_air
+from ..dsp.sync.known import half_chip_signature
+from ..dsp.sync.shaper import ROLLOFF
+from . import known_symbols, messages
+from .filter_block import FilterBlock
+from .messages import pmt
+from .witness import Witness
+
+_DEFAULT_RETRAINING = 200  # symbols, where `training_length` gives no number
+
+
+def _new_filter(algorithm: str, arguments: Mapping[str, Any]) -> AdaptiveFilter:
+    names, signature = option_names(algorithm), arguments["signature"]
+    options = {name: arguments[name] for name in names}
+    options |= checks.fields(algorithm, arguments["options"], names)
+    if checks.integer("samples_per_chip", arguments["samples_per_chip"], 1, 2) == 1:
+        return make_filter(algorithm, signature, **options)
+    code = as_code(signature)
+    response = half_chip_signature(code, ROLLOFF)
+    size = np.linalg.norm(response)
+    # The samples between chips add nothing for a filter that cannot adapt.
+    start = np.kron(code, [size, 0]) if algorithm == "matched_filter" else response / size
+    return make_filter(algorithm, start, **options_on_air(algorithm, options, len(code)))
+
+
+class ReceiverBlock(FilterBlock):
+    """Input 0: a vector of N complex chips for each symbol. Input 1: training symbols; left open,
+    they are `training_symbols(seed, …)`. Output 0: soft symbols.
+
+    `signature` is a code name or a vector. The receiver trains on the first `training_length`
+    symbols and then follows its own decisions; None trains always. A `retrain` tag or command
+    trains it again. `status` gets a message every `report_interval` symbols. `state_file` continues
+    from a saved filter. `freeze` applies the filter without adapting.
+
+    Behind a `stream_receiver`, set `samples_per_chip` to 2: the vector is then 2N long, training
+    symbols follow that block's tags, and training starts again at each lock.
+
+    The other options are the filter's, and may be given in any letter case.
+    """
+
+    algorithm: ClassVar[str]
+    _MORE_COMMANDS = ("retrain",)
+
+    def __init__(self, arguments: Mapping[str, Any]) -> None:
+        """`arguments` are those of the subclass's constructor, by name."""
+        self._training_length = checked_training_length(arguments["training_length"])
+        self._seed = arguments["seed"]
+        self._known = known_symbols.KnownSymbols(self._seed)
+        adaptive = _new_filter(self.algorithm, arguments)
+        inputs = [(np.complex64, (len(adaptive.taps),)), np.complex64]
+        super().__init__(
+            f"{self.algorithm}_receiver",
+            adaptive,
+            arguments["report_interval"],
+            arguments["freeze"],
+            inputs,
+            [np.complex64],
+            (1, 0),
+        )
+        self._training_left = self._training_length or 0
+        self._witness: Witness | None = None  # once a source has described its channel
+        if arguments["state_file"]:
+            self.load_state(arguments["state_file"])
+
+    def __init_subclass__(cls) -> None:
+        if ReceiverBlock in cls.__bases__:
+            cls.__doc__ = f"{cls.__doc__}\n\n    {ReceiverBlock.__doc__}"
+
+    def retrain(self, symbols: int | None = None) -> None:
+        """Train on the next `symbols`: by default `training_length`, or 200 if that is 0."""
+        length = self._retraining_length(True if symbols is None else symbols)
+        with self._lock:
+            self._training_left = length
+
+    def reset(self) -> None:
+        """Forget everything learnt, and train as at the start."""
+        with self._lock:
+            super().reset()
+            self._training_left = self._training_length or 0
+
+    def _retraining_length(self, value: Any) -> int:
+        if value is True or value is None:
+            return self._training_length or _DEFAULT_RETRAINING
+        return checks.integer("retrain", value, 0)
+
+    def _carry_out(self, commands: dict[str, Any]) -> None:
+        length = self._retraining_length(commands["retrain"]) if "retrain" in commands else None
+        super()._carry_out(commands)
+        if length is not None:
+            self._training_left = length
+
+    def _begin_run(self) -> None:
+        super()._begin_run()
+        self._known, self._witness = known_symbols.KnownSymbols(self._seed), None
+
+    def _resume(self) -> None:
+        self._witness = None  # the source describes its channel again
+
+    def _follow_tags(self, count: int) -> int:
+        """Returns how many of `count` symbols come before the next tag that matters."""
+        keys = ["retrain", known_symbols.KEY, *([] if self._witness else ["channel"])]
+        count, leading = messages.leading_tags(self, count, *keys)
+        if leading.get("channel"):
+            self._witness = Witness(len(self._filter.taps))
+        for tag in leading[known_symbols.KEY]:
+            self._known.follow(self, tag, self._count)
+            if self._known.is_named:
+                self._training_left = self._training_length or 0
+        for tag in leading["retrain"]:
+            try:
+                self._training_left = self._retraining_length(messages.from_pmt(tag))
+            except ValueError as error:
+                messages.warn(self, f"ignored a retrain tag: {error}")
+        return count
+
+    def _tag_taps(self, witness: Witness, chips: np.ndarray, taps: list[np.ndarray]) -> None:
+        """For the link meter's exact SINR. False stands where the source's channel fails."""
+        rows = np.arange(-self._count % self._interval, len(chips), self._interval)
+        offsets, holds = (self.nitems_written(0) + rows).tolist(), witness.hear(self, chips, rows)
+        add, key = self.gateway.add_item_tag, pmt.intern("taps")
+        kind, vector = pmt.from_bool(self._filter.widely_linear), pmt.init_c32vector
+        for offset, is_true, h in zip(offsets, holds.tolist(), np.array(taps, complex).tolist()):
+            add(0, offset, key, pmt.cons(kind, vector(len(h), h)) if is_true else pmt.PMT_F)
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        count = self._follow_tags(len(output_items[0]))
+        chips, soft, probed = input_items[0][:count], output_items[0], bool(self._witness)
+        trained = count if self._training_length is None else min(self._training_left, count)
+        self._training_left = max(self._training_left - trained, 0)
+        known = self._known.symbols(self._count, trained, input_items[1:])
+        taps = self._filter_span(0, chips[:trained], known, soft[:trained], probed)
+        taps += self._filter_span(trained, chips[trained:], None, soft[trained:count], probed)
+        if self._witness:
+            self._tag_taps(self._witness, chips, taps)
+        return count

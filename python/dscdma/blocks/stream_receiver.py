@@ -1,0 +1,56 @@
+"""The receiving end of the experiment across a radio."""
+
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from ..dsp.sequences import KnownSequence
+from ..dsp.sync.pieces import Status
+from ..dsp.sync.stream import StreamReceiver, checked_stream_code
+from .chip_output import ChipOutput
+from .runtime import Hierarchy
+
+
+class stream_receiver(Hierarchy):
+    """Finds the wanted user of a periodic `cdma_source` in a radio's samples, beneath far stronger
+    users too, and its place and polarity in the known sequence.
+
+    Input: complex samples at `sample_rate` Hz, two or more for each chip. Output: 2N half chips for
+    each symbol, for any number of receivers with `samples_per_chip=2`; zeros while not locked. Tags
+    tell them and their meters which symbols were sent. A `status` message and a `sync` tag report
+    lock, frequency and position at each change of lock and every `report_interval` symbols.
+
+    `code` and `seed` are the source's; with others, nothing is found. `chip_rate` is in chip/s. The
+    carrier is expected within ±`max_offset` Hz of `intermediate_frequency`; the default is 5 % of
+    the chip rate.
+    """
+
+    def __init__(
+        self,
+        code: str | ArrayLike,
+        sample_rate: float = 2e6,
+        *,
+        chip_rate: float = 1e6,
+        seed: int = 0,
+        intermediate_frequency: float = 0.0,
+        max_offset: float | None = None,
+        report_interval: int = 1000,
+    ) -> None:
+        chips = checked_stream_code(code)
+        make = partial(
+            StreamReceiver,
+            chips,
+            chip_rate=chip_rate,
+            seed=seed,
+            intermediate_frequency=intermediate_frequency,
+            max_offset=max_offset,
+            report_interval=report_interval,
+        )
+        sequence = KnownSequence.for_the_air(chips, seed)
+        core = ChipOutput("stream_receiver_core", make, sample_rate, 2 * len(chips), sequence)
+        super().__init__("stream_receiver", core, "status")
+        self._core = core
+
+    def status(self) -> Status:
+        """The latest status message."""
+        return dict(self._core.latest)

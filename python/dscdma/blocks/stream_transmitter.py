@@ -1,0 +1,97 @@
+"""The sending end of the experiment across a radio."""
+
+import numpy as np
+
+from .. import checks
+from ..dsp.codes import MAX_CODE_LENGTH
+from ..dsp.sync.shaper import Shaper
+from ..dsp.sync.stream_sender import StreamSender
+from . import known_symbols, messages
+from .runtime import DrainingBlock, Hierarchy, gr
+
+_MOST_SAMPLES = 1 << 18  # made at once, to bound memory
+
+
+class _Core(DrainingBlock):
+    def __init__(self, sender: StreamSender, length: int) -> None:
+        super().__init__("stream_transmitter_core", [np.complex64], length)
+        self.sender = sender
+        self._chips, self._unsent = np.zeros(0, np.complex64), np.zeros(0, np.complex64)
+        self._owes_tails = False
+        self._next_complaint = 1  # clipped samples
+        # The multiple counts samples here, and a live change should not wait behind many.
+        self._ask_for_batches(gr.sizeof_gr_complex, 1 << 13)
+        self.set_relative_rate(round(length * sender.shaper.samples_per_chip), 1)
+
+    def change(self, scale: float | None = None, shaper: Shaper | None = None) -> None:
+        with self._lock:
+            self.sender.shaper = shaper or self.sender.shaper
+            if scale is not None:
+                self.sender.set_scale(scale)
+
+    def _take(self, items: np.ndarray, first: int) -> None:
+        if first == 0 and messages.tags(self, 1, "channel", 0):
+            tags = messages.tags(self, 1, known_symbols.KEY, 0)
+            if not any("period" in str(value) for _, value in tags):
+                messages.warn(self, "the source is not periodic, so no receiver will find it")
+        self._chips = items.ravel().copy()
+
+    def _finish(self) -> None:
+        self._owes_tails = True
+
+    def _has_backlog(self) -> bool:
+        return bool(len(self._chips) or len(self._unsent) or self._owes_tails)
+
+    def _give(self, output_items: list[np.ndarray]) -> int:
+        if not len(self._unsent):
+            self._shape_more()
+        count = min(len(output_items[0]), len(self._unsent))
+        output_items[0][:count], self._unsent = self._unsent[:count], self._unsent[count:]
+        return count
+
+    def _shape_more(self) -> None:
+        sender = self.sender
+        if len(self._chips):
+            count = int(_MOST_SAMPLES / sender.shaper.samples_per_chip)
+            self._unsent, self._chips = sender.push(self._chips[:count]), self._chips[count:]
+        elif self._owes_tails:
+            self._unsent, self._owes_tails = sender.finish(), False
+        if sender.clipped >= self._next_complaint:
+            self._next_complaint = 100 * sender.clipped
+            messages.warn(self, f"clipped {sender.clipped} samples to full scale; lower the scale")
+
+
+class stream_transmitter(Hierarchy):
+    """Shapes chips into a radio's samples, with a root-raised-cosine pulse of roll-off 0.5.
+
+    Input: a vector of `length` chips for each symbol, as from a `cdma_source` with `periodic` set.
+    Output: complex samples at `sample_rate` Hz, two or more for each chip, whole or not.
+
+    `chip_rate` is in chip/s. `scale` is the peak of a user whose amplitude is 1. It is fixed, so
+    that user keeps its level when others join, and the amplitudes may add up to 1 / `scale`. A
+    sample beyond ±1 is cut to that, counted and logged.
+    """
+
+    def __init__(
+        self,
+        length: int,
+        sample_rate: float = 2e6,
+        *,
+        chip_rate: float = 1e6,
+        scale: float = 0.02,
+    ) -> None:
+        length = checks.integer("length", length, 1, MAX_CODE_LENGTH)
+        core = _Core(StreamSender(length, sample_rate, chip_rate, scale), length)
+        super().__init__("stream_transmitter", core)
+        self._core, self._chip_rate = core, chip_rate
+
+    def set_scale(self, scale: float) -> None:
+        self._core.change(scale=scale)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """For the rate that a radio really has. The signal breaks where it changes."""
+        self._core.change(shaper=Shaper(sample_rate, self._chip_rate))
+
+    def clipped(self) -> int:
+        """Samples that were beyond ±1, or not numbers."""
+        return self._core.sender.clipped

@@ -1,0 +1,78 @@
+"""Send a scenario's users and noise as radio samples, to a file or a radio."""
+
+import itertools
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from .console import progress, say
+from .scenarios import NAMES, scenario_path
+from .streams.outputs import add_output_options, open_output
+
+if TYPE_CHECKING:
+    from ..dsp.simulation.scenario import Scenario
+
+_SAMPLES_AT_ONCE = 1 << 18
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", type=scenario_path, metavar="SCENARIO.yml", help=NAMES)
+    parser.add_argument(
+        "--user",
+        action="append",
+        metavar="NAME",
+        help="send only this user or jammer, so that each can have its own radio; may be repeated",
+    )
+    parser.add_argument("--repeat", action="store_true", help="play over and over until Ctrl-C")
+    add_output_options(parser)
+
+
+def _only(scenario: "Scenario", names: list[str]) -> "Scenario":
+    """The noise goes with the wanted user."""
+    known = [emitter.name for emitter in scenario.emitters]
+    if strangers := [name for name in names if name not in known]:
+        raise ValueError(f"no user is named {strangers[0]!r}; there are {', '.join(known)}")
+    return replace(
+        scenario,
+        users=tuple(replace(u, active=u.active and u.name in names) for u in scenario.users),
+        jammers=tuple(replace(j, active=j.active and j.name in names) for j in scenario.jammers),
+        snr_db=scenario.snr_db if known[0] in names else float("inf"),
+    )
+
+
+def run(options: Namespace) -> None:
+    from .. import checks
+    from ..dsp.sequences import AIR_PERIOD
+    from ..dsp.simulation.channel import Channel
+    from ..dsp.simulation.study import load_study
+    from ..dsp.sync.stream import checked_stream_code
+    from ..dsp.sync.stream_sender import StreamSender
+    from ..formats.files import is_pipe
+
+    study = load_study(options.scenario)
+    whole = Channel(study.scenario, periodic=True)
+    channel = Channel(_only(whole.scenario, options.user), periodic=True) if options.user else whole
+    length, symbols = len(checked_stream_code(whole.signature)), study.symbols
+    if options.repeat:
+        if options.out and not is_pipe(options.out):
+            raise ValueError("--repeat never ends, so it needs --device or --out -")
+        symbols += -symbols % AIR_PERIOD  # so that the known sequence goes on unbroken
+    amplitude = checks.number("--amplitude", options.amplitude, 0, 1, above_low=True)
+    # From the whole scenario, so that users on equal radios keep their relative levels.
+    scale = amplitude / (length**0.5 * (whole.largest_chip() or 1))
+    description = (
+        f"gr-dscdma stream, version 1, seed {study.scenario.seed}, {options.chip_rate:g} chip/s"
+    )
+    with (
+        open_output(options, description, [options.scenario]) as output,
+        progress(None if options.repeat else symbols, "symbol") as bar,
+    ):
+        sender = StreamSender(length, output.sample_rate, options.chip_rate, scale)
+        step = max(int(_SAMPLES_AT_ONCE / (length * sender.shaper.samples_per_chip)), 1)
+        for _ in itertools.count() if options.repeat else [0]:
+            for first in range(0, symbols, step):
+                chips = channel.chips(first, min(step, symbols - first))
+                output.write(sender.push(chips))
+                bar.update(len(chips))
+        output.write(sender.finish())
+    say(f"{symbols} symbols ({symbols * length / options.chip_rate:.3g} s) {output.outcome}")

@@ -1,0 +1,41 @@
+"""A command's input as the source of a flowgraph."""
+
+import numpy as np
+
+from ...blocks import messages
+from ...blocks.runtime import StreamBlock
+from .inputs import Input
+
+
+class InputBlock(StreamBlock):
+    """Lost samples get an `rx_time` tag. Call `close` once the flowgraph has stopped."""
+
+    def __init__(self, source: Input) -> None:
+        super().__init__("input", [], [np.complex64], (0, 0))
+        self._chunks, self._unsent = source.chunks(), np.zeros(0, np.complex64)
+        self._failure: Exception | None = None
+        self._is_broken = False
+
+    def close(self) -> None:
+        """Raises what went wrong while reading."""
+        self._chunks.close()
+        if self._failure:
+            raise self._failure
+
+    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
+        if not len(self._unsent):
+            try:
+                chunk = next(self._chunks)
+            except StopIteration:
+                return -1
+            except Exception as error:  # one that escaped would hang the flowgraph
+                self._failure = error
+                return -1
+            self._is_broken |= chunk is None
+            self._unsent = self._unsent if chunk is None else chunk
+        count = min(len(output_items[0]), len(self._unsent))
+        if count and self._is_broken:
+            messages.add_tag(self, self.nitems_written(0), "rx_time", None)
+            self._is_broken = False
+        output_items[0][:count], self._unsent = self._unsent[:count], self._unsent[count:]
+        return count

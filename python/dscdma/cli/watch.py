@@ -1,0 +1,126 @@
+"""Run a scenario's receivers on a recording or a radio, and count their errors."""
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from .console import print_json, print_table, say
+from .meters import TOTAL_COLUMNS, plot_meters, total_rows
+from .scenarios import NAMES, scenario_path
+from .streams.inputs import USUAL, Input, add_input_options, open_input
+from .values import hertz
+from .windows import add_window_options, check_screenshot, wants_window
+
+if TYPE_CHECKING:
+    from ..blocks.link import Watch
+    from ..dsp.simulation.study import Study
+
+_REPORTS_A_SECOND = 25  # from a radio
+_REPORTS_IN_A_FILE = 380  # so that all stay on the dashboard
+_SHORTEST_SHOW = 5.0  # seconds that a file takes to pass through a window
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", type=scenario_path, metavar="SCENARIO.yml", help=NAMES)
+    parser.add_argument("--json", action="store_true", help="print JSON, and open no window")
+    parser.add_argument("--chip-rate", type=hertz, default=1e6, metavar="HZ", help="default 1M")
+    parser.add_argument(
+        "--max-offset",
+        type=hertz,
+        metavar="HZ",
+        help="expect the carrier this near (default: 5%% of the chip rate)",
+    )
+    add_window_options(parser)
+    add_input_options(parser, radio=True)
+
+
+def run(options: Namespace) -> int:
+    from ..dsp.simulation.scenario import resolve
+    from ..dsp.simulation.study import load_study
+
+    study = load_study(options.scenario)
+    has_window = not options.json and wants_window(options)
+    with open_input(options, USUAL) as source:
+        check_screenshot(options, [options.scenario, *source.files])
+        watch = _watch(source, study, options, has_window)
+        rows = total_rows(watch)
+        print_json(rows) if options.json else print_table(rows, TOTAL_COLUMNS)
+        if not rows[0]["symbols"]:
+            code = resolve(study.scenario).users[0].code
+            say(
+                f"dscdma: {code if isinstance(code, str) else 'the wanted user'} with seed "
+                f"{study.scenario.seed} was not found. Check that `play` has the same scenario and "
+                "--chip-rate, and check --format, --rate and --if"
+            )
+            return 1
+        if options.screenshot and not has_window:
+            plot_meters(watch, options.screenshot, options.scenario.stem)
+    return 0
+
+
+def _watch(source: Input, study: "Study", options: Namespace, has_window: bool) -> "Watch":
+    from .. import checks
+    from ..blocks import messages
+    from ..blocks.link import Watch
+    from ..blocks.runtime import blocks, gr
+    from ..dsp.simulation.channel import Channel
+    from .streams.input_block import InputBlock
+
+    chip_rate = checks.number("--chip-rate", options.chip_rate, 0, 1e11, above_low=True)
+    symbol_rate = chip_rate / len(Channel(study.scenario).signature)
+    seconds = 1 / _REPORTS_A_SECOND
+    if source.samples:
+        seconds = source.samples / source.sample_rate / _REPORTS_IN_A_FILE
+    interval = min(max(round(seconds * symbol_rate), 20), 10**6)
+    watch, feed = Watch(), InputBlock(source)
+    samples = feed
+    if has_window and source.samples:
+        pace = min(source.sample_rate, source.samples / _SHORTEST_SHOW)
+        watch.connect(feed, samples := blocks.throttle(gr.sizeof_gr_complex, pace))
+    watch.listen(
+        samples,
+        source.sample_rate,
+        study,
+        (interval, max(4 * interval, 200)),
+        chip_rate=chip_rate,
+        intermediate_frequency=source.intermediate_frequency,
+        max_offset=options.max_offset,
+    )
+    narrator, latest = gr.basic_block("narrator", [], []), {"locked": False}
+
+    def narrate(message: Any) -> None:
+        status = messages.as_mapping(message)
+        if status["locked"] != latest["locked"]:
+            locked = f"locked at {status.get('frequency_hz', 0):+.0f} Hz"
+            news = locked if status["locked"] else "lock lost"
+            say(f"{status['symbol'] / symbol_rate:.3f} s: {news}")
+        latest.update(status)
+
+    messages.listen(narrator, "status", narrate)
+    watch.msg_connect(watch.front, "status", narrator, "status")
+    try:
+        if has_window:
+            from ..gui.watch_window import show_watch
+
+            show_watch(watch, bool(options.screenshot or options.duration), options.screenshot)
+        else:
+            _run_headless(watch, source)
+    finally:
+        feed.close()
+    return watch
+
+
+def _run_headless(watch: "Watch", source: Input) -> None:
+    from ..blocks.runtime import when_ended
+
+    watch.start()
+    ended = when_ended(watch)
+    try:
+        try:
+            ended.wait()
+        except KeyboardInterrupt:
+            if not source.interrupt():
+                raise
+            ended.wait()
+    finally:
+        watch.stop()
+        ended.wait()

@@ -1,0 +1,141 @@
+"""BER and SINR of a stream of soft symbols: for a sliding window, and for each stretch."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ... import checks
+from ..units import decibels
+from .figures import ratio, shows_the_reference, sinr_db
+from .tally import COLUMNS, COUNT, ERRORS, Tally
+
+KEPT = 10_000  # reports and stretches, so that memory stays bounded
+Report = dict[str, Any]
+
+
+@dataclass
+class Probes:
+    """Exact SINR and its bound, as power ratios, at some symbols. NaN where they are unknown."""
+
+    symbols: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    sinr: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    bound: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass
+class _Stretch:
+    start: int
+    users: list[str]
+    sums: np.ndarray
+    probe_sums: np.ndarray = field(default_factory=lambda: np.zeros(3))  # count, SINR, bound
+
+
+class LinkStatistics:
+    """Makes a report every `interval` symbols, about the last `window`.
+
+    Until `has_reference` is set, or the symbols show that it could be, the SINR is estimated blind.
+    """
+
+    def __init__(self, name: str, interval: int, window: int) -> None:
+        self._name, self.interval = name, checks.integer("interval", interval, 1, 10**6)
+        window = checks.integer("window", window, 1, KEPT * self.interval)
+        self._intervals_in_window = -(-window // self.interval)
+        self._tally = Tally(self.interval)
+        self.history: deque[Report] = deque(maxlen=KEPT)
+        self._stretches = deque([_Stretch(0, [], self._tally.stretch)], maxlen=KEPT)
+        self._window = np.zeros((0, COLUMNS))  # sums of the latest intervals
+        self._counts = np.zeros(2)  # symbols and errors in all finished intervals
+        self._exact: dict[str, float] = {}
+        self.has_reference = False
+        self.is_locked: bool | None = None  # None where there is no lock to lose
+
+    def start_stretch(self, users: list[str]) -> None:
+        ended, running = self._stretches[-1], self._tally.stretch
+        ended.sums, running[:] = running.copy(), 0
+        if not ended.sums[COUNT]:
+            self._stretches.pop()
+        self._stretches.append(_Stretch(self._tally.symbols, users, running))
+
+    def add(self, soft: np.ndarray, sent: np.ndarray, probes: Probes) -> list[Report]:
+        """Count symbols that lie in one stretch, and return the reports that they complete."""
+        first = self._tally.symbols // self.interval
+        sums = self._tally.add(soft, None if self.is_locked is False else sent)
+        self._stretches[-1].probe_sums += (len(probes.sinr), probes.sinr.sum(), probes.bound.sum())
+        exact = [self._exact] + [
+            {"exact_sinr_db": sinr, "bound_db": bound} if sinr == sinr else {}
+            for sinr, bound in zip(decibels(probes.sinr).tolist(), decibels(probes.bound).tolist())
+        ]
+        self._exact = exact[-1]
+        if not len(sums):
+            return []
+        ends = self.interval * (first + np.arange(1, len(sums) + 1))
+        counts = self._counts + np.cumsum(sums[:, [COUNT, ERRORS]], axis=0)
+        windows, self._counts = self._slide(sums), counts[-1]
+        shown = self.has_reference | shows_the_reference(windows) | shows_the_reference(counts)
+        self.has_reference = bool(shown.any())
+        reports = self._reports(ends, counts, windows, np.logical_or.accumulate(shown))
+        for report, latest in zip(reports, np.searchsorted(probes.symbols, ends).tolist()):
+            report |= exact[latest]
+        self.history.extend(reports)
+        return reports
+
+    def _slide(self, sums: np.ndarray) -> np.ndarray:
+        """Window sums that end at each new interval."""
+        known = np.concatenate([self._window, sums, np.zeros((1, COLUMNS))])
+        ends = np.arange(len(self._window), len(known) - 1) + 1
+        edges = np.column_stack([np.maximum(ends - self._intervals_in_window, 0), ends]).ravel()
+        self._window = known[:-1][-self._intervals_in_window :]
+        # Each window is summed afresh: a running sum would never recover from one huge sample.
+        return np.add.reduceat(known, edges)[::2]
+
+    def _reports(
+        self, ends: np.ndarray, counts: np.ndarray, windows: np.ndarray, has_reference: np.ndarray
+    ) -> list[Report]:
+        # Before the first symbol there are no errors; without lock there is no rate.
+        fewest = 0 if self.is_locked is not None else 1
+        columns = {
+            "symbol": ends,
+            "window": windows[:, COUNT].astype(int),
+            "ber": ratio(windows[:, ERRORS], np.maximum(windows[:, COUNT], fewest)),
+            "errors": counts[:, ERRORS].astype(int),
+            "total_ber": ratio(counts[:, ERRORS], np.maximum(counts[:, COUNT], fewest)),
+            "sinr_db": sinr_db(windows, has_reference),
+        }
+        if self.is_locked is not None:
+            columns["locked"] = np.full(len(ends), self.is_locked)
+            columns["unlocked"] = ends - counts[:, COUNT].astype(int)
+        keys, names = ("name", *columns), [self._name] * len(ends)
+        return [dict(zip(keys, row)) for row in zip(names, *(c.tolist() for c in columns.values()))]
+
+    def _has_reference_now(self) -> bool:
+        return self.has_reference or bool(shows_the_reference(self._tally.total))
+
+    def result(self) -> Report:
+        """A report as of now, whose window takes in the unfinished interval too."""
+        tally, has_reference = self._tally, self._has_reference_now()
+        window = self._window.sum(0) + tally.unfinished
+        (report,) = self._reports(
+            np.array([tally.symbols]), tally.total[None], window[None], np.array([has_reference])
+        )
+        return report | {"total_sinr_db": float(sinr_db(tally.total, has_reference))} | self._exact
+
+    def stretches(self) -> list[Report]:
+        rows, has_reference = [], self._has_reference_now()
+        for stretch in self._stretches:
+            if not (count := int(stretch.sums[COUNT])):
+                continue
+            row = {
+                "start": stretch.start,
+                "end": stretch.start + count,
+                "users": list(stretch.users),
+                "errors": int(stretch.sums[ERRORS]),
+                "ber": float(stretch.sums[ERRORS] / count),
+                "sinr_db": float(sinr_db(stretch.sums, has_reference)),
+            }
+            if stretch.probe_sums[0] and np.isfinite(stretch.probe_sums).all():
+                means = decibels(stretch.probe_sums[1:] / stretch.probe_sums[0]).tolist()
+                row["exact_sinr_db"], row["bound_db"] = means
+            rows.append(row)
+        return rows
