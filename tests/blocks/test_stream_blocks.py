@@ -10,9 +10,9 @@ from support.signals import FILTERS, draw, others
 
 def metered(samples, tags=(), names=("KRR-APSP robust",), most=None, **options):
     flowgraph, front = gr.top_block(), dscdma.stream_receiver("gold5:3")
-    feeder, store, meters = source(samples, tags), blocks.message_debug(), []
-    feeder.set_max_noutput_items(most or 10**6)
-    flowgraph.connect(feeder, front)
+    cutter, store, meters = blocks.copy(8), blocks.message_debug(), []
+    cutter.set_max_noutput_items(most or 10**6)
+    flowgraph.connect(source(samples, tags), cutter, front)
     for name in names:
         algorithm, own = FILTERS[name]
         receiver = RECEIVERS[algorithm]("gold5:3", samples_per_chip=2, **own, **options)
@@ -42,7 +42,9 @@ def test_receiver_and_meter_find_their_place_again(is_tagged, training_length):
     result = meter.result()
     assert result["errors"] == 0 and result["unlocked"] < 150 and len(meter.stretches()) <= 2
     assert result["total_sinr_db"] == pytest.approx(14.5, abs=0.5)
-    assert repr(metered(samples, tags, most=999, training_length=training_length)[1]) == repr(reports)
+    assert repr(metered(samples, tags, most=999, training_length=training_length)[1]) == repr(
+        reports
+    )
 
 
 def test_a_wrong_seed_has_no_lock_and_no_figures():
@@ -91,6 +93,8 @@ def test_the_wanted_user_keeps_its_level_and_clipping_is_announced(capfd):
 
 def test_a_source_that_no_receiver_can_find_is_said_to_be(capfd):
     flowgraph = gr.top_block()
-    flowgraph.connect(dscdma.cdma_source(symbols=9), dscdma.stream_transmitter(31), blocks.null_sink(8))
+    flowgraph.connect(
+        dscdma.cdma_source(symbols=9), dscdma.stream_transmitter(31), blocks.null_sink(8)
+    )
     run(flowgraph)
     assert "not periodic" in "".join(capfd.readouterr())

@@ -43,7 +43,9 @@ def test_no_figure_rather_than_a_false_one():
 
 def behind(middle, most=None):
     flowgraph, meter, store = gr.top_block(), dscdma.link_meter(window=3000), blocks.message_debug()
-    source = dscdma.cdma_source([{"code": "gold5:3", "name": "me"}, *others(1, 20, name="A")], symbols=6000)
+    source = dscdma.cdma_source(
+        [{"code": "gold5:3", "name": "me"}, *others(1, 20, name="A")], symbols=6000
+    )
     source.set_max_noutput_items(most or 10**6)
     flowgraph.connect(source, *middle(flowgraph), dscdma.krr_apsp_receiver("gold5:3"), meter)
     flowgraph.msg_connect(meter, "report", store, "store")

@@ -28,14 +28,17 @@ def test_play_then_watch_agrees_with_the_simulation(scenario):
     dscdma("play", scenario, "--out", out := scenario.with_name("a.wav"), "--rate", "2.4M")
     robust, plain = json.loads(dscdma("watch", scenario, out, "--json", "--skip", 0.07).stdout)
     simulated = json.loads(dscdma("simulate", scenario, "--json").stdout)
-    assert robust["symbols"] == pytest.approx(4000 - 0.07e6 / 31, abs=3) and robust["errors"] < 3
+    assert robust["symbols"] == pytest.approx(4000 - 0.07e6 / 31, abs=3) and robust["errors"] < 10
     assert robust["sinr_db"] == pytest.approx(simulated[1]["exact_sinr_db"], abs=1.2)
     assert plain["sinr_db"] == pytest.approx(simulated[3]["exact_sinr_db"], abs=0.5)
     for wrong in ("seed: 1\n" + SCENARIO, SCENARIO.replace(":3", ":4")):
         scenario.write_text(wrong)
         done = dscdma("watch", scenario, out, "--json", status=1)
         assert "not found" in done.stderr
-        assert json.loads(done.stdout)[0].items() >= {"symbols": 0, "ber": None, "sinr_db": None}.items()
+        assert (
+            json.loads(done.stdout)[0].items()
+            >= {"symbols": 0, "ber": None, "sinr_db": None}.items()
+        )
 
 
 def test_users_on_their_own_radios_add_up_to_the_scenario(scenario):

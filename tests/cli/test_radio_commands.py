@@ -36,7 +36,9 @@ def model(tmp_path, soapy_environment):
 
 def text_in(samples, rate=2e6, **options):
     packets = PacketReceiver("gold5:3", rate, **options).stream([samples])
-    return "".join(packet.payload.decode() + "\n" for packet in packets if packet.payload is not None)
+    return "".join(
+        packet.payload.decode() + "\n" for packet in packets if packet.payload is not None
+    )
 
 
 def test_all_that_is_reported_leaves_a_long_queue_at_the_lowest_gain(messages, model):
@@ -59,7 +61,9 @@ def test_all_that_is_reported_leaves_a_long_queue_at_the_lowest_gain(messages, m
         (("--frequency", "915M", "--tune-offset", "1M"), "", "--rate"),
     ],
 )
-def test_nothing_is_sent_with_settings_that_were_not_asked_for(options, habits, reason, messages, model):
+def test_nothing_is_sent_with_settings_that_were_not_asked_for(
+    options, habits, reason, messages, model
+):
     assert reason in model("tx", messages, *CODE, *options, habits=habits, run=refusal)
     assert not model.log.exists()
 
@@ -93,7 +97,8 @@ def test_no_radio_is_said_clearly(messages, soapy_environment):
 
 
 @pytest.mark.parametrize(
-    "text, value", [("915M", 915e6), ("2.4 MHz", 2.4e6), ("250k", 25e4), ("-1e3", -1e3), ("2MS/s", 2e6)]
+    "text, value",
+    [("915M", 915e6), ("2.4 MHz", 2.4e6), ("250k", 25e4), ("-1e3", -1e3), ("2MS/s", 2e6)],
 )
 def test_frequencies_as_people_type_them(text, value):
     assert hertz(text) == value
@@ -106,7 +111,9 @@ def over_usb(environment, air, radio, *arguments):
 
 def test_first_contact_from_a_hackrf_to_an_rtl_sdr(messages, usb_environment):
     air = messages.with_name("air")
-    assert "4 packets sent" in over_usb(usb_environment, air, "hackrf", "tx", messages, *CODE).stderr
+    assert (
+        "4 packets sent" in over_usb(usb_environment, air, "hackrf", "tx", messages, *CODE).stderr
+    )
     (np.fromfile(air, np.uint8) ^ 128).tofile(air)
     done = over_usb(usb_environment, air, "rtlsdr", "rx", *CODE, "--gain", 20, "--duration", 2)
     assert done.stdout == TEXT and "gain 20 dB" in done.stderr

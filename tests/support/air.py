@@ -11,7 +11,9 @@ SYMBOL = 62  # samples
 
 def stream(code="gold5:3", symbols=3000, seed=0, rate=2e6):
     """With a symbol energy of 1."""
-    channel = Channel(parse_scenario({"users": [{"code": code}], "seed": seed, "snr_db": 200}), True)
+    channel = Channel(
+        parse_scenario({"users": [{"code": code}], "seed": seed, "snr_db": 200}), True
+    )
     length = len(channel.signature)
     sender = StreamSender(length, rate, 1e6, 0.5)
     samples = np.r_[sender.push(channel.chips(0, symbols)), sender.finish()]

@@ -18,7 +18,7 @@ def to_pmt(value: Any) -> Any:
         return pmt.from_double(value)
     if isinstance(value, Mapping):
         result = pmt.make_dict()
-        for key, item in value.items():
+        for key, item in reversed(list(value.items())):  # each goes in at the front
             result = pmt.dict_add(result, pmt.intern(key), to_pmt(item))
         return result
     if isinstance(value, np.ndarray):

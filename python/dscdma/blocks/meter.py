@@ -1,7 +1,6 @@
 """BER and SINR of one receiver."""
 
 import csv
-import itertools
 from collections.abc import Iterable
 from typing import Any
 

@@ -10,7 +10,6 @@ from ..dsp.simulation.study import Study
 from .application import run_window
 from .dashboard import dashboard
 from .demo_window import DemoWindow
-from .lifetime import keep_until_exit
 from .qt import QtWidgets
 
 _FFT_SIZE = 1024
@@ -33,7 +32,6 @@ def _with_spectrum(main: QtWidgets.QWidget, watch: Watch, title: str) -> QtWidge
     sink.set_y_axis(-130, 0)
     sink.disable_legend()
     watch.connect(watch.samples, sink)
-    keep_until_exit(sink)
     spectrum = sip.wrapinstance(sink.qwidget(), QtWidgets.QWidget)
     spectrum.setMinimumWidth(300)
     window = QtWidgets.QWidget(windowTitle=title)

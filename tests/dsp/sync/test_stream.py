@@ -22,7 +22,7 @@ def follow(chunks, code="gold5:3", *arguments, **options):
 
 
 def despread(rows, code="gold5:3"):
-    return rows[:, ::2] @ dscdma.spreading_code(code)
+    return rows[:, ::2] @ dscdma.spreading_code(code) * 1.75**0.5  # the rest lies between chips
 
 
 @pytest.mark.parametrize("up, down", [(2, 1), (12, 5), (7, 1)])
@@ -30,7 +30,9 @@ def test_the_pulse_is_gnu_radios_at_any_ratio_however_the_chips_are_cut(up, down
     chips, shaper = noise(np.random.default_rng(0), 2000), Shaper(up * 1e6 / down, 1e6)
     samples = np.r_[shaper.push(chips), shaper.finish()]
     taps = np.array(filter.firdes.root_raised_cosine(up, up, 1, 0.5, 2 * DELAY * up + 1))
-    np.testing.assert_allclose(samples[:-20], upfirdn(taps, chips, up, down)[: len(samples) - 20], atol=0.02)
+    np.testing.assert_allclose(
+        samples[:-20], upfirdn(taps, chips, up, down)[: len(samples) - 20], atol=0.02
+    )
     again = [*map(shaper.push, cut(chips, 0, 300)), shaper.finish()]
     assert np.array_equal(np.concatenate(again), samples)
 

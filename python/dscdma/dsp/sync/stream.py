@@ -20,8 +20,8 @@ LONGEST_CODE = 127  # chips: the search needs four symbols of the period for eac
 # Narrow, because the loops' jitter also shakes the interferers that a filter must null.
 _LOOP_BANDWIDTHS = (0.01, 0.002)
 _SETTLING = 32  # symbols
-# Doubt is a cumulative sum of how far agreement falls short. Noise reaches the limit in 40 symbols.
-_LEAST_AGREEMENT, _DOUBT_LIMIT = 0.3, 12.0
+_LEAST_AGREEMENT = 0.3  # noise falls this far short, and so raises an alarm in 40 symbols
+_DOUBT_LIMIT = 12.0
 _MARGIN = 12  # symbols dropped before a loss, since noise may agree for a few by chance
 _STRIDE = 64  # symbols tracked between verdicts, so that the stream's cut cannot change one
 _LONGEST_DOUBT = 1024  # symbols
@@ -36,6 +36,25 @@ def checked_stream_code(code: Any) -> np.ndarray:
             f"not {len(chips)}"
         )
     return chips
+
+
+class _Doubt:
+    """A cumulative-sum test. `sure` counts the rows held up to the last that left no doubt."""
+
+    def __init__(self, sure: int) -> None:
+        self.sure, self.level = sure, 0.0
+
+    def weigh(self, shortfall: np.ndarray, first: int) -> None:
+        """Add the rows from `first` on. A search may have vouched for some already."""
+        sums = self.level + np.cumsum(
+            np.where(first + np.arange(len(shortfall)) < self.sure, 0, shortfall)
+        )
+        levels = sums - np.minimum(np.minimum.accumulate(sums), 0)
+        alarms = np.flatnonzero(levels > _DOUBT_LIMIT)
+        levels = levels[: alarms[0] + 1] if len(alarms) else levels
+        if len(clear := np.flatnonzero(levels == 0)):
+            self.sure = max(self.sure, first + int(clear[-1]) + 1)
+        self.level = float(levels[-1])
 
 
 class StreamReceiver(Engine[Piece]):
@@ -82,8 +101,20 @@ class StreamReceiver(Engine[Piece]):
         self._rows = np.zeros((0, 2 * len(self._code)), np.complex64)  # held back
         self._telemetry = np.zeros(0, TELEMETRY)
         self._position = 0  # of the first row held
-        self._sure = 0  # rows from there on that hold the signal; some may be yet to come
-        self._doubt, self._is_new = 0.0, True
+        self._is_new = True
+        self._vouch_for(0)
+
+    def _vouch_for(self, rows: int) -> None:
+        self._doubts = _Doubt(rows), _Doubt(rows)
+
+    @property
+    def _sure(self) -> int:
+        """Rows held that may be given out."""
+        return min(doubt.sure for doubt in self._doubts) - _MARGIN
+
+    @property
+    def _doubt(self) -> float:
+        return max(doubt.level for doubt in self._doubts)
 
     def _step(self, results: list[Piece]) -> bool:
         if self._tracker is None:
@@ -98,17 +129,21 @@ class StreamReceiver(Engine[Piece]):
         if buffer.is_closed and left < span // 2:
             pieces += self._output.silence(left)
             return False
-        if not buffer.reaches(self._cursor + (span + 1) * period):
+        is_idle = self._failures >= _EAGER_SEARCHES
+        is_idle &= not buffer.is_closed or left >= _IDLE_SPANS * span
+        ahead = (_IDLE_SPANS - 1) * span if is_idle else 0
+        if not buffer.reaches(self._cursor + (ahead + span + 1) * period):
             return False
         buffer.discard_before(self._cursor - 2 * period)
-        is_due = self._failures < _EAGER_SEARCHES or self._failures % _IDLE_SPANS == 0
         # A window that splits the symbols in half sees the least, so the next one is shifted.
-        shift = (self._failures + self._failures // _IDLE_SPANS) % 2 / 2
-        seen = self._finder.find(buffer, self._cursor + shift * period) if is_due else None
+        seen = self._finder.find(buffer, self._cursor + (ahead + self._failures % 2 / 2) * period)
+        if seen and is_idle:  # go back for its beginning
+            self._failures = 0
+            return True
         if seen and not seen.present.start:
             self._lock(seen, pieces)
             return True
-        passed = min(seen.present.start + 1 if seen else span, left)
+        passed = min(seen.present.start + 1 if seen else ahead + span, left)
         self._failures = 0 if seen else self._failures + 1
         self._cursor += passed * period
         pieces += self._output.silence(passed)
@@ -122,8 +157,13 @@ class StreamReceiver(Engine[Piece]):
             position += 1
         pieces += self._output.silence(int((start.time - self._cursor) / period))
         self._tracker = self._new_tracker(replace(seen, start=start))
-        self._position, self._sure = position, seen.present.stop - _MARGIN
-        self._doubt, self._failures, self._is_new, self.has_found_signal = 0.0, 0, True, True
+        self._position, self._failures, self._is_new, self.has_found_signal = (
+            position,
+            0,
+            True,
+            True,
+        )
+        self._vouch_for(seen.present.stop - _MARGIN)
 
     def _new_tracker(self, seen: Sighting) -> Tracker:
         return Tracker(
@@ -138,30 +178,21 @@ class StreamReceiver(Engine[Piece]):
         elif not buffer.reaches(tracker.time + (count + 2) * period):
             return False
         if count <= 0:
-            is_clean = self._doubt == 0
-            pieces += self._release(held if is_clean else self._sure - _MARGIN)
+            pieces += self._release(held if self._sure > held - 2 * _MARGIN else self._sure)
             pieces += self._output.silence(len(self._rows))
             return False
         known = self._known[(self._position + held) % AIR_PERIOD :][:count]
         rows, telemetry = tracker.run(count, known)
         self._rows = np.concatenate([self._rows, rows * self._scale])
         self._telemetry = np.concatenate([self._telemetry, telemetry])
-        self._weigh(telemetry["agreement"], held)
-        pieces += self._release(self._sure - _MARGIN)
+        self._doubts[0].weigh(_LEAST_AGREEMENT - telemetry["agreement"], held)
+        # After a slip of a few chips the tracker's canceller learns the signal where it now lies.
+        # Only the code itself shows that: this is the log-likelihood of its output being 0, not 1.
+        matched = np.einsum("kn,n->k", rows.real[:, ::2], self._code) * known
+        self._doubts[1].weigh((0.5 - matched) / max(matched.var(), 0.25), held)
+        pieces += self._release(self._sure)
         buffer.discard_before(tracker.time - (len(self._rows) + 3) * period)
         return True
-
-    def _weigh(self, agreement: np.ndarray, first: int) -> None:
-        """Add the rows from `first` on to the doubt, and note the last that left none."""
-        shortfall = _LEAST_AGREEMENT - agreement
-        shortfall[: max(self._sure - first, 0)] = 0  # a search has vouched for these
-        sums = self._doubt + np.cumsum(shortfall)
-        doubts = sums - np.minimum(np.minimum.accumulate(sums), 0)
-        alarms = np.flatnonzero(doubts > _DOUBT_LIMIT)
-        doubts = doubts[: alarms[0] + 1] if len(alarms) else doubts
-        if len(clear := np.flatnonzero(doubts == 0)):
-            self._sure = max(self._sure, first + int(clear[-1]) + 1)
-        self._doubt = float(doubts[-1])
 
     def _verify(self, tracker: Tracker, pieces: list[Piece]) -> bool:
         buffer, waveform, held = self._buffer, self.waveform, len(self._rows)
@@ -178,10 +209,10 @@ class StreamReceiver(Engine[Piece]):
             turns_off = abs(seen.start.frequency_hz - tracker.frequency_hz) * waveform.period
             if chips_off > 0.4 or turns_off > 0.002 * waveform.sample_rate:
                 self._tracker = self._new_tracker(seen)
-            self._sure, self._doubt = held + seen.present.stop - _MARGIN, 0.0
+            self._vouch_for(held + seen.present.stop - _MARGIN)
             pieces += self._release(held)
             return True
-        pieces += self._release(self._sure - _MARGIN)
+        pieces += self._release(self._sure)
         # The symbols in doubt are passed over, so that each loss moves the search on.
         pieces += self._output.silence(len(self._rows))
         self._rows, self._telemetry = self._rows[:0], self._telemetry[:0]
@@ -193,7 +224,9 @@ class StreamReceiver(Engine[Piece]):
         due = self._output.due_rows(count, self._is_new)
         pieces = self._output.locked(self._rows[:count], [(row, self._status(row)) for row in due])
         self._rows, self._telemetry = self._rows[count:], self._telemetry[count:]
-        self._position, self._sure = self._position + count, self._sure - count
+        self._position += count
+        for doubt in self._doubts:
+            doubt.sure -= count
         self._is_new = self._is_new and not count
         return pieces
 
