@@ -14,23 +14,23 @@ parameters:
     dtype: int
     default: '400'
     hide: part
--   id: fixed_range
-    label: Fixed Range
-    dtype: bool
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
+-   id: sinr_axis
+    label: SINR Axis
+    dtype: enum
+    default: 'automatic'
+    options: ['automatic', 'fixed']
+    option_labels: ['Automatic', 'Fixed']
     hide: part
 -   id: sinr_min
     label: Lowest SINR (dB)
     dtype: real
     default: '-5'
-    hide: ${ 'part' if fixed_range else 'all' }
+    hide: ${ 'part' if sinr_axis == 'fixed' else 'all' }
 -   id: sinr_max
     label: Highest SINR (dB)
     dtype: real
     default: '20'
-    hide: ${ 'part' if fixed_range else 'all' }
+    hide: ${ 'part' if sinr_axis == 'fixed' else 'all' }
 -   id: gui_hint
     label: GUI Hint
     dtype: gui_hint
@@ -60,7 +60,9 @@ templates:
         dscdma.dashboard(
             ${title},
             history=${history},
-            sinr_range=(${sinr_min}, ${sinr_max}) if bool(${fixed_range}) else None,
+        % if sinr_axis == 'fixed':
+            sinr_range=(${sinr_min}, ${sinr_max}),
+        % endif
         )
         ${win} = self.${id}.widget()
         ${gui_hint() % win}
@@ -77,6 +79,6 @@ documentation: |-
       pdus: byte PDUs, of which the latest are shown as text.
     Parameters
       History: how many reports of each sender stay on screen.
-      Fixed Range: holds the SINR axis between the two limits.
+      SINR Axis: Fixed holds it between the two limits.
 
 file_format: 1

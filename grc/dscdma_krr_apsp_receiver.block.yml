@@ -11,10 +11,11 @@ parameters:
     options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
     option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
-    label: Code Length
+    label: Length of a Chip List
+    category: Options
     dtype: int
     default: '31'
-    hide: ${ 'all' if signature.partition(':')[2].strip().isdigit() else 'none' }
+    hide: part
 -   id: training
     label: Training
     dtype: enum
@@ -73,28 +74,28 @@ parameters:
     default: '100'
     hide: part
 -   id: rank
-    label: ${ 'Rank D (at start, default %s)' % ('5' if 'paper' in variant else '64') }
+    label: ${ 'Rank D (default %s)' % ('5' if 'paper' in variant else '64') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default']
+    option_labels: ['Default (not live)']
     hide: ${ 'part' if rank is None else 'none' }
 -   id: projections
-    label: ${ 'Projections q (at start, default %s)' % ('5' if 'paper' in variant else '2') }
+    label: ${ 'Projections (default %s)' % ('5' if 'paper' in variant else '2') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default']
+    option_labels: ['Default (not live)']
     hide: ${ 'part' if projections is None else 'none' }
 -   id: order
-    label: ${ 'Order r (at start, default %s)' % ('1' if 'paper' in variant else '1') }
+    label: ${ 'Order r (default %s)' % ('1' if 'paper' in variant else '1') }
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default']
+    option_labels: ['Default (not live)']
     hide: ${ 'part' if order is None else 'none' }
 -   id: step
     label: ${ 'Step (default %s)' % ('0.02' if 'paper' in variant else '0.1') }
@@ -121,7 +122,7 @@ parameters:
     option_labels: ['Default']
     hide: ${ 'part' if refresh is None else 'none' }
 -   id: forgetting
-    label: ${ 'Forgetting (default %s)' % ('0.999' if 'paper' in variant else '0.999+') }
+    label: ${ 'Forgetting (default %s)' % ('0.999' if 'paper' in variant else '0.999') }
     category: Tuning
     dtype: raw
     default: 'None'
@@ -129,12 +130,12 @@ parameters:
     option_labels: ['Default']
     hide: ${ 'part' if forgetting is None else 'none' }
 -   id: weights
-    label: Weights (at start)
+    label: Weights (default equal)
     category: Tuning
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['Default (equal)']
+    option_labels: ['Default (not live)']
     hide: ${ 'part' if weights is None else 'none' }
 
 inputs:
@@ -242,7 +243,7 @@ documentation: |-
       change: the symbol at which the robust variant saw a user join or leave.
     Parameters
       Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
-        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list's is under Options.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
       Variant: Robust needs no tuning. Paper is Table I of Yukawa, de Lamare and Yamada.
       Tuning: the paper's D, q, r, lambda (Step), rho (Error Bound), m, gamma (Forgetting) and w. Each label

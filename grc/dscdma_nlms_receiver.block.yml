@@ -11,10 +11,11 @@ parameters:
     options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
     option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
-    label: Code Length
+    label: Length of a Chip List
+    category: Options
     dtype: int
     default: '31'
-    hide: ${ 'all' if signature.partition(':')[2].strip().isdigit() else 'none' }
+    hide: part
 -   id: training
     label: Training
     dtype: enum
@@ -136,7 +137,7 @@ documentation: |-
       status: taps, mse and update_rate, every Report Interval symbols.
     Parameters
       Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
-        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list's is under Options.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
       Step: from 0 to 2.
       Freeze: applies the filter without adapting.

@@ -1,7 +1,7 @@
 id: dscdma_scenario_source
 label: DS-CDMA Scenario Source
 category: '[DS-CDMA]/Simulation'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: code
@@ -11,10 +11,11 @@ parameters:
     options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
     option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
-    label: Code Length
+    label: Length of a Chip List
+    category: Options
     dtype: int
     default: '31'
-    hide: ${ 'all' if code.partition(':')[2].strip().isdigit() else 'none' }
+    hide: part
 -   id: origin
     label: Other Users
     dtype: enum
@@ -174,7 +175,7 @@ documentation: |-
       symbols: the wanted user's symbols. Receivers and meters with the same Seed need no wire.
     Parameters
       Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
-        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list's is under Options.
       Interferers: how many. They take other codes of the same family, and random delays and phases.
       Their Power: of each, over the wanted user's.
       Join and Leave: the symbols at which the group comes and goes.

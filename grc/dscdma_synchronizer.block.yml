@@ -11,10 +11,11 @@ parameters:
     options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
     option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
 -   id: length
-    label: Code Length
+    label: Length of a Chip List
+    category: Options
     dtype: int
     default: '31'
-    hide: ${ 'all' if code.partition(':')[2].strip().isdigit() else 'none' }
+    hide: part
 -   id: sample_rate
     label: Sample Rate (Hz)
     dtype: real
@@ -126,7 +127,7 @@ documentation: |-
       status: locked, frequency_hz, code_phase_samples and snr_db. A "sync" tag holds the same.
     Parameters
       Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
-        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list needs Code Length.
+        vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list's is under Options.
       Chip Rate and Chip Pulse: for GPS, 1.023e6 and Rectangular.
       IF: where the signal is centred. Max Offset: how far each way from there to search.
       False Alarm: the chance that one search finds something in noise.

@@ -58,9 +58,17 @@ def _unequal_lengths(block: "Block") -> Iterator[str]:
             if other.dtype == port.dtype and other.vlen != port.vlen:
                 yield (
                     f"This block's vectors hold {port.vlen} values, but those of "
-                    f"{other.parent_block.label} hold {other.vlen}. Give both the same code, or "
-                    f"set that block's Vector Length to {port.vlen}."
+                    f"{other.parent_block.label} hold {other.vlen}. "
+                    + _remedy(port.vlen, other.vlen, other.parent_block.key.startswith("dscdma_"))
                 )
+
+
+def _remedy(length: int, other_length: int, other_is_ours: bool) -> str:
+    if not other_is_ours:
+        return f"Set that block's Vector Length to {length}."
+    if 2 * min(length, other_length) == max(length, other_length):
+        return "Set the receiver's Samples a Chip to suit what feeds it."
+    return "Give both the same code."
 
 
 def _code(block: "Block", text: str) -> str | ArrayLike:
@@ -73,7 +81,7 @@ def _code(block: "Block", text: str) -> str | ArrayLike:
         return text
     count = len(as_signature(chips, "Code"))
     if "length" in block.params and block.params["length"].get_evaluated() != count:
-        raise ValueError(f"this Code has {count} chips, so set Code Length to {count}")
+        raise ValueError(f"this Code has {count} chips, so set its length under Options to {count}")
     return chips
 
 

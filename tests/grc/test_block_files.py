@@ -130,6 +130,22 @@ def test_variables_may_share_the_fields_names_and_only_live_fields_look_live(key
             getattr(running, f"set_{name}")(getattr(running, name))
 
 
+@every_block
+def test_typing_in_a_field_with_a_menu_does_not_rebuild_the_dialog(key):
+    """Companion applies such a field at each key, and a rebuilt dialog loses the keyboard."""
+    graph, block = alone(key)
+
+    def dialog():
+        return [(field.name, field.hide == "all") for field in block.params.values()]
+
+    before = dialog()
+    for field in block.params.values():
+        for text in ("g", "1", field.get_value()) if field.options and not field.is_enum() else ():
+            field.set_value(text)
+            revalidate(graph)
+            assert dialog() == before, field.key
+
+
 def test_a_variable_may_share_its_name_with_a_key_of_a_user(tmp_path):
     graph, _ = alone(
         "dscdma_cdma_source",
@@ -159,7 +175,7 @@ def test_a_code_may_be_chips(key, field, text):
     assert not complaints(block)
     assert_ports_fit(block, build(block))
     if "length" in block.params:
-        assert "set Code Length to 63" in complaints(alone(key, variables, **{field: text})[1])[0]
+        assert "under Options to 63" in complaints(alone(key, variables, **{field: text})[1])[0]
 
 
 @pytest.mark.parametrize("key, field", CODE_FIELDS)
@@ -175,7 +191,7 @@ def test_unequal_lengths_are_named():
     }
     graph = flowgraph(blocks, [("source", "0", "throttle", "0")])
     (complaint,) = complaints(graph.get_block("source"))
-    assert "hold 63 values, but those of Throttle" in complaint and "Length to 63" in complaint
+    assert "hold 63 values, but those of Throttle" in complaint and "Vector Length to 63" in complaint
 
 
 @pytest.mark.parametrize("variant, usual", [("paper", paper.DEFAULTS), ("robust", defaults(31))])
@@ -183,7 +199,7 @@ def test_the_tuning_tab_shows_the_real_defaults(variant, usual):
     _, block = alone("dscdma_krr_apsp_receiver", variant=f'"{variant}"')
     for name, value in usual.items():
         field = block.params[name]
-        assert field.category == "Tuning" and re.search(rf"default {value:g}\+?\)", field.name)
+        assert field.category == "Tuning" and re.search(rf"default {value:g}\)", field.name)
 
 
 def test_a_scenario_file_is_checked_and_sliders_then_leave_its_users_alone(tmp_path):

@@ -142,7 +142,7 @@ class TimePlots(Canvas):
         decades = [s.within(s.decades, start, end) for s in series]
         ranges = (
             self.view.sinr_db or _whole_decibels(np.concatenate([[], *levels])),
-            self.view.error_decades or (np.concatenate([[-1], *decades]).min() - 0.3, 0.15),
+            self.view.error_decades or (np.concatenate([[-1], *decades]).min() - 0.3, 0.35),
         )
         shown = [event for event in self._events if start <= event[0] <= end]
         groups = merge_events(shown, _MERGED_PIXELS * self._symbols_per_pixel(start, end))
