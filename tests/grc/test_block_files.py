@@ -191,7 +191,9 @@ def test_unequal_lengths_are_named():
     }
     graph = flowgraph(blocks, [("source", "0", "throttle", "0")])
     (complaint,) = complaints(graph.get_block("source"))
-    assert "hold 63 values, but those of Throttle" in complaint and "Vector Length to 63" in complaint
+    assert (
+        "hold 63 values, but those of Throttle" in complaint and "Vector Length to 63" in complaint
+    )
 
 
 @pytest.mark.parametrize("variant, usual", [("paper", paper.DEFAULTS), ("robust", defaults(31))])

@@ -1,6 +1,11 @@
 import ast
+import os
+import re
+import shutil
 import sys
 
+import pytest
+from gnuradio.dscdma.cli import doctor
 from support.commands import execute, python
 from support.paths import ROOT
 
@@ -95,3 +100,29 @@ def test_imports_point_one_way():
     for layer, names in forbidden.items():
         for path in (PACKAGE / layer).rglob("*.py"):
             assert not names & set(imports_of(path)), path
+
+
+@pytest.mark.skipif(sys.base_prefix != "/usr", reason="needs the system's own Python")
+def test_run_leaves_to_pip_what_the_distribution_lacks(tmp_path):
+    programs = {
+        "id": "echo 0",
+        "dpkg-query": "exit 1",
+        "apt-cache": '[ "$2" = python3-numba ] && echo "Candidate: (none)" || echo Candidate: 1',
+        "apt-get": '[ "$1" = update ] || { echo "apt-get $*"; exit 7; }',
+    }
+    for name, script in programs.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    for name in ("run", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    env = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PYTHON": sys._base_executable}
+    *_, notice, command = execute(tmp_path / "run", "setup", env=env, status=7).stderr.splitlines()
+    assert "no python3-numba, so it will come from pip" in notice
+    assert "python3-scipy" in command and "numba" not in command
+
+
+def test_doctor_holds_sigmf_to_the_floor_that_pip_does(monkeypatch, capsys):
+    monkeypatch.setattr("sigmf.__version__", "1.2.3")
+    doctor._check_library("sigmf", None, "sigmf")
+    (floor,) = re.findall(r'"(sigmf>=.*?)"', (ROOT / "pyproject.toml").read_text())
+    assert re.search(f"1.2.3 is too old\\s+fix: .*'{floor}'", capsys.readouterr().out)

@@ -1,5 +1,6 @@
 """Each way of installing, tried on the installed copy, away from the checkout."""
 
+import os
 import shutil
 import sys
 import sysconfig
@@ -25,11 +26,37 @@ def sources(tmp_path):
     return tmp_path / "src"
 
 
+def lend_kernels(package):
+    """Spare `package` the compiling that this checkout has done. The wheel's test does it cold."""
+    ours = ROOT / "python" / "dscdma"
+    for compiled in ours.rglob("*.nb[ic]"):
+        target = package / compiled.relative_to(ours)
+        if target.parents[1].is_dir():
+            target.parent.mkdir(exist_ok=True)
+            shutil.copyfile(compiled, target)
+    for source in package.rglob("*.py"):
+        original = ours / source.relative_to(package)
+        if original.exists() and original.read_bytes() == source.read_bytes():
+            os.utime(
+                source, ns=(original.stat().st_mtime_ns,) * 2
+            )  # numba knows a file by its time
+
+
 def runs_the_demo_and_companion(command, home):
-    env = {"HOME": str(home), "GRC_BLOCKS_PATH": None, "PYTHONPATH": None, "PYTHONUSERBASE": None}
+    elsewhere = (
+        "GRC_BLOCKS_PATH",
+        "GRC_HIER_PATH",
+        "PYTHONPATH",
+        "PYTHONUSERBASE",
+        "XDG_STATE_HOME",
+    )
+    env = {"HOME": str(home)} | dict.fromkeys(elsewhere)
     execute(command, "demo", "--headless", "--symbols", 500, env=env, cwd=home)
     assert is_png(home / "dscdma-demo.png")
-    examples = Path(execute(command, "register", env=env).stdout.split("Examples: ")[1].strip())
+    registered = execute(command, "register", env=env).stdout
+    examples = Path(registered.split("Examples: ")[1].strip())
+    blocks = Path(registered.splitlines()[0].removeprefix("Blocks: "))
+    assert home in blocks.parents and list(blocks.glob("*.yml"))
     report = execute(command, "doctor", env=env).stdout
     assert (
         home in examples.parents
@@ -39,9 +66,7 @@ def runs_the_demo_and_companion(command, home):
     script = compile_grc(examples / "headless.grc", home, BASE_PYTHON, env)
     assert "'symbol': 1000000" in execute(BASE_PYTHON, script, env=env).stdout
     execute(command, "register", "--undo", env=env)
-    assert not list(home.glob(".local/**/dscdma.py")) and not list(
-        home.glob(".grc_gnuradio/**/*.yml")
-    )
+    assert not [*home.glob(".local/**/dscdma.py"), *blocks.glob("*.yml")]
 
 
 def new_venv(folder):
@@ -54,7 +79,7 @@ def test_wheel(sources, tmp_path):
     execute(tools / "pip", "wheel", "--no-deps", "-w", tmp_path, sources)
     (wheel,) = tmp_path.glob("*.whl")
     names = set(zipfile.ZipFile(wheel).namelist())
-    assert "gnuradio/__init__.py" not in names
+    assert "gnuradio/__init__.py" not in names and "gnuradio/dscdma/py.typed" in names
     assert {
         f"gnuradio/{path.relative_to(sources / 'python')}"
         for path in (sources / "python").rglob("*.py")
@@ -76,11 +101,13 @@ def test_git_url(sources, tmp_path):
     tools = new_venv(tmp_path / "venv")
     execute(tools / "pip", "install", f"git+{sources.as_uri()}")
     shutil.rmtree(sources)
+    lend_kernels(next(tools.parent.glob("lib/*/site-packages/gnuradio/dscdma")))
     runs_the_demo_and_companion(tools / "dscdma", tmp_path)
 
 
 @pytest.mark.skipif(not shutil.which("cmake"), reason="needs cmake")
 def test_cmake(sources, tmp_path):
+    lend_kernels(sources / "python" / "dscdma")
     execute("cmake", "-B", "build", cwd=sources)
     assert "100% tests passed" in execute("ctest", cwd=sources / "build").stdout
     execute("cmake", "--install", "build", cwd=sources, env={"DESTDIR": str(tmp_path / "root")})
@@ -95,4 +122,7 @@ def test_cmake(sources, tmp_path):
         assert f"/{package.parents[1].relative_to(tmp_path / 'root')}" in searched
     execute("cmake", "--install", "build", "--prefix", tmp_path / "another prefix", cwd=sources)
     shutil.rmtree(sources)
+    (package,) = tmp_path.glob("another prefix/lib/*/*/gnuradio/dscdma")
+    assert (package / "py.typed").exists()
+    lend_kernels(package)
     runs_the_demo_and_companion(tmp_path / "another prefix/bin/dscdma", tmp_path)

@@ -1,6 +1,7 @@
 """Check the installation, and say how to fix what is wrong."""
 
 import platform
+import re
 import sys
 from argparse import ArgumentParser, Namespace
 from importlib import import_module
@@ -22,6 +23,8 @@ _LIBRARIES = (
     ("soundfile", "python3-soundfile", "soundfile"),
     ("sigmf", None, "sigmf"),
 )
+# pip holds to these as it installs; CMake does not.
+_OLDEST = {"sigmf": (1, 2, 12)}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -66,7 +69,12 @@ def _check_library(module: str, debian: str | None, name: str) -> bool:
     except Exception as error:
         finding = str(error) if debian else f"{error}; only SigMF files need it"
         return _report(name, finding, _install_command(debian, name), essential=bool(debian))
-    return _report(name, getattr(library, "__version__", None) or library.PYQT_VERSION_STR)
+    version = getattr(library, "__version__", None) or library.PYQT_VERSION_STR
+    oldest = _OLDEST.get(name, ())
+    if tuple(map(int, re.findall(r"\d+", version))) < oldest:
+        fix = _install_command(debian, f"'{name}>={'.'.join(map(str, oldest))}'")
+        return _report(name, f"{version} is too old", fix, essential=bool(debian))
+    return _report(name, version)
 
 
 def _check_companion(companion: Companion | None) -> None:

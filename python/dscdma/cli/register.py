@@ -9,6 +9,8 @@ from pathlib import Path
 from .. import resources
 from .companion import find_companion
 
+_OLDER_USER_BLOCKS = ".grc_gnuradio"  # newer versions of Companion use ~/.local/state/gnuradio
+
 # A path file would show a whole venv to every program. This acts only when dscdma is imported.
 _LOADER = '''"""Written by `dscdma register`; `dscdma register --undo` removes it."""
 import importlib.util
@@ -43,8 +45,9 @@ def run(options: Namespace) -> None:
             f"Companion runs {companion.python}; "
             "install gr-dscdma with that Python, and register that copy"
         )
-    for stale in blocks.glob("dscdma*.yml"):
-        stale.unlink()
+    for folder in (blocks, Path.home() / _OLDER_USER_BLOCKS / blocks.name):
+        for stale in folder.glob("dscdma*.yml"):
+            stale.unlink()
     loader.unlink(missing_ok=True)
     if options.undo:
         print(f"Removed {loader} and the blocks in {blocks}")
