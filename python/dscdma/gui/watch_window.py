@@ -1,5 +1,6 @@
 """The dashboard with the spectrum beside it, for the experiment across a radio."""
 
+import ctypes
 from pathlib import Path
 
 from gnuradio import fft
@@ -10,7 +11,7 @@ from ..dsp.simulation.study import Study
 from .application import run_window
 from .dashboard import dashboard
 from .demo_window import DemoWindow
-from .qt import QtWidgets
+from .qt import QtWidgets, sip
 
 _FFT_SIZE = 1024
 
@@ -25,13 +26,14 @@ def _new_dashboard(watch: Watch) -> dashboard:
 
 def _with_spectrum(main: QtWidgets.QWidget, watch: Watch, title: str) -> QtWidgets.QWidget:
     from gnuradio import qtgui
-    from PyQt5 import sip
 
     sink = qtgui.freq_sink_c(_FFT_SIZE, fft.window.WIN_HANN, 0, watch.sample_rate, "Spectrum", 1)
     sink.set_fft_average(0.2)
     sink.set_y_axis(-130, 0)
     sink.disable_legend()
     watch.connect(watch.samples, sink)
+    # Its destructor touches its widget, which crashes at exit, so it is never freed.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(sink))
     spectrum = sip.wrapinstance(sink.qwidget(), QtWidgets.QWidget)
     spectrum.setMinimumWidth(300)
     window = QtWidgets.QWidget(windowTitle=title)

@@ -178,7 +178,7 @@ class StreamReceiver(Engine[Piece]):
         elif not buffer.reaches(tracker.time + (count + 2) * period):
             return False
         if count <= 0:
-            pieces += self._release(held if self._sure > held - 2 * _MARGIN else self._sure)
+            pieces += self._release(self._sure if self._doubt > _DOUBT_LIMIT / 4 else held)
             pieces += self._output.silence(len(self._rows))
             return False
         known = self._known[(self._position + held) % AIR_PERIOD :][:count]
