@@ -54,17 +54,17 @@ def test_symbols_keep_their_place_when_the_blocks_own_rate_wins(most):
 @pytest.mark.parametrize(
     "later, delivered",
     [
-        ({"rx_time": (1_700_000_001, 0.005)}, 3),
-        ({"rx_time": (1_700_000_001, 0.005), "rx_rate": 2e6, "rx_freq": 915e6}, 3),
+        ({"rx_time": (1_700_000_001, 0.0075)}, 3),
+        ({"rx_time": (1_700_000_001, 0.0075), "rx_rate": 2e6, "rx_freq": 915e6}, 3),
         ({"rx_rate": 2e6}, 3),
-        ({"rx_time": (1_700_000_001, 0.00501)}, 2),
+        ({"rx_time": (1_700_000_001, 0.00751)}, 2),
         ({"rx_freq": 916e6}, 2),
         ({"rx_rate": 2e6, "rx_freq": 915e6}, 2),  # Soapy's overflow, on a radio with no clock
     ],
 )
 def test_the_stream_is_broken_only_where_the_tags_show_it(later, delivered):
     first = {"rx_time": (1_700_000_000, 0.99), "rx_rate": 2e6, "rx_freq": 915e6}
-    tags = [tag(at, *item) for at, given in ((0, first), (30_000, later)) for item in given.items()]
+    tags = [tag(at, *item) for at, given in ((0, first), (35_000, later)) for item in given.items()]
     assert received(packets(2e6), tags) == delivered
 
 

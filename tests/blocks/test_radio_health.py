@@ -27,6 +27,7 @@ def test_samples_that_never_come_are_a_loss():
 
 def test_clipping_is_said_now_and_then():
     burst = np.where(np.arange(len(BURST)) % 50, BURST, np.complex64(127 / 128 - 1j))
-    assert complaints(np.arange(0, 15, 0.05), burst) == [
-        "the radio's converter clips 2.0% of the time; lower the gain"
-    ] * 2
+    assert (
+        complaints(np.arange(0, 15, 0.05), burst)
+        == ["the radio's converter clips 2.0% of the time; lower the gain"] * 2
+    )

@@ -29,7 +29,8 @@ def test_play_then_watch_agrees_with_the_simulation(scenario):
     robust, plain = json.loads(dscdma("watch", scenario, out, "--json", "--skip", 0.07).stdout)
     simulated = json.loads(dscdma("simulate", scenario, "--json").stdout)
     assert robust["symbols"] == pytest.approx(4000 - 0.07e6 / 31, abs=3) and robust["errors"] < 10
-    assert robust["sinr_db"] == pytest.approx(simulated[1]["exact_sinr_db"], abs=1.2)
+    # It starts beneath the strong user, and its first symbols count too.
+    assert 0 < simulated[1]["bound_db"] - robust["sinr_db"] < 3
     assert plain["sinr_db"] == pytest.approx(simulated[3]["exact_sinr_db"], abs=0.5)
     for wrong in ("seed: 1\n" + SCENARIO, SCENARIO.replace(":3", ":4")):
         scenario.write_text(wrong)

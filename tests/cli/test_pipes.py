@@ -23,7 +23,9 @@ def test_tx_into_rx_with_a_legacy_code_page(tmp_path):
     (path := tmp_path / "m.txt").write_bytes("Grüße €\r\n".encode("cp1252"))
     assert "--encoding cp1252" in refusal("tx", path, *CODE, "--out", "-")
     with path.open() as text:
-        sender = start("tx", "-", *CODE, "--encoding", "cp1252", "--out", "-", "--format", "cu8", stdin=text)
+        sender = start(
+            "tx", "-", *CODE, "--encoding", "cp1252", "--out", "-", "--format", "cu8", stdin=text
+        )
     with sender:
         done = dscdma("rx", "-", *CODE, "--format", "cu8", stdin=sender.stdout)
     assert done.stdout == "Grüße €\n" and sender.returncode == 0
@@ -57,4 +59,6 @@ def test_watch_reports_a_pipe_at_ctrl_c():
 
 def test_no_progress_bar_goes_into_a_log():
     done = dscdma("simulate", "dynamic", "--runs", 4, "--workers", 1)
-    assert "BER" in done.stdout and not [line for line in done.stderr.splitlines() if "compil" not in line]
+    assert "BER" in done.stdout and not [
+        line for line in done.stderr.splitlines() if "compil" not in line
+    ]

@@ -82,7 +82,9 @@ def test_wav_left_by_a_crash(claimed, tmp_path):
         ("x_1024k.sc16", SHORTS, 1.024e6),
     ],
 )
-@pytest.mark.parametrize("pack, suffix", [(bytes, ""), (gzip.compress, ".gz"), (lzma.compress, ".xz")])
+@pytest.mark.parametrize(
+    "pack, suffix", [(bytes, ""), (gzip.compress, ".gz"), (lzma.compress, ".xz")]
+)
 def test_raw_files_by_their_names(name, stored, rate, pack, suffix, tmp_path):
     (path := tmp_path / (name + suffix)).write_bytes(pack(stored.tobytes()))
     assert_reads(path, rate=rate)
@@ -131,7 +133,11 @@ def test_sigmf_archive_with_a_dataset_and_stray_files(suffix, tmp_path):
         "a/a.sigmf-meta": json.dumps(described).encode(),
     }
     path = tmp_path / f"a.sigmf{suffix}"
-    with zipfile.ZipFile(path, "w") if suffix == ".zip" else tarfile.open(path, "w:" + suffix[1:]) as packed:
+    with (
+        zipfile.ZipFile(path, "w")
+        if suffix == ".zip"
+        else tarfile.open(path, "w:" + suffix[1:]) as packed
+    ):
         for name, data in members.items():
             if suffix == ".zip":
                 packed.writestr(name, data, zipfile.ZIP_DEFLATED)
@@ -154,7 +160,9 @@ def test_sigmf_with_channels_headers_between_captures_and_packed_samples(tmp_pat
 
 
 def test_a_cut_compressed_file_is_read_up_to_the_cut(tmp_path):
-    (path := tmp_path / "a_3Msps.cf32.gz").write_bytes(gzip.compress(np.tile(SAMPLES, 9).tobytes())[:-99])
+    (path := tmp_path / "a_3Msps.cf32.gz").write_bytes(
+        gzip.compress(np.tile(SAMPLES, 9).tobytes())[:-99]
+    )
     with pytest.warns(UserWarning) as caught:
         samples, _ = dscdma.read_recording(path)
     assert "cut or damaged" in str(caught[0].message) and np.array_equal(samples[:3000], SAMPLES)
@@ -185,7 +193,11 @@ def test_what_stays_ambiguous_is_named(name, data, reason, tmp_path):
 
 @pytest.mark.filterwarnings("ignore")
 @settings(max_examples=300)
-@given(st.sampled_from([".wav", ".npy", ".cf32.gz", ".sigmf"]), st.integers(0, 600), st.binary(max_size=4))
+@given(
+    st.sampled_from([".wav", ".npy", ".cf32.gz", ".sigmf"]),
+    st.integers(0, 600),
+    st.binary(max_size=4),
+)
 def test_a_damaged_file_is_read_or_refused(tmp_path_factory, suffix, place, junk):
     if not (path := tmp_path_factory.getbasetemp() / f"whole{suffix}").exists():
         with write_recording(path, 3e6, "") as write:
@@ -237,6 +249,9 @@ def test_a_name_that_would_lie_is_refused(name, asked, reason, tmp_path):
 
 
 def test_clipping_to_integers_is_said(tmp_path):
-    with pytest.warns(UserWarning, match="1 samples"), write_recording(tmp_path / "a.cs8", 1, "") as write:
+    with (
+        pytest.warns(UserWarning, match="1 samples"),
+        write_recording(tmp_path / "a.cs8", 1, "") as write,
+    ):
         write(np.array([2 - 2j, 0.5]))
     assert np.fromfile(tmp_path / "a.cs8", "i1").tolist() == [127, -128, 64, 0]

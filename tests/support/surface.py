@@ -1,6 +1,7 @@
 """Lists the public surface, one promise to a line. Run it to print the list."""
 
 import inspect
+import re
 
 import yaml
 from gnuradio import dscdma
@@ -8,6 +9,8 @@ from gnuradio.dscdma.cli import _parser
 from support.paths import ROOT
 
 SCHEDULER_HOOKS = {"work", "forecast", "handle_general_work", "start", "stop", "to_basic_block"}
+# These stand in for GNU Radio's own, which every block has.
+STOCK_SETTINGS = re.compile(r"(un)?(set_)?(processor_affinity|log_level|m.._output_buffer)")
 
 
 def arguments(name, function):
@@ -24,7 +27,12 @@ def python_surface():
         item = getattr(dscdma, name)
         yield from arguments(name, item)
         for key, method in inspect.getmembers(item, inspect.isfunction):
-            if "dscdma" in method.__module__ and key[0] != "_" and key not in SCHEDULER_HOOKS:
+            if (
+                "dscdma" in method.__module__
+                and key[0] != "_"
+                and key not in SCHEDULER_HOOKS
+                and not STOCK_SETTINGS.fullmatch(key)
+            ):
                 yield from arguments(f"{name}.{key}", method)
 
 

@@ -14,6 +14,8 @@ from .source import cdma_source
 from .stream_receiver import stream_receiver
 from .stream_transmitter import stream_transmitter
 
+_ROOM_FOR_GUESTS = 300  # the amplitudes that the demo's controls can add, over the wanted user's
+
 
 class Lineup(gr.top_block):
     """A study's receivers, each with a meter."""
@@ -109,8 +111,10 @@ class AirLink(Watch):
         super().__init__()
         chips = self._add_source(study, interval, symbol_rate, True)
         rate = 4e6  # the model's interpolator distorts at two samples a chip
-        scale = 1e-4 / study.scenario.users[0].amplitude  # room for anyone who joins
-        transmitter = stream_transmitter(len(self.source.signature()), rate, scale=scale)
+        guests = _ROOM_FOR_GUESTS * study.scenario.users[0].amplitude
+        length = len(self.source.signature())
+        scale = 1 / (guests + np.sqrt(length) * Channel(study.scenario).largest_chip())
+        transmitter = stream_transmitter(length, rate, scale=scale)
         echo = np.r_[1, np.zeros(6), 0.3j].tolist()
         air = channels.channel_model(0.0, 10e-6 * 915e6 / rate, 1 + 10e-6, echo)
         late = blocks.skiphead(gr.sizeof_gr_complex, 5000)

@@ -10,7 +10,6 @@ from ..dsp.codes import as_code
 from ..dsp.filters.base import AdaptiveFilter
 from ..dsp.filters.catalog import make_filter, option_names
 from ..dsp.simulation.study import checked_training_length
-from ..dsp.sync.filter_options import options_on_air
 from ..dsp.sync.known import half_chip_signature
 from ..dsp.sync.shaper import ROLLOFF
 from . import known_symbols, messages
@@ -32,7 +31,7 @@ def _new_filter(algorithm: str, arguments: Mapping[str, Any]) -> AdaptiveFilter:
     size = np.linalg.norm(response)
     # The samples between chips add nothing for a filter that cannot adapt.
     start = np.kron(code, [size, 0]) if algorithm == "matched_filter" else response / size
-    return make_filter(algorithm, start, **options_on_air(algorithm, options, len(code)))
+    return make_filter(algorithm, start, **options)
 
 
 class ReceiverBlock(FilterBlock):

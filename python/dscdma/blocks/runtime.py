@@ -47,6 +47,7 @@ class Lifecycle:
 
     set_output_multiple: Callable[[int], None]
     detail: Callable[[], object]
+    gateway: gr.basic_block
     _lock: threading.RLock
     _run: object = None
     _batch = 1
@@ -54,6 +55,12 @@ class Lifecycle:
     def _ask_for_batches(self, item_bytes: int, most_items: int = 8192) -> None:
         self._batch = int(np.clip(_BATCH_BYTES // item_bytes, 2, most_items))
         self.set_output_multiple(self._batch)
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        """The scheduler refuses a buffer that is smaller than a batch."""
+        self._batch = max(min(self._batch, port_and_items[-1] // 2), 1)
+        self.set_output_multiple(self._batch)
+        self.gateway.set_max_output_buffer(*port_and_items)
 
     def _begin_run(self) -> None:
         """The flowgraph starts, or starts again."""

@@ -35,7 +35,8 @@ def _with_spectrum(main: QtWidgets.QWidget, watch: Watch, title: str) -> QtWidge
     # Its destructor touches its widget, which crashes at exit, so it is never freed.
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(sink))
     spectrum = sip.wrapinstance(sink.qwidget(), QtWidgets.QWidget)
-    spectrum.setMinimumWidth(300)
+    spectrum.setMinimumWidth(380)
+    spectrum.setStyleSheet("QwtScaleWidget { font-size: 7pt }")  # or its labels run together
     window = QtWidgets.QWidget(windowTitle=title)
     layout = QtWidgets.QHBoxLayout(window)
     layout.addWidget(main, 3)

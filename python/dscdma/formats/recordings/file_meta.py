@@ -15,7 +15,7 @@ _KINDS = {0: ("i", 1), 1: ("i", 2), 2: ("i", 4), 5: ("f", 4), 6: ("f", 8)}
 
 
 def is_file_meta(stream: ByteStream) -> bool:
-    return stream.peek(10)[1:] == b"\x07\x02\x00\x04strt"
+    return stream.peek(9)[1:] == b"\x07\x02\x00\x04strt"
 
 
 def _next_fields(stream: ByteStream) -> dict[str, Any]:

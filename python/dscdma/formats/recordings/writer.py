@@ -51,6 +51,8 @@ def files_written_for(path: PathLike) -> list[Path]:
 
 def _format_for(path: Path, asked: str | None, sample_rate: float) -> SampleFormat:
     named, suffix = header_from_name(path), unpacked(path).suffix.lower()
+    if suffix in _WAV:  # here .rf64 is the long WAV, not SigMF's name for real doubles
+        named = header_from_name(path.with_suffix(".wav"))
     usual = SampleFormat("i", 2) if suffix in _WAV else CF32
     layout = SampleFormat.named(asked) if asked else named.sample_format or usual
     has_header = suffix in (*_WAV, _NPY, ARCHIVE) or sigmf_pair(unpacked(path))
