@@ -47,6 +47,13 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: periodic
+    label: Periodic
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if periodic else 'part' }
 
 inputs:
 -   id: command
@@ -87,6 +94,7 @@ templates:
             jammers=(${jammers}) or [],
             asynchrony=${asynchrony},
             real=bool(${real}),
+            periodic=bool(${periodic}),
         )
     callbacks:
     - |-
@@ -126,6 +134,7 @@ documentation: |-
       Jammers: tones, as dictionaries with amplitude, frequency (cycles a chip), join and leave.
       Asynchrony: a delayed user puts two symbols in each window; a rotated one, as in the paper, one.
       Real Signal: keeps only the real part, as the paper does.
+      Periodic: set it to feed a Stream Transmitter, so that a receiver can find its place.
 
     A slider can change Users, SNR and Jammers while running.
     The other fields are read at the start.

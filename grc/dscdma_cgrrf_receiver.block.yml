@@ -44,6 +44,13 @@ parameters:
     label: Forgetting
     dtype: real
     default: '0.999'
+-   id: samples_per_chip
+    label: Samples a Chip
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    option_labels: ['1', '2']
+    hide: ${ 'part' if samples_per_chip == 1 else 'none' }
 -   id: freeze
     label: Freeze
     dtype: bool
@@ -85,8 +92,9 @@ inputs:
     domain: stream
     dtype: complex
     vlen: >-
-        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
-        .get(signature.lower().partition(':')[0].strip(), length) }
+        ${ samples_per_chip * (
+        dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(signature.lower().partition(':')[0].strip(), length)) }
 -   label: train
     domain: stream
     dtype: complex
@@ -108,6 +116,7 @@ asserts:
     ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
     or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature, 'float' in dtype)) }
 - ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- ${ 'Set Samples a Chip to 1 or 2' and samples_per_chip in (1, 2) }
 - ${ 'Set Training Symbols from 0 to 2^53' and 0 <= training_length <= 2**53 }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 - ${ 'Set Rank from 1 to 256' and 1 <= rank <= 256 }
@@ -122,6 +131,7 @@ templates:
             rank=${rank},
             refresh=${refresh},
             forgetting=${forgetting},
+            samples_per_chip=${samples_per_chip},
         % if training == 'first':
             training_length=${training_length},
         % endif
@@ -156,6 +166,7 @@ documentation: |-
       Rank: conjugate gradient steps. Strong interferers need more.
       Refresh: symbols between solves.
       Forgetting: gamma, of the estimated statistics.
+      Samples a Chip: 2 behind a Stream Receiver, whose vectors hold 2N values.
       Freeze: applies the filter without adapting.
       Widely Linear: treats real and imaginary parts separately, for users with steady phases.
       Arithmetic: Real drops the imaginary part of the input.

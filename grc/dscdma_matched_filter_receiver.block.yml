@@ -16,6 +16,13 @@ parameters:
     dtype: int
     default: '31'
     hide: part
+-   id: samples_per_chip
+    label: Samples a Chip
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    option_labels: ['1', '2']
+    hide: ${ 'part' if samples_per_chip == 1 else 'none' }
 -   id: report_interval
     label: Report Interval
     dtype: int
@@ -27,8 +34,9 @@ inputs:
     domain: stream
     dtype: complex
     vlen: >-
-        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
-        .get(signature.lower().partition(':')[0].strip(), length) }
+        ${ samples_per_chip * (
+        dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(signature.lower().partition(':')[0].strip(), length)) }
 -   label: train
     domain: stream
     dtype: complex
@@ -50,12 +58,14 @@ asserts:
     ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
     or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature)) }
 - ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- ${ 'Set Samples a Chip to 1 or 2' and samples_per_chip in (1, 2) }
 
 templates:
     imports: from gnuradio import dscdma
     make: |-
         dscdma.matched_filter_receiver(
             ${ signature if signature().partition(':')[2].strip().isdigit() else '(%s)' % signature() },
+            samples_per_chip=${samples_per_chip},
             report_interval=${report_interval},
         )
 
@@ -72,5 +82,6 @@ documentation: |-
     Parameters
       Code: pick one, or type a name such as gold5:3, a variable, or a list of chips. A name sets the
         vector length: 31 for gold5, 63 for gold6, 127 for gold7 and 1023 for gps. A list's is under Options.
+      Samples a Chip: 2 behind a Stream Receiver, whose vectors hold 2N values.
 
 file_format: 1

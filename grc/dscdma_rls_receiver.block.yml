@@ -41,6 +41,13 @@ parameters:
     dtype: real
     default: '1.0'
     hide: part
+-   id: samples_per_chip
+    label: Samples a Chip
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    option_labels: ['1', '2']
+    hide: ${ 'part' if samples_per_chip == 1 else 'none' }
 -   id: freeze
     label: Freeze
     dtype: bool
@@ -82,8 +89,9 @@ inputs:
     domain: stream
     dtype: complex
     vlen: >-
-        ${ dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
-        .get(signature.lower().partition(':')[0].strip(), length) }
+        ${ samples_per_chip * (
+        dict(gold5=31, gold6=63, gold7=127, gold9=511, gold10=1023, gold11=2047, gps=1023)
+        .get(signature.lower().partition(':')[0].strip(), length)) }
 -   label: train
     domain: stream
     dtype: complex
@@ -105,6 +113,7 @@ asserts:
     ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
     or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature, 'float' in dtype)) }
 - ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- ${ 'Set Samples a Chip to 1 or 2' and samples_per_chip in (1, 2) }
 - ${ 'Set Training Symbols from 0 to 2^53' and 0 <= training_length <= 2**53 }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 - ${ 'Set Forgetting above 0, up to 1' and 0 < forgetting <= 1 }
@@ -117,6 +126,7 @@ templates:
             ${ signature if signature().partition(':')[2].strip().isdigit() else '(%s)' % signature() },
             forgetting=${forgetting},
             regularization=${regularization},
+            samples_per_chip=${samples_per_chip},
         % if training == 'first':
             training_length=${training_length},
         % endif
@@ -148,6 +158,7 @@ documentation: |-
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
       Forgetting: gamma.
       Regularization: the pull towards the code at the start, in units of input power.
+      Samples a Chip: 2 behind a Stream Receiver, whose vectors hold 2N values.
       Freeze: applies the filter without adapting.
       Widely Linear: treats real and imaginary parts separately, for users with steady phases.
       Arithmetic: Real drops the imaginary part of the input.

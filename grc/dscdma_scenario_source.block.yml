@@ -93,6 +93,14 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if symbols else 'part' }
+-   id: periodic
+    label: Periodic
+    category: Options
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if periodic else 'part' }
 
 inputs:
 -   id: command
@@ -150,6 +158,7 @@ templates:
             seed=${seed},
             symbols=${symbols} or None,
             symbol_rate=${symbol_rate} or None,
+            periodic=bool(${periodic}),
         )
     callbacks:
     - |-
@@ -184,6 +193,7 @@ documentation: |-
       Scenario File: supplies the users, jammers and SNR. This block's Code and Seed replace the file's,
         so give the receivers the same. The file's length and receivers are not used.
       Symbols a Second: 0 runs at full speed, as it must in front of a radio.
+      Periodic: set it to feed a Stream Transmitter, so that a receiver can find its place.
 
     A slider can change the SNR and both groups of interferers while running.
     The other fields are read at the start.

@@ -87,8 +87,9 @@ def test_it_offers_every_argument(key):
         if argument.kind is argument.KEYWORD_ONLY
         and f"{name}=" not in FILES[key]["templates"]["make"]
     }
-    learning = {"training_length", "seed", "freeze", "state_file"}
-    assert missing == (learning if "matched_filter" in key else set())
+    learning = {"training_length", "seed", "freeze", "state_file", "dtype", "widely_linear"}
+    # R is Toeplitz only in system identification.
+    assert missing - {"toeplitz"} == (learning if "matched_filter" in key else set())
 
 
 @every_block

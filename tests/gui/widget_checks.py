@@ -1,6 +1,7 @@
 """The dashboard under a user's mouse. test_dashboard.py runs these in a process of their own."""
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.gui.qt import QtCore, QtGui, QtWidgets, pyqtgraph
@@ -169,9 +170,19 @@ def test_soft_symbols_powers_and_who_is_heard(board):
     heard = [{"code": "gold5:3", "packets": 4, "sinr_db": 14.2, "frequency_hz": -300, "symbol": 1}]
     board.feed(1, "gateway", packets=4, failed=0, heard=heard)
     assert cells(board.widget._heard) == [["gold5:3", "4", "14.2 dB", "-300 Hz", "just now"]]
+    assert cells(board.widget._legend)[0][1:3] == ["gateway", "14.2 dB"]
     board.press("Details")
     board.feed(1)
     assert not board.widget._details.isVisible()
+
+
+def test_pdus_are_shown_as_text_or_in_hexadecimal(board):
+    for metadata, payload in (({}, "héllo\n".encode()), ({"code": "gold5:3"}, b"\xff\x00")):
+        vector = pmt.init_u8vector(len(payload), list(payload))
+        board.block._handle_pdus(pmt.cons(pmt.to_pmt(metadata), vector))
+    board.block._handle_pdus(pmt.intern("no PDU"))
+    board.feed(0)
+    assert cells(board.widget._payloads) == [["2", "gold5:3  ff 00"], ["1", "héllo"]]
 
 
 def test_the_size_that_the_user_gave_the_window_stays(board):

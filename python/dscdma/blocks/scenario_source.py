@@ -34,12 +34,14 @@ class scenario_source(cdma_source):
         seed: int = 0,
         symbols: int | None = None,
         symbol_rate: float | None = None,
+        periodic: bool = False,
     ) -> None:
         if symbol_rate is not None:
             symbol_rate = checks.number("symbol_rate", symbol_rate, 1, 1e9)
         self._symbol_rate, self._due = symbol_rate, 0.0
         self._recipe = Recipe(code, seed, path)
-        super().__init__(**self._recipe.scenario(interferers, snr_db).as_dict(), symbols=symbols)
+        scenario = self._recipe.scenario(interferers, snr_db)
+        super().__init__(**scenario.as_dict(), symbols=symbols, periodic=periodic)
 
     def set_interferers(self, interferers: Users) -> None:
         """Replace every user but the wanted one and those of the file."""

@@ -11,6 +11,7 @@ class Series:
 
     def __init__(self, trace: Trace) -> None:
         self.points = trace.points
+        self.has_many_senders = bool(trace.latest.heard)
         self.symbols, measured, exact, self.bound_db, ber, per, window = np.array(trace.points).T
         self.sinr_db = np.where(np.isnan(exact), measured, exact)
         rate = np.where(np.isnan(per), ber, per)
@@ -41,11 +42,11 @@ class Line:
         plot.addItem(self._curve)
         plot.addItem(self._dots)
 
-    def draw(self, x: np.ndarray, y: np.ndarray, colour: str) -> None:
+    def draw(self, x: np.ndarray, y: np.ndarray, colour: str, only_dots: bool = False) -> None:
         finite = np.pad(np.isfinite(y), 1)
-        alone = finite[1:-1] & ~finite[:-2] & ~finite[2:]
+        alone = finite[1:-1] & (only_dots | ~finite[:-2] & ~finite[2:])
         # pyqtgraph fails on a curve that has points but not one whole segment.
-        joined = slice(None) if (finite[1:] & finite[:-1]).any() else slice(0)
+        joined = slice(None) if (finite[1:-1] & ~alone).any() else slice(0)
         pen = pyqtgraph.mkPen(colour, width=self._width, style=self._style)
         self._curve.setData(x[joined], y[joined], pen=pen, connect="finite")
         if alone.any() or len(self._dots.data):
@@ -63,7 +64,7 @@ class Curves:
         self._clean = Line(errors, 1, QtCore.Qt.DotLine)
 
     def draw(self, series: Series, colour: str, bound_colour: str | None) -> None:
-        self._sinr.draw(series.symbols, series.sinr_db, colour)
+        self._sinr.draw(series.symbols, series.sinr_db, colour, series.has_many_senders)
         self._clean.draw(series.symbols, series.decades, colour)
         self._errors.draw(series.symbols, np.where(series.is_clean, np.nan, series.decades), colour)
         if bound_colour:

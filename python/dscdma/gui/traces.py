@@ -44,6 +44,9 @@ class Trace:
             else now
             for entry in report.heard
         }
+        for entry in report.heard:
+            if counts.get(entry.code) != entry.packets:  # a gateway has no SINR but its packets'
+                report = replace(report, point=report.point._replace(sinr_db=entry.sinr_db))
         self.has_locked |= bool(report.locked)
         if report.locked is False:
             self.soft, self.powers = None, {}
