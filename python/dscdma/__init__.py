@@ -1,68 +1,76 @@
 """Adaptive DS-CDMA receivers for GNU Radio.
 
-The names in `__all__` are the public interface; the submodules are private. Each name loads on
-first use, so importing the package starts neither numba nor Qt.
+The names imported below are the public interface; the submodules are private. Editors and type
+checkers read the imports as they stand. At run time each name loads on first use, so importing the
+package starts neither numba nor Qt.
 """
 
+import ast as _ast
+import sys as _sys
 from importlib import import_module as _import_module
-from sys import executable as _executable
-from typing import Any as _Any
+from pathlib import Path as _Path
+from typing import TYPE_CHECKING
 
 __version__ = "1.0.0"
 
-_MODULE_OF = {
-    "spreading_code": "dsp.codes",
-    "code_family": "dsp.codes",
-    "gold_codes": "dsp.codes",
-    "KrrApsp": "dsp.filters.krr_apsp",
-    "Cgrrf": "dsp.filters.cgrrf",
-    "MatchedFilter": "dsp.filters.matched",
-    "Nlms": "dsp.filters.nlms",
-    "Rls": "dsp.filters.rls",
-    "load_filter": "dsp.filters.catalog",
-    "training_symbols": "dsp.sequences",
-    "cdma_source": "blocks.source",
-    "krr_apsp_receiver": "blocks.receivers",
-    "cgrrf_receiver": "blocks.receivers",
-    "matched_filter_receiver": "blocks.receivers",
-    "nlms_receiver": "blocks.receivers",
-    "rls_receiver": "blocks.receivers",
-    "system_identifier": "blocks.identifier",
-    "link_meter": "blocks.meter",
-    "synchronizer": "blocks.synchronizer",
-    "recording_source": "blocks.recording",
-    "packet_transmitter": "blocks.packet_transmitter",
-    "packet_receiver": "blocks.packet_receiver",
-    "dashboard": "gui.dashboard",
-    "radio_check": "blocks.radio_check",
-    "read_recording": "formats.recordings",
-    "stream_transmitter": "blocks.stream_transmitter",
-    "stream_receiver": "blocks.stream_receiver",
-    "excision": "blocks.excision",
-    "acquire": "dsp.sync.acquisition",
-    "packet_gateway": "blocks.gateway",
-    "modulate_packets": "dsp.packets.arrays",
-    "decode_packets": "dsp.packets.arrays",
-    "spreader": "blocks.spreader",
-    "scenario_source": "blocks.scenario_source",
-    "interferers": "dsp.simulation.interferers",
-    "monte_carlo": "experiments.monte_carlo",
-}
-__all__ = sorted(_MODULE_OF)
+if TYPE_CHECKING:
+    from .blocks.excision import excision as excision
+    from .blocks.gateway import packet_gateway as packet_gateway
+    from .blocks.identifier import system_identifier as system_identifier
+    from .blocks.meter import link_meter as link_meter
+    from .blocks.packet_receiver import packet_receiver as packet_receiver
+    from .blocks.packet_transmitter import packet_transmitter as packet_transmitter
+    from .blocks.radio_check import radio_check as radio_check
+    from .blocks.receivers import cgrrf_receiver as cgrrf_receiver
+    from .blocks.receivers import krr_apsp_receiver as krr_apsp_receiver
+    from .blocks.receivers import matched_filter_receiver as matched_filter_receiver
+    from .blocks.receivers import nlms_receiver as nlms_receiver
+    from .blocks.receivers import rls_receiver as rls_receiver
+    from .blocks.recording import recording_source as recording_source
+    from .blocks.scenario_source import scenario_source as scenario_source
+    from .blocks.source import cdma_source as cdma_source
+    from .blocks.spreader import spreader as spreader
+    from .blocks.stream_receiver import stream_receiver as stream_receiver
+    from .blocks.stream_transmitter import stream_transmitter as stream_transmitter
+    from .blocks.synchronizer import synchronizer as synchronizer
+    from .dsp.codes import code_family as code_family
+    from .dsp.codes import gold_codes as gold_codes
+    from .dsp.codes import spreading_code as spreading_code
+    from .dsp.filters.catalog import load_filter as load_filter
+    from .dsp.filters.cgrrf import Cgrrf as Cgrrf
+    from .dsp.filters.krr_apsp import KrrApsp as KrrApsp
+    from .dsp.filters.matched import MatchedFilter as MatchedFilter
+    from .dsp.filters.nlms import Nlms as Nlms
+    from .dsp.filters.rls import Rls as Rls
+    from .dsp.packets.arrays import decode_packets as decode_packets
+    from .dsp.packets.arrays import modulate_packets as modulate_packets
+    from .dsp.sequences import training_symbols as training_symbols
+    from .dsp.simulation.interferers import interferers as interferers
+    from .dsp.sync.acquisition import acquire as acquire
+    from .experiments.monte_carlo import monte_carlo as monte_carlo
+    from .formats.recordings import read_recording as read_recording
+    from .gui.dashboard import dashboard as dashboard
+else:
+    _MODULE_OF = {
+        alias.name: node.module
+        for node in _ast.walk(_ast.parse(_Path(__file__).read_bytes()))
+        if isinstance(node, _ast.ImportFrom) and node.level
+        for alias in node.names
+    }
+    __all__ = sorted(_MODULE_OF)
 
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        try:
+            return getattr(_import_module(f".{_MODULE_OF[name]}", __name__), name)
+        except ImportError as error:
+            raise ImportError(
+                f"dscdma.{name} cannot load under {_sys.executable}: {error}. Use the Python "
+                "that GNU Radio 3.10 was installed for (on Debian and Ubuntu, /usr/bin/python3), "
+                "or a venv made from it with --system-site-packages. `dscdma doctor` gives the "
+                "exact commands."
+            ) from error
 
-def __getattr__(name: str) -> _Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    try:
-        return getattr(_import_module(f".{_MODULE_OF[name]}", __name__), name)
-    except ImportError as error:
-        raise ImportError(
-            f"dscdma.{name} cannot load under {_executable}: {error}. Use the Python that "
-            "GNU Radio 3.10 was installed for (on Debian and Ubuntu, /usr/bin/python3), or a venv "
-            "made from it with --system-site-packages. `dscdma doctor` gives the exact commands."
-        ) from error
-
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

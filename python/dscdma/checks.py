@@ -4,14 +4,14 @@ import difflib
 import math
 from collections.abc import Collection, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 MAX_SYMBOL_INDEX = 2**53
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """`value` for an error message. Containers may be huge, so only their type is named."""
     if isinstance(value, (Mapping, list, tuple, np.ndarray)):
         return f"a {type(value).__name__}"
@@ -19,41 +19,41 @@ def brief(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _given(value: Any) -> str:
+def _given(value: object) -> str:
     return f"the text {brief(value)}" if isinstance(value, str) else brief(value)
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def integer(name: str, value: Any, low: int, high: int = MAX_SYMBOL_INDEX) -> int:
-    if not (_is_number(value) and low <= value <= high and value == math.floor(value)):
+def integer(name: str, value: object, low: int, high: int = MAX_SYMBOL_INDEX) -> int:
+    if not _is_number(value) or not (low <= value <= high and value == math.floor(value)):
         top = "2^53" if high == MAX_SYMBOL_INDEX else high
         raise ValueError(f"{name} must be a whole number from {low} to {top}, not {_given(value)}")
     return int(value)
 
 
-def number(name: str, value: Any, low: float, high: float, *, above_low: bool = False) -> float:
-    if not (_is_number(value) and low <= value <= high) or (above_low and value == low):
+def number(name: str, value: object, low: float, high: float, *, above_low: bool = False) -> float:
+    if not _is_number(value) or not low <= value <= high or (above_low and value == low):
         span = f"above {low:g} and at most" if above_low else f"from {low:g} to"
         raise ValueError(f"{name} must be a number {span} {high:g}, not {_given(value)}")
     return float(value)
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not (isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1)):
         raise ValueError(f"{name} must be true or false, not {brief(value)}")
     return bool(value)
 
 
-def label(name: str, value: Any) -> str:
+def label(name: str, value: object) -> str:
     if not (isinstance(value, str) and 0 < len(value) <= 100 and value.isprintable()):
         raise ValueError(f"{name} must be 1 to 100 printable characters, not {brief(value)}")
     return value
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     """The option that `value` spells, in any letter case."""
     spelled = value.strip().lower() if isinstance(value, str) else ""
     if spelled in options:
@@ -63,7 +63,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise ValueError(f"{name} must be one of {', '.join(options)}, not {brief(value)}{hint}")
 
 
-def fields(name: str, value: Any, keys: Collection[str]) -> dict[str, Any]:
+def fields(name: str, value: object, keys: Collection[str]) -> dict[str, Any]:
     """A mapping with its keys in their proper spelling. Unknown keys are refused."""
     if not isinstance(value, Mapping):
         raise ValueError(f"{name} must be a mapping of keys to values, not {brief(value)}")
@@ -75,7 +75,7 @@ def fields(name: str, value: Any, keys: Collection[str]) -> dict[str, Any]:
     return spelled
 
 
-def vector(name: str, value: Any, longest: int) -> np.ndarray:
+def vector(name: str, value: object, longest: int) -> np.ndarray:
     """A finite one-dimensional array, as complex128."""
     problem = f"{name} must be a list of 1 to {longest} finite numbers"
     if not isinstance(value, (list, tuple, np.ndarray)) or getattr(value, "ndim", 1) != 1:

@@ -16,6 +16,7 @@ from .. import resources
 from ..blocks.link import Link
 from ..blocks.receivers import RECEIVERS
 from ..blocks.runtime import blocks, gr
+from ..dsp.filters.base import AdaptiveFilter
 from ..dsp.filters.catalog import LINEUP, make_filter
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
@@ -73,7 +74,7 @@ def flowgraphs(repeats: int) -> Rows:
     return rows
 
 
-def _settled(name: str, signal: tuple[np.ndarray, np.ndarray, np.ndarray]) -> Any:
+def _settled(name: str, signal: tuple[np.ndarray, np.ndarray, np.ndarray]) -> AdaptiveFilter:
     adaptive = make_filter(_FILTERS[name][0], signal[0], **_FILTERS[name][1])
     adaptive.process(*signal[1:])
     return adaptive
@@ -107,8 +108,8 @@ def kernels(repeats: int) -> Rows:
     return rows
 
 
-def _kernel_trial(filters: list[Any], chips: np.ndarray, sent: np.ndarray) -> float:
-    def work(adaptive: Any) -> None:
+def _kernel_trial(filters: list[AdaptiveFilter], chips: np.ndarray, sent: np.ndarray) -> float:
+    def work(adaptive: AdaptiveFilter) -> None:
         for _ in range(_PASSES):
             adaptive.process(chips, sent)
 

@@ -36,7 +36,9 @@ def millions_a_second(items: float, action: Callable[[], Any]) -> float:
     return items / (time.perf_counter() - start) / 1e6
 
 
-def play(flowgraph: Any, path: Path, width: int, items: int, buffer: int = 0) -> Any:
+def play(
+    flowgraph: gr.top_block, path: Path, width: int, items: int, buffer: int = 0
+) -> gr.basic_block:
     source = blocks.file_source(gr.sizeof_gr_complex * width, str(path), True)
     head = blocks.head(gr.sizeof_gr_complex * width, items)
     if buffer:

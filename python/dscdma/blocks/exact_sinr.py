@@ -1,7 +1,6 @@
 """Weighs the taps that a receiver has tagged against the channel that the source has described."""
 
 import json
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..dsp.simulation.scenario import parse_scenario
 from ..dsp.units import decibels
 from . import messages
 from .messages import pmt
+from .runtime import gr
 
 
 class ExactSinr:
@@ -25,7 +25,7 @@ class ExactSinr:
             self.channel = Channel(parse_scenario(json.loads(scenario)))
             self._description = scenario
 
-    def probe(self, block: Any, first: int, count: int, shift: int) -> Probes:
+    def probe(self, block: gr.basic_block, first: int, count: int, shift: int) -> Probes:
         """For the block's next `count` symbols. The source numbers them `shift` higher."""
         self._latest = self._latest[-1:]
         if not (channel := self.channel):

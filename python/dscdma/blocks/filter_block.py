@@ -9,6 +9,7 @@ from ..dsp.filters.base import LIVE_OPTION_CHECKS, AdaptiveFilter
 from ..dsp.filters.catalog import load_filter
 from ..formats.files import PathLike
 from . import messages
+from .messages import pmt
 from .runtime import StreamBlock
 
 
@@ -65,7 +66,7 @@ class FilterBlock(StreamBlock):
         with self._lock:
             self._filter = loaded
 
-    def _obey(self, message: Any) -> None:
+    def _obey(self, message: pmt.pmt_base) -> None:
         keys = ("reset", "freeze", *LIVE_OPTION_CHECKS, *self._MORE_COMMANDS)
         commands = checks.fields("the command", messages.as_mapping(message), keys)
         with self._lock:

@@ -1,9 +1,8 @@
 """System identification, the paper's other application."""
 
-from typing import Any
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import DTypeLike
 
 from .. import checks
 from ..dsp.codes import MAX_CODE_LENGTH
@@ -28,10 +27,10 @@ class system_identifier(FilterBlock):
         length: int,
         *,
         algorithm: str = "krr_apsp",
-        dtype: Any = np.complex64,
+        dtype: DTypeLike = np.complex64,
         freeze: bool = False,
         report_interval: int = 1000,
-        **options: Any,
+        **options: object,
     ) -> None:
         length = checks.integer("length", length, 1, MAX_CODE_LENGTH)
         algorithm = checks.choice("algorithm", algorithm, ("krr_apsp", "cgrrf", "nlms", "rls"))

@@ -1,18 +1,20 @@
 """The `sequence` tag, by which receivers and meters learn where they are in the known symbols."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
 from ..dsp.sequences import KnownSequence, checked_seed
 from . import messages
+from .messages import pmt
+from .runtime import gr
 
 KEY = "sequence"
 _LONGEST_PERIOD = 1 << 20
 
 
-def tag_position(block: Any, offset: int, sequence: KnownSequence, position: int) -> None:
+def tag_position(
+    block: gr.basic_block, offset: int, sequence: KnownSequence, position: int
+) -> None:
     """A sequence with no period is left unnamed: each block has its own `seed` for that."""
     named = vars(sequence) if sequence.period else {}
     messages.add_tag(block, offset, KEY, named | {"position": position})
@@ -30,7 +32,7 @@ class KnownSymbols:
         """By a tag, which then outranks a wire: nothing could have aligned that."""
         return self.sequence.period is not None
 
-    def follow(self, block: Any, tag: Any, symbol: int) -> None:
+    def follow(self, block: gr.basic_block, tag: pmt.pmt_base, symbol: int) -> None:
         try:
             fields = messages.as_mapping(tag)
             position = checks.integer("position", fields["position"], 0)

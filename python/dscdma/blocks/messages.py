@@ -10,7 +10,7 @@ from .. import checks
 from .runtime import gr
 
 
-def to_pmt(value: Any) -> Any:
+def to_pmt(value: object) -> pmt.pmt_base:
     """Unlike `pmt.to_pmt`, this takes NumPy's scalars."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -27,14 +27,14 @@ def to_pmt(value: Any) -> Any:
     return pmt.to_pmt(value)
 
 
-def from_pmt(value: Any) -> Any:
+def from_pmt(value: pmt.pmt_base) -> object:
     try:
         return pmt.to_python(value)
     except Exception as error:  # the bindings raise all kinds
         raise ValueError(f"it has no Python equivalent ({error})") from None
 
 
-def as_mapping(message: Any) -> dict[str, Any]:
+def as_mapping(message: pmt.pmt_base) -> dict[str, Any]:
     """A dictionary, a (key . value) pair as the QT GUI blocks send, or a bare key meaning true."""
     value = from_pmt(message)
     if isinstance(value, str):
@@ -48,14 +48,14 @@ def as_mapping(message: Any) -> dict[str, Any]:
     return value
 
 
-def warn(block: Any, text: str) -> None:
+def warn(block: gr.basic_block, text: str) -> None:
     gr.logger(block.alias()).warn(text)
 
 
-def listen(block: Any, port: str, handle: Callable[[Any], None]) -> None:
+def listen(block: gr.basic_block, port: str, handle: Callable[[pmt.pmt_base], None]) -> None:
     """Add an input port. A message that `handle` refuses is logged and ignored."""
 
-    def guarded(message: Any) -> None:
+    def guarded(message: pmt.pmt_base) -> None:
         try:
             handle(message)
         except Exception as error:  # one that escaped would stop the block's thread
@@ -69,7 +69,7 @@ def listen(block: Any, port: str, handle: Callable[[Any], None]) -> None:
 
 
 class OutputPort:
-    def __init__(self, block: Any, name: str) -> None:
+    def __init__(self, block: gr.basic_block, name: str) -> None:
         self._gateway, self._name = block.gateway, pmt.intern(name)
         block.message_port_register_out(self._name)
 
@@ -77,19 +77,21 @@ class OutputPort:
     def is_connected(self) -> bool:
         return not pmt.is_null(self._gateway.message_subscribers(self._name))
 
-    def publish(self, fields: Mapping[str, Any]) -> None:
+    def publish(self, fields: Mapping[str, object]) -> None:
         self._gateway.message_port_pub(self._name, to_pmt(fields))
 
-    def publish_pdu(self, metadata: Mapping[str, Any], payload: bytes) -> None:
+    def publish_pdu(self, metadata: Mapping[str, object], payload: bytes) -> None:
         vector = to_pmt(np.frombuffer(payload, np.uint8))
         self._gateway.message_port_pub(self._name, pmt.cons(to_pmt(metadata), vector))
 
 
-def add_tag(block: Any, offset: int, key: str, value: Any) -> None:
+def add_tag(block: gr.basic_block, offset: int, key: str, value: object) -> None:
     block.add_item_tag(0, int(offset), pmt.intern(key), to_pmt(value))
 
 
-def tags(block: Any, count: int, key: str, first: int | None = None) -> list[tuple[int, Any]]:
+def tags(
+    block: gr.basic_block, count: int, key: str, first: int | None = None
+) -> list[tuple[int, pmt.pmt_base]]:
     """Index and PMT value of the tags with this key on `count` items of input 0: the next ones,
     or those from the scheduler's number `first` on."""
     first = block.nitems_read(0) if first is None else first
@@ -97,10 +99,12 @@ def tags(block: Any, count: int, key: str, first: int | None = None) -> list[tup
     return sorted(((tag.offset - first, tag.value) for tag in found), key=lambda tag: tag[0])
 
 
-def leading_tags(block: Any, count: int, *keys: str) -> tuple[int, dict[str, list[Any]]]:
+def leading_tags(
+    block: gr.basic_block, count: int, *keys: str
+) -> tuple[int, dict[str, list[pmt.pmt_base]]]:
     """The PMT values on the next item of input 0, and how many of `count` items come before any
     later tag with one of these keys. A block that handles only those starts each call at a tag."""
-    leading: dict[str, list[Any]] = {key: [] for key in keys}
+    leading: dict[str, list[pmt.pmt_base]] = {key: [] for key in keys}
     for key in keys:
         for index, value in tags(block, count, key):
             if index:

@@ -2,7 +2,6 @@
 
 import csv
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -102,7 +101,7 @@ class link_meter(StreamBlock):
             self._follow_channel(tag)
         return count
 
-    def _follow_channel(self, tag: Any) -> None:
+    def _follow_channel(self, tag: pmt.pmt_base) -> None:
         try:
             fields = messages.as_mapping(tag)
             users, event = [str(name) for name in fields["users"]], str(fields["event"])

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from .radio_health import BUFFER_SAMPLES, Health
 from .radio_settings import Radio, Settings
 from .radio_tags import Continuity, radio_tags
 from .runtime import StreamBlock, gr
+
+
+class Transmitter(Protocol):
+    def set_sample_rate(self, sample_rate: float) -> None: ...
 
 
 class RadioListener(StreamBlock):
@@ -66,7 +70,7 @@ class radio_check(RadioListener):
         frequency: float,
         gain: float | None = None,
         *,
-        transmitter: Any = None,
+        transmitter: Transmitter | None = None,
     ) -> None:
         tuner = Radio(radio)
         settings = tuner.tune(Settings(sample_rate, frequency, gain))

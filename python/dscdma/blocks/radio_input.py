@@ -1,9 +1,10 @@
 """The one adapter between a stream of radio samples and an engine."""
 
-from collections.abc import Callable
-from typing import Any, Generic
+from collections.abc import Callable, Sequence
+from typing import Generic
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..dsp.sync.engine import Engine, Result
 from ..dsp.sync.rate_trial import RateTrial
@@ -23,7 +24,7 @@ class RadioInput(DrainingBlock, Generic[Result]):
         name: str,
         make: Callable[[float], Engine[Result]],
         sample_rate: float,
-        outputs: list[Any],
+        outputs: Sequence[DTypeLike],
     ) -> None:
         trial = RateTrial(make, sample_rate)
         super().__init__(name, outputs)
@@ -55,7 +56,7 @@ class RadioInput(DrainingBlock, Generic[Result]):
     def _finish(self) -> None:
         self._deliver(self._trial.finish())
 
-    def _follow_rate(self, rate: Any) -> None:
+    def _follow_rate(self, rate: object) -> None:
         try:
             self._trial.announce(rate)
         except ValueError as error:

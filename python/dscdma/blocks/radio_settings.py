@@ -4,10 +4,12 @@ Drivers clip a setting, or keep the old one, with no more than a line in a log.
 """
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
+from .runtime import gr
 
 Ranges = list[tuple[float, float]]
 _GAIN_STEP = 1.5  # dB: how far a transmitter's gain may be from the one asked for
@@ -40,7 +42,7 @@ class Settings:
 class Radio:
     """The first channel of a gr-soapy or gr-uhd source or sink."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: gr.basic_block) -> None:
         self._block, self._is_uhd = block, hasattr(block, "get_samp_rate")
         if not (self._is_uhd or hasattr(block, "get_sample_rate")):
             raise ValueError(f"radio must be a Soapy or UHD block, not {checks.brief(block)}")
@@ -134,7 +136,7 @@ class Radio:
         return [(r.minimum(), r.maximum()) for r in (found if isinstance(found, list) else [found])]
 
 
-def _require(what: str, value: float, ranges: Ranges, show: Any) -> None:
+def _require(what: str, value: float, ranges: Ranges, show: Callable[[float], str]) -> None:
     if ranges and not any(low <= value <= high for low, high in ranges):
         spans = (show(a) if a == b else f"{show(a)} to {show(b)}" for a, b in ranges)
         raise ValueError(f"the radio takes {what} of {', '.join(spans)}, not {show(value)}")

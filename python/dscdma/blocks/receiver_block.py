@@ -89,7 +89,7 @@ class ReceiverBlock(FilterBlock):
             super().reset()
             self._training_left = self._training_length or 0
 
-    def _retraining_length(self, value: Any) -> int:
+    def _retraining_length(self, value: object) -> int:
         if value is True or value is None:
             return self._training_length or _DEFAULT_RETRAINING
         return checks.integer("retrain", value, 0)

@@ -2,11 +2,11 @@
 
 import inspect
 import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from gnuradio import blocks, gr
+from numpy.typing import DTypeLike
 
 _BATCH_BYTES = 1 << 21
 _ownerless: dict[object, int] = {}
@@ -21,7 +21,7 @@ class KeptAlive:
 
     _serial = 0  # tells the blocks of one flowgraph apart, and is the same each time it is built
 
-    def to_basic_block(self) -> Any:
+    def to_basic_block(self) -> gr.basic_block:
         here = inspect.currentframe()
         frame = here.f_back if here else None
         del here  # a frame that holds itself would keep the block from being freed
@@ -87,7 +87,11 @@ class StreamBlock(KeptAlive, Lifecycle, gr.sync_block):
     """
 
     def __init__(
-        self, name: str, inputs: list[Any], outputs: list[Any], optional: tuple[int, int]
+        self,
+        name: str,
+        inputs: Sequence[DTypeLike],
+        outputs: Sequence[DTypeLike],
+        optional: tuple[int, int],
     ) -> None:
         """`optional` counts the inputs and the outputs, from the last, that may be left open."""
         in_sig, out_sig = (
@@ -123,7 +127,7 @@ class DrainingBlock(KeptAlive, Lifecycle, gr.basic_block):
     the items on, and the last one is taken but left unconsumed, to earn another call.
     """
 
-    def __init__(self, name: str, outputs: list[Any], width: int = 1) -> None:
+    def __init__(self, name: str, outputs: Sequence[DTypeLike], width: int = 1) -> None:
         kind = np.complex64 if width == 1 else (np.complex64, (width,))
         gr.basic_block.__init__(self, name, [kind], outputs)
         self.feed = blocks.copy(gr.sizeof_gr_complex * width)
@@ -222,7 +226,7 @@ def when_ended(flowgraph: gr.top_block) -> threading.Event:
     ended = threading.Event()
 
     def wait() -> None:
-        gr.top_block_wait_unlocked(vars(flowgraph)["_impl"])
+        gr.top_block_wait_unlocked(flowgraph._impl)  # noqa: SLF001
         ended.set()
 
     threading.Thread(target=wait, daemon=True).start()

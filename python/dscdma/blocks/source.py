@@ -10,6 +10,7 @@ from .. import checks
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import Jammer, Scenario, User, keys_of, parse_scenario
 from . import known_symbols, messages, witness
+from .messages import pmt
 from .runtime import StreamBlock
 
 _DEFAULT_USERS = [{"code": "gold5:3"}] + [{"delay": "random", "amplitude": 2.0}] * 3
@@ -91,7 +92,7 @@ class cdma_source(StreamBlock):
     def remove_user(self, name: str) -> None:
         self._obey_all({"remove_user": name})
 
-    def _obey(self, message: Any) -> None:
+    def _obey(self, message: pmt.pmt_base) -> None:
         keys = ("snr_db", "add_user", "change_user", "remove_user")
         self._obey_all(checks.fields("the command", messages.as_mapping(message), keys))
 

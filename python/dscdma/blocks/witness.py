@@ -4,19 +4,18 @@ The exact SINR is worked out for the source's channel, so any block between them
 The source therefore copies a few of its chips into a tag.
 """
 
-from typing import Any
-
 import numpy as np
 
 from . import messages
 from .messages import pmt
+from .runtime import gr
 
 _KEY = "witness"
 _STRIDE, _CHIPS = 50, 3  # one symbol in so many gives so many chips
 _TOLERANCE = 1e-7  # of their power, once a change of gain is taken out
 
 
-def testify(block: Any, chips: np.ndarray, first_symbol: int) -> None:
+def testify(block: gr.basic_block, chips: np.ndarray, first_symbol: int) -> None:
     """Tag the `chips` that the source is about to give out."""
     row = -first_symbol % _STRIDE
     if row < len(chips):
@@ -31,7 +30,7 @@ class Witness:
         self._chips = np.zeros((0, self._width), complex)
         self._holds = True
 
-    def hear(self, block: Any, chips: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    def hear(self, block: gr.basic_block, chips: np.ndarray, asked: np.ndarray) -> np.ndarray:
         """Take the receiver's next `chips`. Does the channel hold at the `asked` rows?"""
         for row, value in messages.tags(block, len(chips), _KEY):
             if pmt.is_c32vector(value) and pmt.length(value) % self._width == 0:

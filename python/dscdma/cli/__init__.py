@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from .. import __version__
 from .console import warn
@@ -29,20 +30,20 @@ _COMMANDS = (
 _MISTAKE, _FAILURE, _INTERRUPTED = 2, 1, 130
 
 
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviated flag that works today would break when another flag is added.
+        super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"^-\.?\d")  # or -1e6 is taken for a flag
+
+
 def _parser() -> argparse.ArgumentParser:
-    # An abbreviated flag that works today would break when another flag is added.
-    parser = argparse.ArgumentParser(
-        "dscdma", description="Adaptive DS-CDMA receivers", allow_abbrev=False
-    )
+    parser = _Parser(prog="dscdma", description="Adaptive DS-CDMA receivers")
     parser.add_argument("--version", action="version", version=f"gr-dscdma {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         module = import_module(f".{name}", __name__)
-        command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
-        # argparse would take -1e6 for a flag.
-        command._negative_number_matcher = re.compile(r"^-\.?\d")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

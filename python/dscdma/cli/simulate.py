@@ -2,12 +2,15 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .console import print_json, print_table, say
 from .meters import STRETCH_COLUMNS, plot_meters, stretch_rows
 from .scenarios import NAMES, scenario_path
 from .values import count
+
+if TYPE_CHECKING:
+    from ..dsp.simulation.study import Study
 
 _MONTE_CARLO_COLUMNS = {
     **{key: STRETCH_COLUMNS[key] for key in ("receiver", "start", "end", "ber")},
@@ -89,7 +92,7 @@ def run(options: Namespace) -> None:
         plot_meters(link, options.plot, options.scenario.stem)
 
 
-def _run_many(study: Any, options: Namespace) -> None:
+def _run_many(study: "Study", options: Namespace) -> None:
     from ..experiments.monte_carlo import monte_carlo
     from ..experiments.parallel import local_workers
 

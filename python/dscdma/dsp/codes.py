@@ -4,7 +4,6 @@ import re
 import warnings
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -81,7 +80,7 @@ def gold_codes(first: Sequence[int], second: Sequence[int]) -> np.ndarray:
     return np.array([_gold_member(pair, index) for index in range(2**degree + 1)])
 
 
-def _parse(name: Any) -> tuple[str, range, int | None]:
+def _parse(name: object) -> tuple[str, range, int | None]:
     """The family, its valid indices, and the index given, if any."""
     match = _NAME.fullmatch(name.strip().lower()) if isinstance(name, str) else None
     if not match:
@@ -123,13 +122,13 @@ def code_family(name: str) -> np.ndarray:
     return np.array([spreading_code(member) for member in code_names(name)])
 
 
-def _is_bits(value: Any, chips: np.ndarray) -> bool:
+def _is_bits(value: object, chips: np.ndarray) -> bool:
     """A starting filter may well be a lone 1 among zeros. A code has about as many of each."""
     is_binary = not np.iscomplexobj(value) and np.isin(chips, (0, 1)).all()
     return bool(is_binary and len(chips) >= 7 and 0.2 < chips.real.mean() < 0.8)
 
 
-def as_signature(value: Any, name: str = "signature") -> np.ndarray:
+def as_signature(value: object, name: str = "signature") -> np.ndarray:
     """A code name, a vector of chips or a code's bits, as a complex vector."""
     if isinstance(value, str):
         return spreading_code(value).astype(complex)
@@ -143,7 +142,7 @@ def as_signature(value: Any, name: str = "signature") -> np.ndarray:
     return (1 - 2 * chips) / np.sqrt(len(chips))
 
 
-def as_code(value: Any) -> np.ndarray:
+def as_code(value: object) -> np.ndarray:
     """A code name or a vector of real chips, as a unit-norm real vector."""
     chips = as_signature(value, "code")
     if chips.imag.any() or not chips.real.any():

@@ -48,7 +48,7 @@ def _varied(study: Study, point: dict[str, Any]) -> Study:
     return parse_study(description)
 
 
-def _points(study: Study, sweep: Any) -> list[dict[str, Any]]:
+def _points(study: Study, sweep: object) -> list[dict[str, Any]]:
     options = {name for receiver in study.receivers for name in option_names(receiver.algorithm)}
     keys = ["snr_db", "users", "interferer_db", "training_length", *sorted(options)]
     axes = checks.fields("the sweep", sweep, keys)

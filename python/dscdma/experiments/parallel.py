@@ -1,5 +1,6 @@
 """Spreading independent runs over cores or a cluster."""
 
+import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -35,12 +36,13 @@ def local_workers(count: int | None = None) -> Iterator[Executor]:
     """One process for each core. They ignore Ctrl-C, which is the parent's to handle."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = cores if count is None else checks.integer("workers", count, 1, 1024)
+    others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, initializer=_leave_signals_to_parent)
     try:
         yield pool
     except BaseException:
-        for worker in list(pool._processes.values()):  # a task may have minutes left to run
-            worker.terminate()
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()  # a task may have minutes left to run
         raise
     finally:
         pool.shutdown(cancel_futures=True)

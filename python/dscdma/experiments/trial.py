@@ -1,7 +1,5 @@
 """One run of one receiver, with its exact SINR measured along the way."""
 
-from typing import Any
-
 import numpy as np
 
 from ..dsp.filters.base import AdaptiveFilter
@@ -35,7 +33,7 @@ def run_filters(
 
 
 def _probe(
-    adaptive: Any, chips: np.ndarray, sent: np.ndarray, edges: list[int], trained: int
+    adaptive: AdaptiveFilter, chips: np.ndarray, sent: np.ndarray, edges: list[int], trained: int
 ) -> tuple[np.ndarray, np.ndarray]:
     if adaptive.dtype.kind != "c":
         chips = np.ascontiguousarray(chips.real)

@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 PathLike = str | os.PathLike[str]
 
@@ -96,7 +95,7 @@ def whole_file(path: PathLike) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def csv_cells(row: Iterable[Any]) -> list[Any]:
+def csv_cells(row: Iterable[object]) -> list[object]:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe. NaN is blank."""
     row = ["" if cell != cell else cell for cell in row]
     return [
@@ -105,7 +104,7 @@ def csv_cells(row: Iterable[Any]) -> list[Any]:
     ]
 
 
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     with whole_file(path) as partial, open(partial, "w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(csv_cells(header))

@@ -11,7 +11,7 @@ from .. import checks
 class _Loader(yaml.SafeLoader):
     """Safe YAML that reads 1e6 and 010 as people mean them, and refuses a repeated key."""
 
-    def flatten_mapping(self, node: Any) -> None:
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
         seen = set()
         for key, _ in node.value:
             if not isinstance(key.value, str) or key.value in seen:
@@ -24,7 +24,7 @@ class _Loader(yaml.SafeLoader):
         # Nested merges would otherwise multiply their entries without limit.
         node.value = list({key.value: (key, value) for key, value in node.value}.values())
 
-    def construct_whole_number(self, node: Any) -> int:
+    def construct_whole_number(self, node: yaml.ScalarNode) -> int:
         if re.fullmatch(r"[-+]?\d+", node.value):
             return int(node.value)
         return self.construct_yaml_int(node)

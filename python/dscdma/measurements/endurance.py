@@ -7,6 +7,7 @@ import numpy as np
 
 from ..blocks.link import Link
 from ..blocks.runtime import StreamBlock
+from ..blocks.source import cdma_source
 from ..dsp.filters.catalog import LINEUP
 from ..dsp.simulation.study import parse_study
 from .receivers import others
@@ -21,7 +22,7 @@ def _peak_megabytes() -> float:
 class _Host(StreamBlock):
     """Counts bad outputs, and lets a guest in or out after every `visit` symbols."""
 
-    def __init__(self, source: Any, visit: int) -> None:
+    def __init__(self, source: cdma_source, visit: int) -> None:
         super().__init__("host", [np.complex64], [], (0, 0))
         self._source, self._visit, self._visits = source, visit, 0
         self.not_finite = 0

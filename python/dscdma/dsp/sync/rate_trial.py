@@ -52,9 +52,9 @@ class RateTrial(Generic[Result]):
         rest, self._waiting = self._waiting, self._waiting[:0]
         return self._judge([engine.push(rest) + engine.finish() for engine in self._engines])
 
-    def announce(self, rate: float) -> None:
-        """After `finish`: the radio says that it runs at `rate`. An impossible one raises."""
-        rate = checks.number("the rate", rate, 0, 1e11, above_low=True)
+    def announce(self, announced: object) -> None:
+        """After `finish`: the radio says what its rate is, in Hz. An impossible one raises."""
+        rate = checks.number("the rate", announced, 0, 1e11, above_low=True)
         if self._announced is not None:
             self._rescale(rate / self._announced)
         elif self.engine.has_found_signal:

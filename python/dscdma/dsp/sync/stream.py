@@ -1,9 +1,9 @@
 """Follows a user who sends a known sequence without end, and keeps count of its place."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import checks
 from ..codes import as_code
@@ -28,7 +28,7 @@ _LONGEST_DOUBT = 1024  # symbols
 _EAGER_SEARCHES, _IDLE_SPANS = 8, 4  # after so many searches fail, one span in so many is searched
 
 
-def checked_stream_code(code: Any) -> np.ndarray:
+def checked_stream_code(code: str | ArrayLike) -> np.ndarray:
     chips = as_code(code)
     if not 7 <= len(chips) <= LONGEST_CODE:
         raise ValueError(
@@ -66,7 +66,7 @@ class StreamReceiver(Engine[Piece]):
 
     def __init__(
         self,
-        code: Any,
+        code: str | ArrayLike,
         sample_rate: float = 2e6,
         *,
         chip_rate: float = 1e6,
