@@ -22,6 +22,7 @@ class Candidate:
     raked_at: float = math.inf
     adapted_at: float = math.inf
     fitted_at: float = math.inf
+    was_searched_beside: bool = False
     payload: bytes | None = None
     replica: Replica | None = None
 

@@ -68,6 +68,18 @@ class DeepSearch:
                 if found := self._find(buffer, start, white, code):
                     yield code, found
 
+    def look_beside(
+        self, residual: Residual, known: Candidate
+    ) -> Iterator[tuple[int, Acquisition]]:
+        """Preambles that start with this one. Most of a family at once looks like no code at all."""
+        if len(self._frames) <= _FEW_CODES:
+            return
+        buffer, start = residual.seen_as(self._waveform), round(known.start) - residual.period
+        white = white_rows(buffer, start, self._size + 2)
+        for code in range(len(self._frames)):
+            if code != known.code and (found := self._find(buffer, start, white, code)):
+                yield code, found
+
     def _present(self, buffer: SampleBuffer, start: int) -> list[int]:
         length = self._waveform.length
         start += self._size // 2 * round(self._waveform.period)
@@ -83,6 +95,7 @@ class DeepSearch:
             lags[later - earlier - 1, 2 * earlier + parity] = inverse[later, earlier]
         # Along a code that is present, the inverse covariance is small.
         dips = -self._bank.powers(np.stack([lags.real, lags.imag], axis=1))[:, :, : 2 * length]
+        dips -= dips.mean(axis=2, keepdims=True)  # a tone is the same at all delays
         deepest = dips.max(axis=(1, 2))
         codes = np.argsort(-deepest, kind="stable")[:_MOST_TESTED]
         return codes[deepest[codes] > _LEAST_DEVIATIONS * dips.std()].tolist()

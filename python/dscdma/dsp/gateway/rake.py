@@ -25,6 +25,7 @@ from .responses import (
     gather,
     locate,
     new_workspace,
+    tune,
 )
 
 STEP = 16  # symbols
@@ -149,6 +150,7 @@ def _follow(
     loops = _Loops(*(kalman + vectors))
     taps, weights, width = loops.taps, loops.weights, basis.waveforms.shape[2]
     stride, share, doubt = 2 * basis.period, 0.0, 0.0
+    tune(space, frequency)
     # The first round only measures the preamble.
     for step in range(-1, len(steps)):
         first = preamble // 2 + step * STEP if step >= 0 else 0
@@ -224,6 +226,7 @@ class Rake:
         self._loops = _Loops(
             self._carrier.copy(), self._timing.copy(), taps, error, trend, scratch, weights
         )
+        self._space = new_workspace(residual.waveform)
         self._free_delay = _FREE_DELAY * residual.waveform.samples_per_chip
 
     def follow(self, basis: Basis, start: Acquisition, known: np.ndarray) -> Track:
@@ -252,7 +255,7 @@ class Rake:
                 self._free_delay,
             ),
             basis[:],
-            new_workspace(basis, frequency)[:],
+            self._space[:],
             loops[:3],
             loops[3:],
         )

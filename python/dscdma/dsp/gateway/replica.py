@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ..kernels.jit import helper, kernel
-from ..kernels.simd import groups, load, splat, store
+from ..kernels.simd import LANES, load, splat, store
 from ..kernels.vectors import aligned_zeros
 from ..sync.search import Acquisition
 from .rake import MOST_CLOCK_ERROR, STEP, Track
@@ -26,6 +26,7 @@ from .responses import (
     gather,
     locate,
     new_workspace,
+    tune,
 )
 
 _KNOT_SPACING = 32  # symbols
@@ -55,9 +56,11 @@ def _weigh(
     first = max(int(np.ceil(place - spacing)), 0, -(at // basis.period))
     end = min(int(place + spacing) + 1, len(course.sent), (last_start - at) // basis.period + 1)
     angle = 2 * np.pi * course.frequency * (at + origin - course.time)
-    carrier = complex(np.cos(angle), np.sin(angle))
-    for k in range(first, end):
-        course.weights[k - first] = course.sent[k] * carrier * (1 - abs(k - place) / spacing)
+    carrier, sent = np.complex64(complex(np.cos(angle), np.sin(angle))), course.sent[first:]
+    peak, slope = np.float32(place - first), np.float32(1 / spacing)
+    for k in range(end - first):
+        share, turned = np.float32(1) - abs(np.float32(k) - peak) * slope, sent[k] * carrier
+        course.weights[k] = complex(share * turned.real, share * turned.imag)
     return at + first * basis.period, fraction, max(end - first, 0)
 
 
@@ -72,6 +75,7 @@ def _measure(
 ) -> None:
     course, basis, space = _Course(*course_fields), Basis(*basis_fields), Workspace(*space_fields)
     spacing = (len(course.sent) - 1) / (len(knots) - 1)
+    tune(space, course.frequency)
     for knot in range(len(knots)):
         at, fraction, count = _weigh(course, basis, knot * spacing, spacing, origin, len(floats))
         waveforms, weights = basis.waveforms[fraction], course.weights[:count]
@@ -92,12 +96,15 @@ def _subtract(
     for knot in range(len(knots)):
         at, fraction, count = _weigh(course, basis, knot * spacing, spacing, origin, len(floats))
         build(space, basis.waveforms[fraction], knots[knot])
-        for lane in groups(width):
-            plain, turned = load(space.response, lane), load(space.response, width + lane)
+        for lane in range(0, width, 2 * LANES):
+            a, b = load(space.response, lane), load(space.response, width + lane)
+            c, d = load(space.response, lane + LANES), load(space.response, width + lane + LANES)
             for k in range(count):
                 real, imag = splat(course.weights[k].real), splat(course.weights[k].imag)
                 place = 2 * (at + k * basis.period) + lane
-                store(floats, place, load(floats, place) - real * plain - imag * turned)
+                low, high = load(floats, place), load(floats, place + LANES)
+                store(floats, place, low - real * a - imag * b)
+                store(floats, place + LANES, high - real * c - imag * d)
 
 
 @lru_cache(maxsize=64)
@@ -154,7 +161,7 @@ class Replica:
         self._course = _Course(
             sent, weights, float(start.time + late), float(slip), float(frequency + mean_turn)
         )
-        self._space = new_workspace(basis, frequency + mean_turn)
+        self._space = new_workspace(waveform)
         self._spectrum = np.zeros((count // _KNOT_SPACING + 2, TAPS), np.complex64)
         self.start = start.time - 2 * basis.period
         self.end = start.time + (count + 1) * (basis.period + slip)

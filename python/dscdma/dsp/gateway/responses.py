@@ -16,11 +16,11 @@ from ..kernels.jit import helper, inlined
 from ..kernels.simd import LANES, broadcast, complex_total, groups, load, splat, store
 from ..kernels.vectors import aligned_zeros
 from ..sync.shaper import ROLLOFF
-from ..sync.waveform import root_raised_cosine
+from ..sync.waveform import Waveform, root_raised_cosine
 
 TAPS = LANES
 DELAY_REACH = 5.0  # chips each way that the taps cover
-_WINDOW_SPARE = 17  # chips beyond the code's, for delays and tails: makes whole SIMD values
+_WINDOW_SPARE = 17  # chips beyond the code's, for delays and tails: makes fours of SIMD values
 _STEPS = 32  # in a chip, at least: timing to this step leaves an error 35 dB down
 
 
@@ -72,13 +72,20 @@ def basis_for(code: np.ndarray, samples_per_chip: int) -> Basis:
     return _basis(code.tobytes(), samples_per_chip)
 
 
-def new_workspace(basis: Basis, frequency: float) -> Workspace:
-    """`frequency` is in cycles a sample."""
-    space = Workspace(*aligned_zeros(3, 2, basis.waveforms.shape[2]))
-    ramp = space.ramp.view(np.complex64)
-    ramp[0] = np.exp(2j * np.pi * frequency * np.arange(ramp.shape[1]))
-    ramp[1] = 1j * ramp[0]
-    return space
+def new_workspace(waveform: Waveform) -> Workspace:
+    width = 2 * round(waveform.samples_per_chip) * (waveform.length + _WINDOW_SPARE)
+    return Workspace(*aligned_zeros(3, 2, width))
+
+
+@helper
+def tune(space: Workspace, frequency: float) -> None:
+    """Set `ramp`, for a frequency in cycles a sample."""
+    ramp, angle = space.ramp, 2 * np.pi * frequency
+    carrier, advance = 1 + 0j, complex(np.cos(angle), np.sin(angle))
+    for n in range(0, ramp.shape[1], 2):
+        ramp[0, n], ramp[0, n + 1] = carrier.real, carrier.imag
+        ramp[1, n], ramp[1, n + 1] = -carrier.imag, carrier.real
+        carrier *= advance
 
 
 @inlined
@@ -93,15 +100,20 @@ def locate(basis: Basis, time: float) -> tuple[int, int]:
 def build(space: Workspace, waveforms: np.ndarray, taps: np.ndarray) -> None:
     """Set `response` from the taps."""
     width = waveforms.shape[1]
-    for at in groups(width):
-        real = imag = splat(0.0)
+    for first in range(0, width, 4 * LANES):
+        a = b = c = d = e = f = g = h = splat(0.0)
         for tap in range(TAPS):
-            shape = load(waveforms, tap * width + at)
-            real += shape * broadcast(taps, tap)
-            imag += shape * broadcast(taps, TAPS + tap)
-        ramp, turned = load(space.ramp, at), load(space.ramp, width + at)
-        store(space.response, at, real * ramp + imag * turned)
-        store(space.response, width + at, real * turned - imag * ramp)
+            real, imag, at = broadcast(taps, tap), broadcast(taps, TAPS + tap), tap * width + first
+            w, x = load(waveforms, at), load(waveforms, at + LANES)
+            y, z = load(waveforms, at + 2 * LANES), load(waveforms, at + 3 * LANES)
+            a, b, c, d = a + w * real, b + w * imag, c + x * real, d + x * imag
+            e, f, g, h = e + y * real, f + y * imag, g + z * real, h + z * imag
+        at = first
+        for real, imag in ((a, b), (c, d), (e, f), (g, h)):
+            ramp, turned = load(space.ramp, at), load(space.ramp, width + at)
+            store(space.response, at, real * ramp + imag * turned)
+            store(space.response, width + at, real * turned - imag * ramp)
+            at += LANES
 
 
 @helper
@@ -115,20 +127,26 @@ def gather(
 ) -> None:
     """The taps of Σ conj(weight) · window, for windows `stride` floats apart from the first on."""
     width, sums = waveforms.shape[1], space.sums
-    for at in groups(width):
-        plain = crossed = splat(0.0)
+    for first in range(0, width, 4 * LANES):
+        a = b = c = d = e = f = g = h = splat(0.0)
         for k in range(len(weights)):
-            window = load(floats, k * stride + at)
-            plain += window * splat(weights[k].real)
-            crossed += window * splat(weights[k].imag)
-        ramp, turned = load(space.ramp, at), load(space.ramp, width + at)
-        store(sums, at, ramp * plain + turned * crossed)
-        store(sums, width + at, turned * plain - ramp * crossed)
-    for tap in range(TAPS):
-        real = imag = splat(0.0)
+            real, imag, at = splat(weights[k].real), splat(weights[k].imag), k * stride + first
+            w, x = load(floats, at), load(floats, at + LANES)
+            y, z = load(floats, at + 2 * LANES), load(floats, at + 3 * LANES)
+            a, b, c, d = a + w * real, b + w * imag, c + x * real, d + x * imag
+            e, f, g, h = e + y * real, f + y * imag, g + z * real, h + z * imag
+        at = first
+        for plain, crossed in ((a, b), (c, d), (e, f), (g, h)):
+            ramp, turned = load(space.ramp, at), load(space.ramp, width + at)
+            store(sums, at, ramp * plain + turned * crossed)
+            store(sums, width + at, turned * plain - ramp * crossed)
+            at += LANES
+    for tap in range(0, TAPS, 2):
+        a = b = c = d = splat(0.0)
         for at in groups(width):
-            shape = load(waveforms, tap * width + at)
-            real += shape * load(sums, at)
-            imag += shape * load(sums, width + at)
-        value = complex_total(real, imag)
-        taps[0, tap], taps[1, tap] = value.real, value.imag
+            real, imag = load(sums, at), load(sums, width + at)
+            x, y = load(waveforms, tap * width + at), load(waveforms, (tap + 1) * width + at)
+            a, b, c, d = a + x * real, b + x * imag, c + y * real, d + y * imag
+        one, other = complex_total(a, b), complex_total(c, d)
+        taps[0, tap], taps[1, tap] = one.real, one.imag
+        taps[0, tap + 1], taps[1, tap + 1] = other.real, other.imag

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ..packets.frame import FrameFormat
 from ..sync.search import Acquisition
 from .candidate import Candidate
@@ -18,7 +20,7 @@ _BAND_REACH = 0.125  # chip rates: the matched filter loses 0.15 dB this far off
 _DEEP_DROP = 2.0  # dB by which a stretch must have fallen to earn another deep search
 # Nulling could gain about a decibel where the eigenvalues' relative variance is this.
 _LEAST_COLOUR = 0.25
-_LEFTOVER = 20.0  # dB: what is this far below the packets taken out is their own remains
+_FAINT_COLOUR = 0.04
 
 
 class Find(NamedTuple):
@@ -49,6 +51,7 @@ class Search:
         centres = [(2 * band + 1 - count) * reach for band in range(count)]
         self._scans = [Scan(residual, frames, centre, reach) for centre in centres]
         self._deep = [DeepSearch(waveform, frames, centre, reach) for centre in centres]
+        self._centres = np.array(centres)
         self._placer = Placer(waveform, frames, max_offset)
         self.restart(residual)
 
@@ -77,11 +80,22 @@ class Search:
         if not stretch or stretch.colour < _LEAST_COLOUR:
             return
         level = self._level(block)
-        if stretch.first - _LEFTOVER < level < stretch.searched_at - _DEEP_DROP:
+        # The more has been taken out, the more colour its remains account for.
+        is_foreign = 10 * math.log10(stretch.colour / _LEAST_COLOUR) > stretch.first - level
+        if is_foreign and level < stretch.searched_at - _DEEP_DROP:
             stretch.searched_at = level
             for deep in self._deep:
                 for code, path in deep.look(self._residual, block, taken):
                     yield Find(code, path, path)
+
+    def search_beside(self, known: Candidate) -> Iterator[Find]:
+        """Nothing, unless most of the power is still there, and is not quite white."""
+        block = math.floor(known.start / self._residual.block)
+        stretch = self._stretches.get(block)
+        if stretch and stretch.colour > _FAINT_COLOUR and self._level(block) > stretch.first - 3:
+            band = np.abs(self._centres - known.path.frequency_hz).argmin()
+            for code, path in self._deep[band].look_beside(self._residual, known):
+                yield Find(code, path, path)
 
     def place(self, sighting: Sighting) -> Find:
         path, later = self._placer.place(self._residual, sighting)

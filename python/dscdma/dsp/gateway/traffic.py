@@ -4,7 +4,7 @@ Each job is repeated only where the residual's level has fallen since it was las
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 
 from .candidate import Candidate
@@ -14,8 +14,11 @@ from .scan import Sighting
 from .search import BLOCKS_AHEAD, Find, Search
 
 # Falls in level, in dB, that earn each job another turn.
-_RAKE_DROP, _ADAPT_DROP, _FIT_DROP, _SCAN_DROP = 0.5, 2.0, 2.0, 1.5
+_RAKE_DROP, _ADAPT_DROP, _SCAN_DROP = 0.5, 2.0, 1.5
+_FIT_DROPS = (2.0, 10.0)  # the least and the most
 _LAST_RAKE_DROP, _LAST_SCAN_DROP = 0.02, 0.2
+_FIT_ERROR = 1e-3  # of the level at which it was made
+_BEARABLE = 0.15  # of the level, for all such errors together
 _PROMISING = 5.0  # dB of SINR in the header
 _SOON = 2048  # symbols
 _STRONG_FIT = 15.0  # dB: a first fit that takes this much away has left errors worth a second
@@ -119,12 +122,14 @@ class Traffic:
     def _scan(self) -> bool:
         """True if it finds something new. Under a packet that is about to go, it waits."""
         residual, is_new = self._residual, False
-        for block in sorted(self._unscanned):
+        blocks = sorted(self._unscanned)
+        drop = max(self._fit_drop(blocks[0] * residual.block) / 2, _SCAN_DROP) if blocks else 0.0
+        for block in blocks:
             if not any(
                 self._will_soon_clear(c, (block + 1) * residual.block) for c in self._waiting
             ):
                 self._unscanned.remove(block)
-                is_new |= self._admit_sightings(self._search.scan(block, _SCAN_DROP))
+                is_new |= self._admit_sightings(self._search.scan(block, drop))
         return is_new
 
     def _will_soon_clear(self, candidate: Candidate, sample: int) -> bool:
@@ -137,9 +142,10 @@ class Traffic:
             min(blocks) * self._residual.block,
             (max(blocks) + 1) * self._residual.block,
         )
-        for candidate in self._decoded:
-            if candidate.overlaps(start, end):
-                self._refit(candidate)
+        drop = self._fit_drop((start + end) / 2)
+        for candidate in [c for c in self._decoded if c.overlaps(start, end)]:
+            if self._level(candidate) < candidate.fitted_at - drop:
+                self._fit(candidate)
         for candidate in self._failed(start, end):
             if self._level(candidate) < candidate.raked_at - _RAKE_DROP:
                 self._read(candidate, adaptively=False)
@@ -166,11 +172,25 @@ class Traffic:
                 break
             self._unripe.remove(block)
             is_new = self._admit_sightings(self._search.scan(block, _LAST_SCAN_DROP))
-            for find in self._search.search_deeply(block, self._decoded) if full else ():
+            for find in self._search_deeply(block) if full else ():
                 is_new |= self._admit(find)
             if is_new:
                 return True
         return False
+
+    def _search_deeply(self, block: int) -> Iterator[Find]:
+        yield from self._search.search_deeply(block, self._decoded)
+        size = self._residual.block
+        own = [c for c in self._decoded + self.pending if c.header and c.start // size == block]
+        if own and not any(candidate.was_searched_beside for candidate in own):
+            own[0].was_searched_beside = True
+            yield from self._search.search_beside(own[0])
+
+    def _fit_drop(self, sample: float) -> float:
+        """The more packets overlap there, the sooner the errors of their old fits add up."""
+        crowd = sum(c.path.time < sample < c.end for c in self._decoded + self.pending)
+        drop = 10 * math.log10(_BEARABLE / (_FIT_ERROR * max(crowd, 1)))
+        return min(max(drop, _FIT_DROPS[0]), _FIT_DROPS[1])
 
     def _failed(self, start: float, end: float) -> list[Candidate]:
         """Pending candidates that have ended, strongest first."""
@@ -221,10 +241,6 @@ class Traffic:
         self.pending.remove(candidate)
         if candidate in self._waiting:
             self._waiting.remove(candidate)
-
-    def _refit(self, candidate: Candidate) -> None:
-        if self._level(candidate) < candidate.fitted_at - _FIT_DROP:
-            self._fit(candidate)
 
     def _fit(self, candidate: Candidate) -> None:
         assert candidate.replica
