@@ -1,8 +1,9 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import dscdma, gr
+from gnuradio import blocks, dscdma, gr
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
+from gnuradio.dscdma.measurements.band import traffic
 from support.flowgraphs import post, run, source, tag, tagged, through
 from support.signals import noise
 
@@ -79,3 +80,51 @@ def test_a_gap_belongs_to_its_burst():
     assert np.array_equal(samples, np.pad(BURSTS[0], (0, 6200)))
     assert tagged(tags, "packet_len") == [(0, len(samples))]
     assert tagged(tags, "tx_eob") == [(len(samples) - 1, True)]
+
+
+def test_transmitter_sends_coded_frames_at_any_ratio():
+    block = dscdma.packet_transmitter("gold5:3", 2.4e6, fec=True)
+    block.send(b"coded")
+    post(block, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    samples, _ = through(block)
+    assert np.array_equal(samples, dscdma.modulate_packets([b"coded"], "gold5:3", 2.4e6, fec=True))
+    receiver = dscdma.packet_receiver("gold5:3", 2.4e6)
+    _, _, [(_, payload)] = through(receiver, samples, width=0, listen=["pdus"])
+    assert bytes(payload) == b"coded"
+
+
+def test_gateway_gives_the_same_pdus_and_reports_however_it_is_scheduled():
+    samples, sent = traffic(5, 2, 0.8, (10, 30), seed=0)
+    runs = []
+    for most in (None, 555):
+        block = dscdma.packet_gateway("gold5", name="roof")
+        _, _, pdus, reports = through(block, samples, width=0, most=most, listen=["pdus", "report"])
+        runs.append(([(details, bytes(payload)) for details, payload in pdus], reports))
+    assert runs[0] == runs[1]
+    assert {(details["code"], payload) for details, payload in runs[0][0]} == sent
+    last, report = pdus[-1][0], reports[-1]
+    assert last.keys() == {"code", "sample", "sinr_db", "frequency_hz"}
+    assert report == block.result() and len(reports) == 10
+    assert (report["name"], report["packets"], report["failed"]) == ("roof", 10, 0)
+    (entry,) = (entry for entry in report["heard"] if entry["code"] == last["code"])
+    symbol = round(last.pop("sample") / 62)
+    assert entry == last | {"packets": 2, "symbol": symbol} and report["symbol"] >= symbol
+
+
+def test_a_live_gateway_far_behind_says_what_it_gives_up(capfd):
+    samples, sent = traffic(8, 1, 0.8, (10, 35), seed=1)
+    # A file is read at once, which looks like a radio that is far ahead.
+    flowgraph, block = gr.top_block(), dscdma.packet_gateway("gold5", live=True)
+    flowgraph.connect(source(samples, repeat=True), blocks.head(8, 40 * len(samples)), block)
+    run(flowgraph)
+    assert "behind the radio: giving up" in "".join(capfd.readouterr())
+    assert 40 <= block.result()["packets"] <= 40 * len(sent)
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match="is a family"):
+        dscdma.packet_receiver("gold5")
+    with pytest.raises(ValueError, match="31, 63 or 127"):
+        dscdma.packet_gateway("gps")
+    with pytest.raises(ValueError, match="did you mean 'rank'"):
+        dscdma.packet_gateway("gold5", rnak=3)

@@ -1,3 +1,4 @@
+import json
 import resource
 import signal
 import subprocess
@@ -71,3 +72,19 @@ def test_a_full_disk_or_ctrl_c_leaves_no_file(messages):
         wait_until(lambda: any(path.stat().st_size for path in messages.parent.glob(".partial*")))
         process.send_signal(signal.SIGINT)
     assert process.returncode == 130 and list(messages.parent.iterdir()) == [messages]
+
+
+def test_coded_and_plain_files_added_together_come_apart_as_json(messages):
+    files = [messages.with_suffix(f".{n}.cf32") for n in range(3)]
+    dscdma("tx", messages, *CODE, "--fec", "--rate", "2.4M", "--out", files[0])
+    dscdma("tx", messages, "--code", "gold5:20", "--rate", "2.4M", "--out", files[1])
+    coded, plain = (np.fromfile(path, np.complex64) for path in files[:2])
+    (coded / 30 + np.pad(plain, (999, len(coded) - len(plain) - 999))).tofile(files[2])
+    done = dscdma("rx", files[2], "--code", "gold5", "--rate", "2.4M", "--json")
+    packets = sorted(map(json.loads, done.stdout.splitlines()), key=lambda packet: packet["sample"])
+    for code in ("gold5:3", "gold5:20"):
+        lines = [bytes.fromhex(p["hex"]).decode() for p in packets if p["code"] == code]
+        assert lines == TEXT.splitlines()
+    assert list(packets[0]) == ["code", "hex", "sample", "sinr_db", "frequency_hz"]
+    assert packets[0]["sample"] == 18 and "8 packets received on 2 codes" in done.stderr
+    assert "one length" in refusal("rx", files[2], "--code", "gold5:3,gold6:3")

@@ -8,43 +8,73 @@ from pathlib import Path
 import numpy as np
 from gnuradio import digital, filter
 
+from ..blocks.gateway import packet_gateway
 from ..blocks.packet_receiver import packet_receiver
 from ..blocks.runtime import blocks, gr
-from ..dsp.packets.modulator import Modulator
 from ..dsp.sync.shaper import ROLLOFF
+from ..measurements.band import Band, burst_samples, traffic
 from .timing import Rows, medians, millions_a_second, play, rate_rows
 
+_STOCK = "C++ RRC, symbol sync, Costas"
+_SAMPLES = 4_000_000
+_Receiver = packet_receiver | packet_gateway
 
-def _packet_trial(path: Path, is_stock: bool) -> float:
-    flowgraph, samples = gr.top_block(), 4_000_000
-    chain = (
-        [packet_receiver("gold5:3")]
-        if not is_stock
-        else [
-            filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, 2, 1, ROLLOFF, 23)),
-            digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01, 1.0, 1.0, 0.1),
-            digital.costas_loop_cc(0.01, 2),
-            blocks.null_sink(gr.sizeof_gr_complex),
-        ]
+
+def _stock_trial(path: Path) -> float:
+    flowgraph = gr.top_block()
+    flowgraph.connect(
+        play(flowgraph, path, 1, _SAMPLES),
+        filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, 2, 1, ROLLOFF, 23)),
+        digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01, 1.0, 1.0, 0.1),
+        digital.costas_loop_cc(0.01, 2),
+        blocks.null_sink(gr.sizeof_gr_complex),
     )
-    flowgraph.connect(play(flowgraph, path, 1, samples), *chain)
-    return millions_a_second(samples, flowgraph.run)
+    return millions_a_second(_SAMPLES, flowgraph.run)
+
+
+def _trial(make: Callable[[], _Receiver], path: Path, samples: int, packets: int) -> float:
+    """A receiver that loses the `packets` it is sent has no speed worth reporting."""
+    flowgraph, receiver = gr.top_block(), make()
+    flowgraph.connect(play(flowgraph, path, 1, samples), receiver)
+    rate = millions_a_second(samples, flowgraph.run)
+    if (received := int(str(receiver.result()["packets"]))) < 0.95 * packets:
+        raise RuntimeError(f"the benchmark received only {received} of {packets} packets")
+    return rate
+
+
+def _back_to_back(fec: bool, count: int) -> tuple[np.ndarray, int]:
+    length = burst_samples(fec)
+    band = Band(count * length, seed=0)
+    band.send("gold5:3", range(0, count * length, length), snr_db=18, fec=fec)
+    return band.listen(), count
+
+
+def _crowd(
+    users: int, packets: int, duty: float, snr_db: tuple[int, int]
+) -> tuple[np.ndarray, int]:
+    samples, sent = traffic(users, packets, duty, snr_db, seed=0)
+    return samples, len(sent)
 
 
 def packet_chain(repeats: int) -> Rows:
-    chance, modulator = np.random.default_rng(0), Modulator("gold5:3")
-    bursts = np.concatenate([modulator.burst(chance.bytes(64)) for _ in range(20)])
-    noise = 0.5 * chance.standard_normal(2 * len(bursts), np.float32).view(np.complex64)
-    stock = "C++ RRC, symbol sync, Costas"
-    with tempfile.TemporaryDirectory() as name:
-        (bursts + noise).tofile(busy := Path(name, "packets"))
-        noise.tofile(idle := Path(name, "noise"))
-        trials: dict[str, Callable[[], float]] = {
-            stock: partial(_packet_trial, busy, True),
-            "packet receiver, locked": partial(_packet_trial, busy, False),
-            "packet receiver, searching": partial(_packet_trial, idle, False),
-        }
-        return rate_rows(medians(trials, repeats), "MS/s", stock)
+    one, family = partial(packet_receiver, "gold5:3"), partial(packet_gateway, "gold5")
+    noise = Band(1 << 20, seed=0).listen(), 0
+    # Each case: its receiver, its samples and the packets in them, and how often they are played.
+    cases: dict[str, tuple[Callable[[], _Receiver], tuple[np.ndarray, int], int]] = {
+        "one code, plain packets back to back": (one, _back_to_back(False, 20), 5),
+        "one code, coded packets back to back": (one, _back_to_back(True, 10), 5),
+        "one code, searching noise": (one, noise, 4),
+        "33 codes, searching noise": (family, noise, 4),
+        "33 codes, 8 users on half the time": (family, _crowd(8, 8, 0.5, (10, 35)), 2),
+        "33 equal users, nearly always on": (family, _crowd(33, 4, 0.9, (15, 15)), 2),
+        "33 users 25 dB apart, nearly always on": (family, _crowd(33, 4, 0.9, (10, 35)), 2),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        trials: dict[str, Callable[[], float]] = {_STOCK: partial(_stock_trial, Path(folder, "0"))}
+        for number, (name, (make, (samples, packets), plays)) in enumerate(cases.items()):
+            samples.tofile(path := Path(folder, str(number)))
+            trials[name] = partial(_trial, make, path, plays * len(samples), plays * packets)
+        return rate_rows(medians(trials, repeats), "MS/s", _STOCK)
 
 
 SECTIONS: dict[str, Callable[[int], Rows]] = {"Packet receive chain": packet_chain}

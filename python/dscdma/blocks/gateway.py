@@ -26,7 +26,7 @@ class _Core(RadioInput[Packet]):
         self._report = messages.OutputPort(self, "report")
         self._name, self._tally, self._pace = name, Tally(), None
         if live:  # what waits in this buffer shows how far ahead the radio is
-            self.feed.set_min_output_buffer(_LIVE_QUEUE)
+            self.feed.set_min_output_buffer(0, _LIVE_QUEUE)
             self._pace = Pace(_LIVE_QUEUE / rate, partial(messages.warn, self))
 
     def latest(self) -> dict[str, object]:

@@ -1,110 +1,77 @@
 """Packet error rate against SNR and against interferer power."""
 
 from concurrent.futures import Executor
-from typing import Any
 
 import numpy as np
-from scipy.signal import resample_poly
 
 from ..dsp.filters.catalog import LINEUP
-from ..dsp.packets.modulator import Modulator
 from ..dsp.packets.receiver import PacketReceiver
 from ..experiments import plotting
 from ..experiments.parallel import in_order, run_seed
 from ..formats.files import PathLike
+from .band import PAYLOAD, Band, burst_samples
 
-_RECEIVERS = ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "matched filter")
-_RATE, _CARRIER, _ECHO = 2e6, 915e6, 10 ** (-8 / 20)
-_DRAWS, _PACKETS, _PAYLOAD = 40, 10, 64
-_FINE = 16  # oversampling, from which straight lines interpolate well enough
-
-
-def _arriving(samples: np.ndarray, count: int, delay: float, ppm: float, chance: Any) -> np.ndarray:
-    """One crystal error moves clock and carrier; an echo comes half a chip to four chips late."""
-    error = chance.uniform(-ppm, ppm) * 1e-6
-    fine = resample_poly(samples.real, _FINE, 1, window=("kaiser", 9))
-    times = (np.arange(count) - delay) * (1 + error)
-    direct, echo = (
-        np.exp(2j * np.pi * chance.random())
-        * np.interp(_FINE * (times - lag), np.arange(len(fine)), fine, 0, 0)
-        for lag in (0, chance.uniform(1, 8))
-    )
-    carrier = np.exp(2j * np.pi * error * _CARRIER / _RATE * np.arange(count))
-    return (direct + _ECHO * echo) / np.hypot(1, _ECHO) * carrier
+_DRAWS, _PACKETS = 40, 10
+# Each curve: whether its frames are coded, and its adaptive filter.
+_CURVES = {
+    "coded": (True, "KRR-APSP robust"),
+    "plain": (False, "KRR-APSP robust"),
+    "coded, paper variant": (True, "KRR-APSP paper"),
+    "coded, CGRRF": (True, "CGRRF"),
+    "coded, no adaptive filter": (True, "matched filter"),
+}
+_COLUMNS = ("SNR dB", "interferers", "each, dB")
+# Each panel: the column that varies, its points, and how many of the curves it has.
+_PANELS: dict[str, tuple[int, list[tuple[float, int, float]], int]] = {
+    "Alone": (0, [(snr, 0, 0) for snr in (2, 2.5, 3, 3.5, 10, 12, 13, 15)], 2),
+    "Four interferers, SNR 20 dB": (2, [(20, 4, power) for power in (10, 20, 25, 30, 35)], 5),
+}
 
 
-def _delivered(
-    draw: int, snr_db: float, interferers: int, power_db: float, ppm: float
-) -> list[int]:
-    chance = np.random.default_rng(run_seed(2, draw))
-    codes = [f"gold5:{index}" for index in chance.permutation(33)[: interferers + 1]]
-    payloads = [
-        [chance.bytes(_PAYLOAD) for _ in range(_PACKETS + 2 * bool(user))]
-        for user in range(len(codes))
-    ]
-    wanted, *rest = (
-        np.concatenate([Modulator(code).burst(p) for p in own])
-        for code, own in zip(codes, payloads)
-    )
-    count = len(wanted) + 4000
-    samples = _arriving(wanted, count, chance.uniform(0, 3000), ppm, chance) + 0.5 + 0.3j
-    for other in rest:
-        samples += 10 ** (power_db / 20) * _arriving(
-            other, count, -chance.uniform(0, 40_000), ppm, chance
-        )
-    symbol_energy = np.mean(np.abs(wanted) ** 2) * 62
-    samples += np.sqrt(symbol_energy / 10 ** (snr_db / 10)) * chance.standard_normal(
-        2 * count
-    ).view(complex)
-    samples *= 10 ** chance.uniform(-3, 1)
-    receivers = (
-        PacketReceiver(codes[0], algorithm=LINEUP[name][0], **LINEUP[name][1])
-        for name in _RECEIVERS
-    )
-    return [
-        sum(packet.payload in payloads[0] for packet in receiver.stream([samples]))
-        for receiver in receivers
-    ]
+def _heard(
+    draw: int, fec: bool, snr_db: float, interferers: int, power_db: float
+) -> tuple[str, list[bytes], np.ndarray]:
+    """The wanted code, its payloads, and the samples, with DC and an unknown gain."""
+    length = burst_samples(fec)
+    band = Band(_PACKETS * length + 4000, run_seed(2, draw), is_clean=True)
+    wanted, *others = (f"gold5:{n}" for n in band.chance.permutation(33)[: interferers + 1])
+    starts = length * np.arange(_PACKETS + 2)
+    first = band.chance.uniform(0, 3000)
+    payloads = band.send(wanted, (first + starts[:_PACKETS]).tolist(), snr_db, fec=fec)
+    for code in others:
+        first = -band.chance.uniform(0, length)
+        band.send(code, (first + starts).tolist(), snr_db + power_db, fec=fec)
+    return wanted, payloads, (band.listen() + 1 + 0.6j) * 10 ** band.chance.uniform(-3, 1)
 
 
-def measure(executor: Executor, plot: PathLike) -> list[dict[str, Any]]:
-    # Each point: SNR in dB, interferers, their power in dB, and crystal error in ppm.
-    panels = {
-        "Alone, ±20 ppm": ("SNR (dB)", 0, [(snr, 0, 0, 20) for snr in (8, 10, 12, 13, 15, 20)]),
-        "Four interferers, SNR 20 dB, ±20 ppm": (
-            "Each interferer (dB)",
-            2,
-            [(20, 4, power, 20) for power in (0, 5, 10, 15, 20, 25, 30)],
-        ),
-        "Two interferers, SNR 20 dB, ±2 ppm": (
-            "Each interferer (dB)",
-            2,
-            [(20, 2, power, 2) for power in (0, 10, 20, 30, 40)],
-        ),
-    }
-    rows, sent = [], _DRAWS * _PACKETS
-    with plotting.figure(
-        plot, f"Packet error rate: {sent} packets of {_PAYLOAD} bytes a point", columns=3
-    ) as all_axes:
-        for axes, (title, (label, varied, points)) in zip(all_axes, panels.items()):
-            tasks = [(draw, *point) for point in points for draw in range(_DRAWS)]
-            counts = np.reshape(
-                list(in_order(executor, _delivered, tasks, title)), (len(points), _DRAWS, -1)
-            )
-            lost = 1 - counts.sum(1) / sent
-            for name, rates in zip(_RECEIVERS, lost.T):
-                axes.plot(
-                    [point[varied] for point in points],
-                    np.maximum(rates, 0.5 / sent),
-                    marker="o",
-                    label=name,
-                )
+def _delivered(draw: int, curves: int, point: tuple[float, int, float]) -> list[int]:
+    heard, counts = {fec: _heard(draw, fec, *point) for fec in (True, False)}, []
+    for fec, name in list(_CURVES.values())[:curves]:
+        (code, payloads, samples), (algorithm, options) = heard[fec], LINEUP[name]
+        packets = PacketReceiver(code, algorithm=algorithm, **options).stream([samples])
+        counts.append(sum(packet.payload in payloads for packet in packets))
+    return counts
+
+
+def measure(executor: Executor, plot: PathLike) -> list[dict[str, object]]:
+    rows: list[dict[str, object]] = []
+    sent = _DRAWS * _PACKETS
+    title = f"Packet error rate: {sent} packets of {PAYLOAD} bytes a point"
+    with plotting.figure(plot, title, columns=len(_PANELS)) as all_axes:
+        for axes, (name, (varied, points, curves)) in zip(all_axes, _PANELS.items()):
+            tasks = [(draw, curves, point) for point in points for draw in range(_DRAWS)]
+            counts = list(in_order(executor, _delivered, tasks, name))
+            lost = 1 - np.reshape(counts, (len(points), _DRAWS, -1)).sum(1) / sent
+            for curve, rates in zip(_CURVES, lost.T):
+                values = [point[varied] for point in points]
+                axes.plot(values, np.maximum(rates, 0.5 / sent), marker="o", label=curve)
             plotting.logarithmic(axes)
-            axes.set(title=title, xlabel=label, ylabel="PER (floor: none lost)")
+            label = "Each interferer (dB)" if varied else "SNR (dB)"
+            axes.set(title=name, xlabel=label, ylabel="PER (floor: none lost)")
             for point, rates in zip(points, lost):
-                heading = dict(zip(("SNR dB", "interferers", "each, dB", "± ppm"), point))
+                measured = {curve: f"{100 * rate:.1f}" for curve, rate in zip(_CURVES, rates)}
                 rows.append(
-                    heading | {name: f"{100 * rate:.1f}" for name, rate in zip(_RECEIVERS, rates)}
+                    {**dict(zip(_COLUMNS, point)), **dict.fromkeys(_CURVES, ""), **measured}
                 )
-        plotting.legend(all_axes[0])
+        plotting.legend(all_axes[-1])
     return rows

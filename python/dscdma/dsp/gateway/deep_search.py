@@ -71,7 +71,7 @@ class DeepSearch:
     def look_beside(
         self, residual: Residual, known: Candidate
     ) -> Iterator[tuple[int, Acquisition]]:
-        """Preambles that start with this one. Most of a family at once looks like no code at all."""
+        """Preambles that start with this one. Most of a family at once looks like noise."""
         if len(self._frames) <= _FEW_CODES:
             return
         buffer, start = residual.seen_as(self._waveform), round(known.start) - residual.period

@@ -109,7 +109,7 @@ class Gateway(Engine[Packet]):
         if target == block_end:
             traffic.add_block(self._blocks)
             self._blocks += 1
-        done = traffic.take_done(in_order=len(self._frames) == 1)
+        done = traffic.take_done()
         self.has_found_signal |= bool(done)
         results += [self._packet(c) for c in done if not self._was_cut_short(c)]
         return True

@@ -34,6 +34,7 @@ class Placer:
         self._aliases = np.arange(-reach, reach + 1)
         self._shifts = (np.arange(size) + _PERIODS * self._aliases[:, None]) % size
         self._symbols, self._samples = np.arange(len(frames[0].preamble)), np.arange(size)
+        self._rows = np.arange(_PERIODS)[:, None] + self._symbols
 
     def place(self, residual: Residual, sighting: Sighting) -> tuple[Acquisition, float]:
         """The strongest path, and how many samples later the middle of its echoes is."""
@@ -44,8 +45,12 @@ class Placer:
         stacked = as_strided(
             windows, (_PERIODS, len(preamble), period), windows.strides[:1] + windows.strides
         )
-        sent = preamble * np.exp(-2j * np.pi * turn * self._symbols) / len(preamble)
-        response = (sent.astype(np.complex64) @ stacked).ravel()
+        # Each period counts by its quietness, so that a burst of interference is left out.
+        powers = np.einsum("kn,kn->k", windows.view(np.float32), windows.view(np.float32))
+        usual = np.sort(powers)[len(powers) // 4] + np.float32(1e-30)
+        weights = (usual / np.maximum(powers, usual))[self._rows]
+        sent = preamble * np.exp(-2j * np.pi * turn * self._symbols) / weights.sum(1, keepdims=True)
+        response = ((sent * weights).astype(np.complex64)[:, None] @ stacked).ravel()
         response *= np.exp(-2j * np.pi * turn / period * self._samples)
         gains = fft.ifft(fft.fft(response)[self._shifts] * self._matched[sighting.code])
         sizes = np.abs(gains[:, : 3 * period])

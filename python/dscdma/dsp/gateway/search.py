@@ -51,6 +51,7 @@ class Search:
         centres = [(2 * band + 1 - count) * reach for band in range(count)]
         self._scans = [Scan(residual, frames, centre, reach) for centre in centres]
         self._deep = [DeepSearch(waveform, frames, centre, reach) for centre in centres]
+        self.code_count = len(frames)
         self._centres = np.array(centres)
         self._placer = Placer(waveform, frames, max_offset)
         self.restart(residual)
@@ -96,6 +97,13 @@ class Search:
             band = np.abs(self._centres - known.path.frequency_hz).argmin()
             for code, path in self._deep[band].look_beside(self._residual, known):
                 yield Find(code, path, path)
+
+    def has_interferers(self, candidate: Candidate) -> bool:
+        """Whether the scan that sighted it saw more colour than the packet itself would give."""
+        stretch = self._stretches.get(math.floor(candidate.start / self._residual.block))
+        length = self._residual.waveform.length
+        share = 1 / (1 + 2 * length * 10 ** (-candidate.sinr_db / 10))
+        return bool(stretch and stretch.colour > _LEAST_COLOUR + 1.5 * length * share**2)
 
     def place(self, sighting: Sighting) -> Find:
         path, later = self._placer.place(self._residual, sighting)

@@ -38,6 +38,7 @@ class Effort(IntEnum):
 class Traffic:
     def __init__(self, residual: Residual, search: Search, reader: Reader, cancels: bool) -> None:
         self._residual, self._search, self._reader = residual, search, reader
+        self._is_one_link = search.code_count == 1
         self._cancels, self.effort = cancels, Effort.FULL
         self.pending: list[Candidate] = []
         self._done: list[Candidate] = []
@@ -52,9 +53,9 @@ class Traffic:
     def next_end(self) -> float:
         return min((candidate.end for candidate in self._waiting), default=math.inf)
 
-    def take_done(self, in_order: bool) -> list[Candidate]:
-        """Those decoded or given up. `in_order` holds one back while an earlier one is pending."""
-        if not (self._done and in_order):
+    def take_done(self) -> list[Candidate]:
+        """Those decoded or given up. A single link's come in order."""
+        if not (self._done and self._is_one_link):
             done, self._done = self._done, []
             return done
         first = min((candidate.start for candidate in self.pending), default=math.inf)
@@ -70,7 +71,12 @@ class Traffic:
             for candidate in sorted(ended, key=lambda candidate: -abs(candidate.path.gain)):
                 self._waiting.remove(candidate)
                 candidate.adapted_at = math.inf
-                if not self._read(candidate, adaptively=False) and self._is_alone(candidate):
+                if self._should_null(candidate) and self._read(candidate, adaptively=True):
+                    continue
+                if self._read(candidate, adaptively=False) or candidate.adapted_at < math.inf:
+                    continue
+                is_unread = candidate.end <= self._residual.received or not candidate.header
+                if is_unread and self._is_alone(candidate):
                     self._read(candidate, adaptively=True)
 
     def add_block(self, newest: int) -> None:
@@ -198,13 +204,17 @@ class Traffic:
         failed = [c for c in self.pending if c.end <= now and c.overlaps(start, end)]
         return sorted(failed, key=lambda candidate: -abs(candidate.path.gain))
 
+    def _should_null(self, candidate: Candidate) -> bool:
+        """On a single link, other users cannot be taken away, so the adaptive filter goes first."""
+        is_ready = self._is_one_link and candidate.header and self._is_alone(candidate)
+        return bool(is_ready) and self._search.has_interferers(candidate)
+
     def _is_alone(self, candidate: Candidate) -> bool:
         """Whether no other packet could be taken away from under it."""
         margin = 4 * self._residual.period
         start, end = candidate.start + margin, min(candidate.end, self._residual.received) - margin
-        is_tried = candidate.end <= self._residual.received or not candidate.header
         others = (c for c in self.pending if c is not candidate and c.overlaps(start, end))
-        return self.effort >= Effort.FULL and is_tried and not any(others)
+        return self.effort >= Effort.FULL and not any(others)
 
     def _level(self, candidate: Candidate) -> float:
         return self._residual.level(self._residual.blocks(candidate.start, candidate.end))

@@ -28,7 +28,7 @@ def modulate_packets(
 
     >>> from gnuradio import dscdma
     >>> dscdma.modulate_packets([b"one", "two"], "gold5:3", fec=True).shape
-    (40920,)
+    (40672,)
     """
     if isinstance(payloads, (bytes, bytearray, str)) or not isinstance(payloads, Iterable):
         raise ValueError(

@@ -1,0 +1,137 @@
+id: dscdma_packet_gateway
+label: DS-CDMA Packet Gateway
+category: '[DS-CDMA]/Radio'
+flags: [python]
+
+parameters:
+-   id: codes
+    label: Codes
+    dtype: string
+    default: '"gold5"'
+    options: ['"gold5"', '"gold6"', '"gold7"', '"gold5:3,gold5:9"']
+    option_labels: ['gold5', 'gold6', 'gold7', 'gold5:3,gold5:9']
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '2e6'
+-   id: chip_rate
+    label: Chip Rate (Hz)
+    dtype: real
+    default: '1e6'
+-   id: live
+    label: Live Radio
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: none
+-   id: algorithm
+    label: Algorithm
+    dtype: enum
+    default: '"krr_apsp"'
+    options: ['"krr_apsp"', '"cgrrf"', '"matched_filter"', '"nlms"', '"rls"']
+    option_labels: ['KRR-APSP', 'CGRRF', 'Matched filter', 'NLMS', 'RLS']
+-   id: variant
+    label: Variant
+    dtype: enum
+    default: '"robust"'
+    options: ['"robust"', '"paper"']
+    option_labels: ['Robust', 'Paper']
+    hide: ${ 'none' if 'krr' in str(algorithm) else 'all' }
+-   id: options
+    label: Filter Options (at start)
+    dtype: raw
+    default: '{}'
+    hide: ${ 'none' if options else 'part' }
+-   id: intermediate_frequency
+    label: IF (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if intermediate_frequency else 'part' }
+-   id: max_offset
+    label: Max Offset (Hz)
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Automatic']
+    hide: ${ 'part' if max_offset is None else 'none' }
+-   id: name
+    label: Name
+    dtype: string
+    default: 'gateway'
+    hide: part
+
+inputs:
+-   label: samples
+    domain: stream
+    dtype: complex
+
+outputs:
+-   id: pdus
+    domain: message
+    optional: true
+-   id: report
+    domain: message
+    optional: true
+
+asserts:
+- >-
+    ${ 'Give Codes of one family, such as gold5 or gold5:3,gold5:9'
+    and len({name.partition(':')[0].strip().lower() for name in codes.split(',')}) == 1
+    and ('dscdma' not in globals() or all(
+    __import__('gnuradio.dscdma.advice').dscdma.advice.packet_code(
+    name if ':' in name else name + ':0') for name in codes.split(','))) }
+- >-
+    ${ 'Keep the rates and IF within the band' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.reception(
+    'gold5:0', (sample_rate, chip_rate), intermediate_frequency, None)) }
+- >-
+    ${ 'Keep Max Offset within the band, and at most four times the Chip Rate'
+    and (max_offset is None or isinstance(max_offset, (int, float)) and 0 <= max_offset
+    <= min(max((sample_rate - 1.5 * chip_rate) / 2, chip_rate / 4), 4 * chip_rate)) }
+- >-
+    ${ 'Give Filter Options as a dictionary' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.filter_options(algorithm, options)) }
+- >-
+    ${ 'Give a Name of 1 to 100 printable characters'
+    and 1 <= len(name) <= 100 and name.isprintable() }
+
+templates:
+    imports: from gnuradio import dscdma
+    make: |-
+        dscdma.packet_gateway(
+            ${codes},
+            ${sample_rate},
+            chip_rate=${chip_rate},
+            intermediate_frequency=${intermediate_frequency},
+            max_offset=${ max_offset or None },
+            live=bool(${live}),
+            name=${name},
+            algorithm=${algorithm},
+        % if 'krr' in str(algorithm):
+            variant=${variant},
+        % endif
+            **((${options}) or {}),
+        )
+
+documentation: |-
+    Receives the packets of many transmitters at once. It subtracts each packet that it decodes, and
+    tries again on what is left. It takes plain and coded frames alike, but a crowd needs coded ones.
+
+    Input
+      samples: two or more for each chip, whole or not.
+    Output
+      pdus: each good payload, with code, sample, sinr_db and frequency_hz as metadata.
+      report: counts, and who was heard, for the dashboard.
+    Parameters
+      Codes: a family such as gold5, or codes with commas between.
+      Chip Rate: as at the transmitters.
+      Live Radio: if the block falls behind, it gives up passes, and logs that. Leave it off for files.
+      Algorithm: the adaptive filter, for packets under interference that cannot be subtracted.
+      Filter Options: a dictionary for the algorithm, such as dict(rank=10).
+      IF: where the signal is centred.
+      Max Offset: how far each way to search. Automatic is 5 % of the Chip Rate, or up to 20 kHz on
+        a slow link.
+      Name: labels the reports.
+
+file_format: 1
