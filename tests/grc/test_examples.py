@@ -37,8 +37,9 @@ WINDOWS = {
         "None",
     ),
     "packet_loopback": (
-        f"{SHOWN} == [b'typed'] * 2 and not self.matched.result()['packets']",
-        "self.set_text('typed')",
+        f"{SHOWN} == [b'typed'] * 2 and self.robust.result()['packets'] > "
+        "self.matched.result()['packets'] + 10",
+        "self.set_text('typed'), self.set_power_db(20)",
     ),
 }
 HEADLESS = {"headless": ["headless"], "recording": ["record_chips", "decode_chips"]}

@@ -194,6 +194,16 @@ def test_the_size_that_the_user_gave_the_window_stays(board):
     assert board.widget.size() == QtCore.QSize(600, 480)
 
 
+def test_a_row_of_sliders_does_not_take_half_of_the_window():
+    window, widget = QtWidgets.QWidget(), dscdma.dashboard().widget()
+    grid = QtWidgets.QGridLayout(window)
+    for row, part in enumerate((widget, QtWidgets.QSlider(Qt.Horizontal), QtWidgets.QTextEdit())):
+        grid.addWidget(part, row, 0)
+        grid.setRowStretch(row, 1)
+    window.show()
+    assert [grid.rowStretch(row) for row in range(3)] == [1, 0, 1]
+
+
 def test_export(board, tmp_path):
     board.feed(3)
     for name in ("a.png", "a.csv"):

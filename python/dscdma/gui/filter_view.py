@@ -51,7 +51,8 @@ class FilterView(QtWidgets.QWidget):
         if labels != listed:
             self._choice.clear()
             self._choice.addItems(labels)
-            self._choice.setCurrentText(self._chosen)
+            usual = next((label for label in labels if "robust" in label), "")
+            self._choice.setCurrentText(self._chosen or usual)
         self.setVisible(bool(labels))
         self._draw()
 
@@ -81,7 +82,8 @@ class FilterView(QtWidgets.QWidget):
         if not powers:
             return
         # The wanted user is the reference, so it stands at 0 dB on both sides.
-        names = sorted(powers, key=lambda name: (powers[name] != (0, 0), -powers[name][0], name))
+        names = sorted(powers, key=lambda name: (len(name), name))
+        names.sort(key=lambda name: (powers[name] != (0, 0), -np.round(powers[name][0])))
         share = f", top {_MOST_BARS} of {len(names)}" * (len(names) > _MOST_BARS)
         names = names[:_MOST_BARS]
         levels = np.array([powers[name] for name in names]).clip(_FLOOR_DB, _CEILING_DB)

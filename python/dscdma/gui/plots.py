@@ -8,6 +8,7 @@ from .controls import Controls
 from .export import write_csv
 from .filter_view import FilterView
 from .lifetime import spare_at_exit
+from .placement import narrow_rows_of_controls, size_new_window
 from .qt import QtCore, QtGui, QtWidgets
 from .tables import HeardTable, Legend, PayloadTable
 from .time_plots import TimePlots
@@ -15,8 +16,6 @@ from .traces import Traces
 from .view import Range, View
 
 _REDRAW_MS = 100
-_WINDOW_SIZE = QtCore.QSize(1100, 700)
-_TITLE_BAR = QtCore.QSize(0, 40)
 _FILE_KINDS = {"History (*.csv)": ".csv", "Picture (*.png)": ".png"}
 
 
@@ -53,7 +52,7 @@ class Plots(QtWidgets.QWidget):
         self._controls.export.triggered.connect(self._ask_and_export)
         self._time.scene().sigMouseMoved.connect(self._show_readout)
         QtCore.QTimer(self, timeout=self.redraw).start(_REDRAW_MS)
-        QtCore.QTimer(self, singleShot=True, timeout=self._size_new_window).start(0)
+        QtCore.QTimer(self, singleShot=True, timeout=self._make_room).start(0)
         self._filter.hide()
         self._payloads.hide()
         self.redraw()
@@ -76,15 +75,11 @@ class Plots(QtWidgets.QWidget):
         # Sized before it appears, the window is placed where it fits. The timer serves a dashboard
         # that starts on a hidden tab.
         if not ((handle := self.window().windowHandle()) and handle.isVisible()):
-            self._size_new_window()
+            self._make_room()
 
-    def _size_new_window(self) -> None:
-        # Companion's windows open at the size of an empty scroll area, which would hide the plots.
-        # One that has restored the size it was last given keeps that.
-        window = self.window()
-        if not window.testAttribute(QtCore.Qt.WA_Resized):
-            room = QtWidgets.QApplication.desktop().availableGeometry(window).size() - _TITLE_BAR
-            window.resize(window.size().expandedTo(_WINDOW_SIZE.boundedTo(room)))
+    def _make_room(self) -> None:
+        size_new_window(self.window())
+        narrow_rows_of_controls(self)
 
     def redraw(self) -> None:
         if self._traces.revision != self._latest.revision:
