@@ -8,11 +8,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ..kernels.jit import helper, kernel
 from ..kernels.simd import LANES, load, splat, store
-from ..kernels.vectors import aligned_zeros
+from ..kernels.vectors import add_scaled, aligned_zeros, energy, inner, set_sum, squared
 from ..sync.search import Acquisition
 from .rake import MOST_CLOCK_ERROR, STEP, Track
 from .residual import Residual
@@ -64,47 +63,93 @@ def _weigh(
     return at + first * basis.period, fraction, max(end - first, 0)
 
 
+@helper
+def _subtract(floats: np.ndarray, stride: int, weights: np.ndarray, response: np.ndarray) -> None:
+    """From windows `stride` floats apart, each weight times the response."""
+    width = response.shape[1]
+    for lane in range(0, width, 2 * LANES):
+        a, b = load(response, lane), load(response, width + lane)
+        c, d = load(response, lane + LANES), load(response, width + lane + LANES)
+        for k in range(len(weights)):
+            real, imag, at = splat(weights[k].real), splat(weights[k].imag), k * stride + lane
+            low, high = load(floats, at), load(floats, at + LANES)
+            store(floats, at, low - real * a - imag * b)
+            store(floats, at + LANES, high - real * c - imag * d)
+
+
+@helper
+def _transform(result: np.ndarray, taps: np.ndarray, cosines: np.ndarray, scale: float) -> None:
+    """The cosine transform of type 1 along the knots. It is its own inverse, but for the scale."""
+    last = len(taps) - 1
+    for rate in range(len(taps)):
+        real = imag = splat(0.0)
+        angle = 0
+        for knot in range(len(taps)):
+            weight = splat(cosines[angle] if 0 < knot < last else np.float32(0.5) * cosines[angle])
+            real += weight * load(taps, 2 * TAPS * knot)
+            imag += weight * load(taps, 2 * TAPS * knot + TAPS)
+            angle += rate if angle + rate < 2 * last else rate - 2 * last
+        store(result, 2 * TAPS * rate, splat(scale) * real)
+        store(result, 2 * TAPS * rate + TAPS, splat(scale) * imag)
+
+
+@helper
+def _renew(spectrum: np.ndarray, measured: np.ndarray, cosines: np.ndarray) -> None:
+    """Add `measured` to `spectrum`, shrink each rate by its own SNR, and leave the change there.
+
+    The fastest third of the rates is taken to be noise.
+    """
+    rates, mean, noise = len(spectrum), measured[0], 1e-35
+    for rate in range(rates):  # the overlap of neighbouring knots is diagonal here
+        set_sum(measured[rate], 3 / (2 + cosines[rate]), measured[rate], 1.0, spectrum[rate])
+    size = energy(mean) + 1e-35
+    for rate in range(rates - rates // 3, rates):
+        across = (
+            energy(measured[rate]) - squared(complex(inner(mean, measured[rate])) / size) * size
+        )
+        noise += max(across, 0.0) * (2 + cosines[rate]) / 3 / (TAPS - 1) / (rates // 3)
+    for rate in range(rates - 1, -1, -1):  # the mean last, since the others need it
+        taps, floor = measured[rate], noise * 3 / (2 + cosines[rate])
+        share = complex(inner(mean, taps)) / size
+        along = squared(share) * size
+        across = (energy(taps) - along) / (TAPS - 1)
+        along_gain = 1 - _ALONG_MARGIN * floor / max(along, _ALONG_MARGIN * floor)
+        across_gain = 1 - _ACROSS_MARGIN * floor / max(across, _ACROSS_MARGIN * floor)
+        if rate:
+            set_sum(taps, across_gain, taps, -1.0, spectrum[rate])
+            add_scaled(taps, (along_gain - across_gain) * share, mean)
+        else:
+            set_sum(taps, along_gain, taps, -1.0, spectrum[rate])
+        set_sum(spectrum[rate], 1.0, spectrum[rate], 1.0, taps)
+
+
 @kernel
-def _measure(
-    knots: np.ndarray,
+def _fit(
     floats: np.ndarray,
     origin: int,
+    model: Arrays,
     course_fields: _CourseFields,
     basis_fields: BasisFields,
     space_fields: Arrays,
 ) -> None:
     course, basis, space = _Course(*course_fields), Basis(*basis_fields), Workspace(*space_fields)
-    spacing = (len(course.sent) - 1) / (len(knots) - 1)
+    spectrum, knots, change, cosines = model
+    last, stride = len(knots) - 1, 2 * basis.period
+    spacing = (len(course.sent) - 1) / last
     tune(space, course.frequency)
     for knot in range(len(knots)):
         at, fraction, count = _weigh(course, basis, knot * spacing, spacing, origin, len(floats))
-        waveforms, weights = basis.waveforms[fraction], course.weights[:count]
-        gather(knots[knot], space, waveforms, floats[2 * at :], 2 * basis.period, weights)
-
-
-@kernel
-def _subtract(
-    knots: np.ndarray,
-    floats: np.ndarray,
-    origin: int,
-    course_fields: _CourseFields,
-    basis_fields: BasisFields,
-    space_fields: Arrays,
-) -> None:
-    course, basis, space = _Course(*course_fields), Basis(*basis_fields), Workspace(*space_fields)
-    spacing, width = (len(course.sent) - 1) / (len(knots) - 1), basis.waveforms.shape[2]
+        weights = course.weights[:count]
+        gather(knots[knot], space, basis.waveforms[fraction], floats[2 * at :], stride, weights)
+        if knot in (0, last):  # these have symbols on one side only
+            set_sum(knots[knot], 1.0, knots[knot], 1.0, knots[knot])
+    _transform(change, knots, cosines, 1 / (spacing * last))
+    _renew(spectrum, change, cosines)
+    _transform(knots, change, cosines, 2.0)
     for knot in range(len(knots)):
         at, fraction, count = _weigh(course, basis, knot * spacing, spacing, origin, len(floats))
         build(space, basis.waveforms[fraction], knots[knot])
-        for lane in range(0, width, 2 * LANES):
-            a, b = load(space.response, lane), load(space.response, width + lane)
-            c, d = load(space.response, lane + LANES), load(space.response, width + lane + LANES)
-            for k in range(count):
-                real, imag = splat(course.weights[k].real), splat(course.weights[k].imag)
-                place = 2 * (at + k * basis.period) + lane
-                low, high = load(floats, place), load(floats, place + LANES)
-                store(floats, place, low - real * a - imag * b)
-                store(floats, place + LANES, high - real * c - imag * d)
+        _subtract(floats[2 * at :], stride, course.weights[:count], space.response)
 
 
 @lru_cache(maxsize=64)
@@ -115,25 +160,8 @@ def _polynomial_fit(first: int, steps: int, degree: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def _overlap(knots: int) -> np.ndarray:
-    """The cosine transform makes the knots' overlap with their neighbours diagonal: this."""
-    return ((2 + np.cos(np.linspace(0, np.pi, knots))) / 3).astype(np.float32)[:, None]
-
-
-def _denoised(spectrum: np.ndarray) -> np.ndarray:
-    """Shrink each rate of change by its own SNR. The fastest third is taken to be noise."""
-    overlap, mean = _overlap(len(spectrum)), spectrum[0]
-    direction = mean / np.float32(np.sqrt(np.vdot(mean, mean).real) + 1e-30)
-    along = (spectrum @ direction.conj())[:, None]
-    floats = spectrum.view(np.float32)
-    along_power = (along.real**2 + along.imag**2) * overlap
-    across_power = (np.einsum("kt,kt->k", floats, floats)[:, None] * overlap - along_power) / (
-        TAPS - 1
-    )
-    noise = across_power[-(len(spectrum) // 3) :].mean() + np.float32(1e-35)
-    along_gain = 1 - _ALONG_MARGIN * noise / np.maximum(along_power, _ALONG_MARGIN * noise)
-    across_gain = 1 - _ACROSS_MARGIN * noise / np.maximum(across_power, _ACROSS_MARGIN * noise)
-    return across_gain * spectrum + (along_gain - across_gain) * along * direction
+def _cosines(knots: int) -> np.ndarray:
+    return np.cos(np.pi * np.arange(2 * (knots - 1)) / (knots - 1)).astype(np.float32)
 
 
 class Replica:
@@ -162,23 +190,14 @@ class Replica:
             sent, weights, float(start.time + late), float(slip), float(frequency + mean_turn)
         )
         self._space = new_workspace(waveform)
-        self._spectrum = np.zeros((count // _KNOT_SPACING + 2, TAPS), np.complex64)
+        knots = count // _KNOT_SPACING + 2
+        # The cosine transform of the taps now subtracted, and two more like it to work in.
+        self._model = (*aligned_zeros(3, knots, 2, TAPS), _cosines(knots))
         self.start = start.time - 2 * basis.period
         self.end = start.time + (count + 1) * (basis.period + slip)
 
     def fit(self) -> None:
         """Subtract what the residual still holds of the packet. It improves as others go."""
-        residual, count = self._residual, len(self._spectrum)
-        knots = aligned_zeros(count, 2, TAPS)
-        parts = (self._course[:], self._basis[:], self._space[:])
-        arguments = (knots, residual.floats, residual.origin, *parts)
-        _measure(*arguments)
-        knots[:: count - 1] *= 2  # the end knots have symbols on one side only
-        measured = fft.dct(knots, 1, axis=0)
-        scale = np.float32((count - 1) / (len(self._course.sent) - 1)) / _overlap(count)
-        spectrum = _denoised(self._spectrum + (measured[:, 0] + 1j * measured[:, 1]) * scale)
-        change, self._spectrum = spectrum - self._spectrum, spectrum
-        knots[:, 0], knots[:, 1] = change.real, change.imag
-        knots[:] = fft.idct(knots, 1, axis=0)
-        _subtract(*arguments)
+        residual, parts = self._residual, (self._course[:], self._basis[:], self._space[:])
+        _fit(residual.floats, residual.origin, self._model, *parts)
         residual.note_change(residual.blocks(self.start, self.end))

@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from ..kernels.jit import helper, inlined
 from ..kernels.simd import LANES, broadcast, complex_total, groups, load, splat, store
@@ -54,7 +53,9 @@ def _basis(chips: bytes, rate: int) -> Basis:
     fine, lead = rate * fractions, rate * (_WINDOW_SPARE + 1) // 2
     width, reach = rate * (len(code) + _WINDOW_SPARE), 24 * fine
     pulse = root_raised_cosine(np.arange(-reach, reach + 1) / fine, ROLLOFF)
-    signature = fftconvolve(np.kron(code, np.eye(fine)[0]), pulse)
+    signature = np.zeros(len(pulse) + fine * len(code))
+    for chip, value in enumerate(code):
+        signature[chip * fine :][: len(pulse)] += value * pulse
     delays = np.arange(-2 * DELAY_REACH, 2 * DELAY_REACH + 1) / 2  # chips
     places = reach + fractions * (np.arange(width) - lead) - (delays * fine).astype(int)[:, None]
     left, strengths, _ = np.linalg.svd(signature[places], full_matrices=False)

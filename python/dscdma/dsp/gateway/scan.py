@@ -23,9 +23,10 @@ from .residual import SILENCE, Residual
 FILTER_REACH = 3  # chips
 # Thresholds are multiples of what chance gives. The first two only save time.
 _LEAST_DEVIATIONS = 3.3  # of the despread power
-_LEAST_PRODUCTS = 7.0
+_LEAST_PRODUCTS = 8.0
 _LEAST_COHERENT = 22.0
 _SIDELOBES = 0.15  # of the strongest suspect: weaker ones wait until it has gone
+_STRONG = 2.0  # despread power over the mean, less 1
 _MOST_SUSPECTS = 64
 _KEPT_BLOCKS = 4
 
@@ -77,9 +78,9 @@ class Scan:
         self._blocks: dict[int, _Block] = {}
 
     def look(self, block: int, is_first: bool) -> tuple[list[Sighting], float]:
-        """Preambles that start in `block`, and in the next if `is_first`. The two after decide.
+        """Preambles that start in `block`, and strong ones in the next if `is_first`.
 
-        Also returns how far from white those two are: the variance of their eigenvalues, over
+        Also returns the colour of the two blocks after it: the variance of their eigenvalues over
         the square of their mean, beyond what chance gives.
         """
         if self._residual.level(range(block + 1, block + 3)) == SILENCE:
@@ -92,9 +93,9 @@ class Scan:
         steady = lags @ self._mean
         variance -= float(np.einsum("lpn,lpn->l", steady, steady) @ self._pairs)
         suspects = self._suspects_in(self.bank.powers(lags - steady), math.sqrt(max(variance, 0)))
-        sightings: list[Sighting] = []
-        for later in range(1 + is_first if len(suspects) else 0):
-            sightings += self._confirm(suspects, block + later, blocks[later : later + 2])
+        sightings = self._confirm(suspects, block, blocks[:2])
+        if is_first and len(suspects):  # the next look would do, but a short packet would be late
+            sightings += self._confirm(suspects[suspects["score"] > _STRONG], block + 1, blocks[1:])
         return sightings, colour
 
     def _filtered(self, number: int) -> _Block:
@@ -123,7 +124,7 @@ class Scan:
         return suspects[np.argsort(suspects["score"], kind="stable")[-_MOST_SUSPECTS:]]
 
     def _confirm(self, suspects: np.ndarray, first: int, blocks: list[_Block]) -> list[Sighting]:
-        count = scan_kernels.try_preambles(
+        count = len(suspects) and scan_kernels.try_preambles(
             self._segments,
             self._finds,
             suspects,

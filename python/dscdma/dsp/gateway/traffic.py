@@ -273,7 +273,9 @@ class Traffic:
         is_new = False
         for sighting in sightings:
             key = sighting.code, sighting.time, sighting.turn
-            if self._alike(placed, *key) or any(c.header for c in self._alike(self.pending, *key)):
+            if self._alike(placed, *key) or any(
+                map(self._is_sound, self._alike(self.pending, *key))
+            ):
                 continue
             find = self._search.place(sighting)
             placed.append(Candidate(*find, end=0.0))
@@ -291,13 +293,17 @@ class Traffic:
             if known.fitted_at == math.inf or abs(find.path.gain) < _ECHO * abs(known.path.gain):
                 return False
         for known in self._alike(self.pending, *key):
-            if known.header:
+            if self._is_sound(known):
                 return False
             self._drop(known)  # it may have been placed badly, under more interference
         candidate = Candidate(*find, end=self._reader.header_end(find.path.time))
         self.pending.append(candidate)
         self._waiting.append(candidate)
         return True
+
+    def _is_sound(self, candidate: Candidate) -> bool:
+        """Whether its header was good, or is yet to be tried."""
+        return bool(candidate.header) or candidate.end == self._reader.header_end(candidate.start)
 
     def _alike(
         self, among: list[Candidate], code: int, time: float, turn: float
