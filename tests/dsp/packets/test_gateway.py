@@ -8,7 +8,7 @@ from gnuradio import dscdma
 from gnuradio.dscdma.dsp.gateway.bank import Bank
 from gnuradio.dscdma.dsp.gateway.engine import Gateway
 from gnuradio.dscdma.dsp.gateway.pace import Pace
-from gnuradio.dscdma.dsp.gateway.traffic import PATIENCE, Effort
+from gnuradio.dscdma.dsp.gateway.passes import PATIENCE, Effort
 from gnuradio.dscdma.dsp.packets import arrays
 from gnuradio.dscdma.measurements.band import Band, burst_samples, traffic
 from support.flowgraphs import over_the_air

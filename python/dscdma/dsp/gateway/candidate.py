@@ -17,6 +17,7 @@ class Candidate:
     middle: Acquisition  # of its echoes
     end: float  # of the frame, or as far as is needed to read its header
     header: Header | None = None
+    is_sound: bool = True  # its header was good, or is yet to be tried
     sinr_db: float = -math.inf
     # The level when each was last done.
     raked_at: float = math.inf
@@ -29,6 +30,10 @@ class Candidate:
     @property
     def start(self) -> float:
         return self.path.time
+
+    @property
+    def amplitude(self) -> float:
+        return abs(self.path.gain)
 
     def overlaps(self, start: float, end: float) -> bool:
         return self.end > start and self.path.time < end

@@ -18,10 +18,10 @@ from ..sync.tracker import compile_tracker
 from ..sync.waveform import Waveform
 from .candidate import Candidate
 from .intake import Intake, checked_offset
+from .passes import Effort, Passes
 from .reader import Reader
 from .residual import Residual
 from .search import BLOCKS_AHEAD, Search
-from .traffic import Effort, Traffic
 
 _LOOK_AHEAD = 2  # symbols past a block that its search reads
 
@@ -87,29 +87,30 @@ class Gateway(Engine[Packet]):
         self._residual = residual = Residual(self._intake.waveform, self._block)
         self._search.restart(residual)
         self._reader.restart(residual)
-        self._traffic = Traffic(residual, self._search, self._reader, self._cancels)
+        self._passes = Passes(residual, self._search, self._reader, self._cancels)
         self._symbols = self._blocks = 0  # taken in, and searched
 
     def _step(self, results: list[Packet]) -> bool:
-        traffic, period = self._traffic, self._residual.period
+        passes, period = self._passes, self._residual.period
         block_end = (self._blocks + 1) * self._block + _LOOK_AHEAD
-        target = math.ceil(min(block_end, traffic.next_end / period))
+        next_end = min((c.end for c in passes.roster.waiting), default=math.inf)
+        target = math.ceil(min(block_end, next_end / period))
         available = self._intake.symbols_in(self._buffer)
         if target > available:
             is_spent = (self._blocks - BLOCKS_AHEAD) * self._block > available
-            if not self._buffer.is_closed or (is_spent and not traffic.pending):
+            if not self._buffer.is_closed or (is_spent and not passes.roster.pending):
                 return False
         count = max(min(target, available) - self._symbols, 0)
         if count:
             self._residual.add(self._intake.take(self._buffer, self._symbols, count))
         if silence := target - self._symbols - count:
             self._residual.add(np.zeros(silence * period, np.complex64))
-        self._symbols, traffic.effort = target, self.effort
-        traffic.read_ended()
+        self._symbols, passes.effort = target, self.effort
+        passes.read_ended()
         if target == block_end:
-            traffic.add_block(self._blocks)
+            passes.add_block(self._blocks)
             self._blocks += 1
-        done = traffic.take_done()
+        done = passes.roster.take_done(in_order=len(self._frames) == 1)
         self.has_found_signal |= bool(done)
         results += [self._packet(c) for c in done if not self._was_cut_short(c)]
         return True
@@ -137,5 +138,5 @@ def _compile() -> None:
     residual.add(np.pad(Modulator("gold5:0", fec=True).burst(b""), (0, residual.block)))
     reader = Reader(frames, "matched_filter", {})
     reader.restart(residual)
-    Traffic(residual, Search(residual, frames, 0.0), reader, True).add_block(BLOCKS_AHEAD)
+    Passes(residual, Search(residual, frames, 0.0), reader, True).add_block(BLOCKS_AHEAD)
     compile_tracker(residual, frames[0].code)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from .traffic import Effort
+from .passes import Effort
 
 _BEHIND = 0.25  # seconds, or a sixteenth of the queue if that is less
 _FAR_BEHIND = 3  # times that

@@ -1,7 +1,7 @@
 """Attempts to read one candidate from the residual as it stands."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -40,6 +40,7 @@ class Reader:
         """
         if not candidate.header:
             self._read_header(candidate, adaptively)
+            candidate.is_sound = bool(candidate.header)
         if candidate.header and candidate.end <= self._residual.received:
             self._read_payload(candidate, adaptively)
 
@@ -51,7 +52,7 @@ class Reader:
         candidate.end = repeat_end
         for size in sizes:
             known = np.concatenate([frame.preamble, np.zeros(size, np.float32)])
-            for outputs, soft in self._attempts(candidate, known, adaptively):
+            for outputs, soft, _ in self._attempts(candidate, known, adaptively):
                 if header := frame.read_header(soft):
                     candidate.header = header
                     sent = frame.known(header)[: len(known)]
@@ -63,29 +64,33 @@ class Reader:
         frame, header = self._frames[candidate.code], candidate.header
         assert header
         symbols = frame.known(header)
-        for outputs, soft in self._attempts(candidate, symbols, adaptively):
+        for outputs, soft, track in self._attempts(candidate, symbols, adaptively):
             if (payload := frame.read_payload(soft, header)) is None:
                 candidate.sinr_db = _sinr_db(outputs, symbols if header.layout is CODED else None)
                 continue
             symbols = frame.encode(payload, header.layout)
             candidate.payload, candidate.sinr_db = payload, _sinr_db(outputs, symbols)
-            track = self._follow(candidate, symbols) if adaptively else self._track
+            track = track or self._follow(candidate, symbols)
             basis = self._basis(candidate)
             candidate.replica = Replica(self._residual, basis, candidate.middle, track, symbols)
             return
 
     def _attempts(
         self, candidate: Candidate, known: np.ndarray, adaptively: bool
-    ) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, Track | None]]:
+        """Outputs and soft symbols, and the rake's track if they are the rake's."""
         if not adaptively:
-            self._track = self._follow(candidate, known)
-            return [(self._track.outputs, self._track.soft)]
+            track = self._follow(candidate, known)
+            yield track.outputs, track.soft, track
+            return
         if candidate.code not in self._adaptives:
             frame = self._frames[candidate.code]
             self._adaptives[candidate.code] = AdaptiveReceiver(
                 frame, self._algorithm, self._options
             )
-        return self._adaptives[candidate.code].attempts(self._residual, candidate.path, known)
+        adaptive = self._adaptives[candidate.code]
+        for outputs, soft in adaptive.attempts(self._residual, candidate.path, known):
+            yield outputs, soft, None
 
     def _follow(self, candidate: Candidate, known: np.ndarray) -> Track:
         return self._rake.follow(self._basis(candidate), candidate.middle, known)
