@@ -37,6 +37,25 @@ assert "PyQt6" not in sys.modules
     assert python(code).stdout == "True ['after_pyqt', 'after_pyqt']\n"
 
 
+def test_run_window_stops_the_flowgraph_on_a_signal_or_a_failure():
+    code = """
+import signal
+from gnuradio import blocks, gr
+from gnuradio.dscdma.gui.application import QtWidgets, run_window
+signal.signal(signal.SIGTERM, signal.default_int_handler)  # as the command does
+flowgraph = gr.top_block()
+flowgraph.connect(blocks.null_source(1), blocks.throttle(1, 1e6), blocks.null_sink(1))
+for number in (signal.SIGINT, signal.SIGTERM):
+    run_window(QtWidgets.QWidget, flowgraph, lambda: signal.raise_signal(number), None)
+    print(signal.getsignal(number) is signal.default_int_handler)
+try:
+    run_window(QtWidgets.QWidget, flowgraph, lambda: 1 / 0, None)
+except ZeroDivisionError:
+    print("raised")
+"""
+    assert python(code, timeout=60).stdout.split() == ["True", "True", "raised"]
+
+
 def test_demo_controls_change_the_source():
     code = """
 from gnuradio import dscdma

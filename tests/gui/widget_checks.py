@@ -87,6 +87,13 @@ def test_the_wheel_zooms_and_the_plots_go_on_scrolling(board):
     assert board.shown() == [30_100, 40_000]
 
 
+def test_a_status_with_no_figures_does_not_squeeze_the_curves(board):
+    for symbol in (0, 500_000):
+        board.block._traces.add({"symbol": symbol, "locked": True})
+    board.feed()
+    assert board.shown() == [100, 10_000]
+
+
 def test_pause_holds_what_has_left_the_history_and_the_figures_go_on(board):
     board.feed()
     board.press("Pause")

@@ -10,6 +10,7 @@ from .plots import Plots, save_picture
 from .qt import QtCore, QtWidgets
 
 _POLL_MS = 50
+_STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
 def run_window(
@@ -18,7 +19,7 @@ def run_window(
     is_done: Callable[[], bool],
     screenshot: Path | None,
 ) -> None:
-    """Start `flowgraph`, and run until the window closes, Ctrl-C, or `is_done()`.
+    """Start `flowgraph`, and run until the window closes, a signal to stop, or `is_done()`.
 
     `make_window` is called once a QApplication exists and before the flowgraph starts, so it may
     add QT GUI sinks. The flowgraph has stopped when this returns or raises.
@@ -33,14 +34,15 @@ def run_window(
         try:
             if not is_done():
                 return
-        except Exception as error:  # PyQt aborts the process if one leaves a slot
+        except Exception as error:  # one that left the slot would not reach the caller
             failures.append(error)
         window.close()
 
     # The timer also gives Python the chance to see Ctrl-C.
     timer = QtCore.QTimer(window, timeout=close_when_done)
     timer.start(_POLL_MS)
-    previous_handler = signal.signal(signal.SIGINT, lambda *_: window.close())
+    # An exception from a handler would be lost in whichever slot was running.
+    handlers = {number: signal.signal(number, lambda *_: window.close()) for number in _STOPS}
     try:
         window.show()
         flowgraph.start()
@@ -48,7 +50,8 @@ def run_window(
             application.exec_()
     finally:
         timer.stop()
-        signal.signal(signal.SIGINT, previous_handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
         flowgraph.stop()
         flowgraph.wait()
     if failures:

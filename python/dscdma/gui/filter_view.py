@@ -28,6 +28,7 @@ class FilterView(QtWidgets.QWidget):
         canvas.setMinimumWidth(220)
         self._soft, self._powers = canvas.add_plot(0, ""), canvas.add_plot(1, "")
         self._soft.setLabel("bottom", "Soft symbols")
+        self._soft.setAspectLocked()
         self._soft.addLine(x=0, pen="#999999")
         self._dots = pyqtgraph.ScatterPlotItem(pen=None, size=4)
         self._soft.addItem(self._dots)

@@ -94,7 +94,9 @@ class TimePlots(Canvas):
             if label not in self._curves:
                 self._curves[label] = Curves(self._sinr, self._errors)
             self._curves[label].draw(series, colour, bound_colour)
-        if spans := [(s.symbols[0], s.symbols[-1]) for s in self._series.values()]:
+        # A status with no figures, such as a stream receiver's, must not set the scale.
+        drawn = [s for s in self._series.values() if np.isfinite([s.sinr_db, s.decades]).any()]
+        if spans := [(s.symbols[0], s.symbols[-1]) for s in drawn or self._series.values()]:
             newest = max(last for _, last in spans)
             # A trace that has stopped scrolls out, and does not squeeze the others.
             self._history = newest - max(last - first for first, last in spans), newest
