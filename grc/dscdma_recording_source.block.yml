@@ -39,7 +39,9 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 'Choose a File' and path }
+- >-
+    ${ 'Choose a File' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.file('path')) }
 - ${ 'Set the Sample Rate from 0 to 1e11; 0 takes it from the file' and 0 <= sample_rate <= 1e11 }
 - >-
     ${ 'Set Channel to a whole number from 0, or leave it empty'

@@ -19,6 +19,7 @@ from .dsp.simulation.scenario import parse_scenario
 
 if TYPE_CHECKING:
     from gnuradio.grc.core.blocks import Block
+    from gnuradio.grc.core.params import Param
 
 Fields = ParamSpec("Fields")
 
@@ -30,13 +31,19 @@ def _block_being_validated() -> "Block | None":
     return frame.f_locals["self"] if frame else None
 
 
+def _is_known(field: "Param") -> bool:
+    """A Parameter block with an empty default stands for text given on the command line."""
+    is_placeholder = field.get_evaluated() == "" and field.get_value().isidentifier()
+    return field.is_valid() and not (field.key in ("code", "path") and is_placeholder)
+
+
 def _assertion(check: Callable[Concatenate["Block", Fields], object]) -> Callable[Fields, bool]:
     """For an assert. It is always true, since the message itself makes the block invalid."""
 
     @wraps(check)
     def advise(*fields: Fields.args, **named: Fields.kwargs) -> bool:
         block = _block_being_validated()
-        if block is None or not all(field.is_valid() for field in block.params.values()):
+        if block is None or not all(map(_is_known, block.params.values())):
             return True
         try:
             check(block, *fields, **named)
@@ -140,6 +147,12 @@ def filter_options(block: "Block", algorithm: str, options: dict[str, object] | 
             LIVE_OPTION_CHECKS[name](name, value)
     if given.get("rank") is not None:
         checked_rank(given["rank"])
+
+
+@_assertion
+def file(block: "Block", field: str) -> None:
+    if not block.params[field].get_evaluated():
+        raise ValueError(f"choose a {block.params[field].name}")
 
 
 @_assertion

@@ -185,6 +185,12 @@ def test_a_wrong_code_is_explained(key, field):
     assert complaint == "the index of a gold5 code must be a whole number from 0 to 32, not 40"
 
 
+def test_a_file_must_be_chosen_unless_it_comes_from_the_command_line():
+    assert complaints(alone("dscdma_recording_source", path="")[1]) == ["choose a File"]
+    assert not complaints(alone("dscdma_recording_source", {"given": "''"}, path="given")[1])
+    assert not complaints(alone("dscdma_packet_receiver", {"given": "''"}, code="given")[1])
+
+
 def test_unequal_lengths_are_named():
     blocks = {
         "source": ("dscdma_cdma_source", {"users": "[dict(code='gold6:3')]"}),

@@ -32,7 +32,7 @@ class Recipe:
 
     def __init__(self, code: object, seed: int, path: PathLike | None) -> None:
         as_code(code)  # a family would leave the receivers guessing
-        self._settings: dict = _read(path) if path else {"users": [{"name": "wanted"}]}
+        self._settings: dict = {"users": [{"name": "wanted"}]} if path is None else _read(path)
         self._settings["seed"] = seed
         wanted, *others = self._settings["users"]
         self._users = [checks.fields("user 1", wanted, keys_of(User)) | {"code": code}, *others]
