@@ -44,8 +44,9 @@ def test_meters_of_one_name_keep_their_own_traces():
     assert ends == {"x": (10, 9), "x (2)": (10, 509)}
 
 
-def test_senders_that_cannot_be_told_apart_are_named_as_that():
-    reports = [(0, PACKET | {"symbol": symbol}) for symbol in (50, 1, 51, 2, 52, 3)]
+@pytest.mark.parametrize("key", ["symbol", "packets"])
+def test_senders_that_cannot_be_told_apart_are_named_as_that(key):
+    reports = [(0, PACKET | {key: count}) for count in (50, 1, 51, 2, 52, 3)]
     assert state_at(0, *reports) == (
         "several blocks report under this name; give each its own",
         False,

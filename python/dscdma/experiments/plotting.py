@@ -1,13 +1,20 @@
 """Saved figures, in one style."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 
 from ..formats.files import PathLike, whole_file
 from ..palette import Palette
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Values: TypeAlias = Sequence[float] | np.ndarray
+Curve: TypeAlias = tuple[Values, Values, Values | None]  # symbols, SINR in dB and BER
 BOUND_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1}
 _STYLE = {
     "text.parse_math": False,  # names are plain text
@@ -38,7 +45,7 @@ def _axes_coloured_by(palette: Palette) -> type:
 
 
 @contextmanager
-def figure(path: PathLike, title: str, rows: int = 1, columns: int = 1) -> Iterator[list[Any]]:
+def figure(path: PathLike, title: str, rows: int = 1, columns: int = 1) -> Iterator[list["Axes"]]:
     """Axes to draw on, where a line's label chooses its colour.
 
     The figure is saved when the block ends; no display is needed.
@@ -58,14 +65,14 @@ def figure(path: PathLike, title: str, rows: int = 1, columns: int = 1) -> Itera
             canvas.savefig(partial, dpi=110, format=Path(path).suffix[1:].lower())
 
 
-def logarithmic(axes: Any) -> None:
+def logarithmic(axes: "Axes") -> None:
     """A log y axis whose labels need no math text."""
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
     axes.yaxis.set_minor_formatter(lambda value, _: "")
 
 
-def legend(axes: Any) -> None:
+def legend(axes: "Axes") -> None:
     lines = [line for line in axes.get_lines() if not line.get_label().startswith("_child")]
     # The names go in afterwards, because matplotlib would drop one that starts with an underscore.
     for text, line in zip(axes.legend(lines, ["?"] * len(lines)).get_texts(), lines):
@@ -73,7 +80,7 @@ def legend(axes: Any) -> None:
 
 
 def plot_link(
-    path: PathLike, title: str, curves: dict[str, Any], bound: Any, events: list[int]
+    path: PathLike, title: str, curves: Mapping[str, Curve], bound: Curve | None, events: list[int]
 ) -> None:
     """SINR and BER against time. A curve, and any bound, is (symbols, SINR in dB, BER)."""
     with figure(path, title, rows=2) as (sinr, ber):
@@ -100,8 +107,8 @@ def plot_search(
     path: PathLike,
     peaks: dict[str, float],
     found: set[str],
-    surface: Any,
-    frequencies_hz: Any,
+    surface: np.ndarray,
+    frequencies_hz: np.ndarray,
     period: float,
 ) -> None:
     """Each code's highest peak, and two cuts through the `surface` of the highest of all."""

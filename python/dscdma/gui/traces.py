@@ -56,8 +56,11 @@ class Trace:
         self.points.append(report.point)
 
     def starts_again(self, report: Report) -> bool:
-        """Whether the count of symbols went back, as when a flowgraph is restarted."""
-        self.went_back.append(report.point.symbol < self.latest.point.symbol)
+        """Whether a count went back, as when a flowgraph is restarted."""
+        latest = self.latest
+        self.went_back.append(
+            report.point.symbol < latest.point.symbol or report.packets < latest.packets
+        )
         self.is_shared = sum(self.went_back) >= _CLASH_RESTARTS
         return self.went_back[-1]
 
