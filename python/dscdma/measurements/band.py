@@ -10,8 +10,8 @@ from ..dsp.packets.modulator import Modulator
 RATE, CARRIER, PERIOD = 2e6, 915e6, 62  # Hz, Hz, and samples in a symbol
 PAYLOAD = 64  # bytes
 _ECHO = 10 ** (-8 / 20)
-# What a transmitter adds, and no rebuilt packet holds: mirror image, carrier leak and noise.
-_IMAGE, _LEAK, _NOISE = 10 ** (-38 / 20), 10 ** (-32 / 20), 10 ** (-33 / 20)
+# What a transmitter adds, and no rebuilt packet holds: carrier leak, and distortion as noise.
+_LEAK, _NOISE = 10 ** (-32 / 20), 10 ** (-32 / 20)
 _TAPS = np.arange(-8, 17)
 
 
@@ -29,27 +29,25 @@ class Band:
         """Random payloads from one radio, at these samples. Returns them.
 
         One crystal error, within ±`ppm`, moves its clock and its carrier. An echo 8 dB down comes
-        half a chip to four chips late.
+        half a chip to four chips late. `snr_db` counts the power that arrives by both paths.
         """
         chance = self.chance
         error, late = chance.uniform(-ppm, ppm) * 1e-6, chance.uniform(1, 8)
+        main, echo, leak = np.exp(2j * np.pi * chance.random(3))
         modulator = Modulator(code, RATE / (1 + error), fec=fec)
         payloads = [chance.bytes(PAYLOAD) for _ in starts]
         amplitude = 10 ** (snr_db / 20) / np.sqrt(PERIOD)
-        for payload, start in zip(payloads, starts):
-            burst = modulator.burst(payload).real
-            burst = burst * np.float32(amplitude / np.sqrt(np.mean(burst**2)))
-            main, echo, image, leak = np.exp(2j * np.pi * chance.random(4))
+        for payload, start in zip(payloads, np.divide(starts, 1 + error)):
             lags = _TAPS - start % 1 - np.array([[0], [late]])
             pulses = np.sinc(lags) * np.cos(np.pi / 16 * np.clip(lags, -8, 8)) ** 2
-            taps = (main * pulses[0] + _ECHO * echo * pulses[1]) / np.hypot(1, _ECHO)
-            taps *= 1 + self._flaws * _IMAGE * image
-            arriving = oaconvolve(burst, taps.astype(np.complex64))
+            taps = (main * pulses[0] + _ECHO * echo * pulses[1]).astype(np.complex64)
+            arriving = oaconvolve(modulator.burst(payload).real, taps)
+            arriving *= amplitude * np.sqrt(len(arriving) / np.vdot(arriving, arriving).real)
             arriving += np.complex64(self._flaws * _LEAK * amplitude * leak)
-            cycles = error * CARRIER / RATE * np.arange(len(arriving))
+            first = int(np.floor(start)) + _TAPS[0]
+            cycles = error * CARRIER / RATE * np.arange(first, first + len(arriving))
             angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
             arriving *= np.cos(angles) + 1j * np.sin(angles)
-            first = int(np.floor(start)) + _TAPS[0]
             heard = slice(max(first, 0), max(min(first + len(arriving), len(self._field)), 0))
             self._field[heard] += arriving[heard.start - first :][: len(self._field[heard])]
             self._noise_power[heard] += self._flaws * (_NOISE * amplitude) ** 2 / 2

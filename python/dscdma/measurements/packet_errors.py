@@ -24,7 +24,7 @@ _COLUMNS = ("SNR dB", "interferers", "each, dB")
 # Each panel: the column that varies, its points, and how many of the curves it has.
 _PANELS: dict[str, tuple[int, list[tuple[float, int, float]], int]] = {
     "Alone": (0, [(snr, 0, 0) for snr in (2, 2.5, 3, 3.5, 10, 12, 13, 15)], 2),
-    "Four interferers, SNR 20 dB": (2, [(20, 4, power) for power in (10, 20, 25, 30, 35)], 5),
+    "Four interferers, SNR 20 dB": (2, [(20, 4, power) for power in (10, 20, 30, 35, 40)], 5),
 }
 
 
@@ -71,7 +71,11 @@ def measure(executor: Executor, plot: PathLike) -> list[dict[str, object]]:
             for point, rates in zip(points, lost):
                 measured = {curve: f"{100 * rate:.1f}" for curve, rate in zip(_CURVES, rates)}
                 rows.append(
-                    {**dict(zip(_COLUMNS, point)), **dict.fromkeys(_CURVES, ""), **measured}
+                    {
+                        **{key: f"{value:g}" for key, value in zip(_COLUMNS, point)},
+                        **dict.fromkeys(_CURVES, ""),
+                        **measured,
+                    }
                 )
         plotting.legend(all_axes[-1])
     return rows

@@ -14,8 +14,10 @@ from ..sync.shaper import ROLLOFF
 from ..sync.tracker import Tracker
 from .residual import Residual
 
-# Narrow, because the loops' jitter also shakes the interferers that the filter must null.
-_LOOP_BANDWIDTHS = (0.01, 0.003)
+# In symbol rates. Narrow, because strong interferers throw wider loops off, and because the loops'
+# jitter also shakes the interferers that the filter must null.
+_CARRIER_BANDWIDTHS, _TIMING_BANDWIDTH = (0.002, 0.02), 0.001  # the least and the most
+_CARRIER_HZ = 10.0  # what a crystal's drift needs, which counts on a slow link
 _SETTLING = 32  # symbols
 _NEARBY = np.ones(9) / 9  # symbols over which a pass's error is judged
 _CLEANEST = 0.01  # error power: no stretch is trusted more than one this clean
@@ -43,7 +45,9 @@ class AdaptiveReceiver:
         come out as 0.
         """
         adaptive, trained = self._filter, int((known == 0).argmax())
-        tracker = Tracker(residual, self._frame.code, start, _LOOP_BANDWIDTHS, settling=_SETTLING)
+        carrier = _CARRIER_HZ * residual.period / residual.waveform.sample_rate
+        bandwidths = float(np.clip(carrier, *_CARRIER_BANDWIDTHS)), _TIMING_BANDWIDTH
+        tracker = Tracker(residual, self._frame.code, start, bandwidths, settling=_SETTLING)
         rows = tracker.run(len(known), known[:trained])[0] * self._scale
         if len(rows) < trained + len(_NEARBY):
             return
