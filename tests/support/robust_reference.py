@@ -440,9 +440,12 @@ class RobustKrrApsp:
         is_first = may_hurry and not memories.old_weight and lengths >= 5
         is_stale = may_hurry and memories.old_weight and self.pair.mix > 0.5
         is_stale = is_stale and lengths > (8 if memories.least_share else 2.5)
+        is_short = 0 < memories.old_weight < memories.epoch - 1 and not memories.least_share
         if is_first or is_stale or memories.age >= memories.epoch:
             self.retire(1, 0)
             memories.is_hurried = bool(is_stale)
+        elif is_short and memories.age + memories.old_weight >= memories.epoch:
+            self.retire(memories.share(), 0)
 
     def start_afresh(self, doubt_decisions):
         if doubt_decisions:

@@ -164,7 +164,11 @@ def renew(state: State) -> None:
     is_first = may_hurry and not weights.old_weight and lengths >= _FIRST_RENEWAL
     is_stale = may_hurry and weights.old_weight > 0 and state.pair.scalars.mix > 0.5
     is_stale = is_stale and lengths > (_STALE_AFTER_CHANGE if weights.least_share else _STALE)
+    # One that was cut short, and has lasted after all, is made up to a whole epoch.
+    is_short = 0 < weights.old_weight < memories.epoch(options) - 1 and not weights.least_share
     if is_first or is_stale or weights.age >= memories.epoch(options):
         retire(state, 1.0, 0.0)
+    elif is_short and weights.age + weights.old_weight >= memories.epoch(options):
+        retire(state, memories.recent_share(state.memories, options), 0.0)
     if is_stale:
         memories.hurry(state.memories)
