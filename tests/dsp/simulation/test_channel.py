@@ -84,3 +84,28 @@ def test_any_stretch_can_be_drawn_alone():
     assert np.array_equal(
         np.r_[channel.chips(0, 41), channel.chips(41, 1), channel.chips(42, 158)], u
     )
+
+
+def test_a_jammer_sweeps_and_pulses_as_told():
+    jammer = {"amplitude": 2, "frequency": 0.1, "sweep": 0.4, "duty": 0.75, "period": 400}
+    users = [{"active": False}]
+    chips = draw(users, 100, jammers=[jammer], snr_db=np.inf)[1].ravel()[800:1200]
+    np.testing.assert_allclose(abs(chips), (np.arange(400) < 300) * 2 / 31**0.5, atol=1e-5)
+    frequencies = np.angle(chips[1:300] * chips[:299].conj()) / (2 * np.pi)
+    np.testing.assert_allclose(frequencies, -0.1 + 0.001 * np.arange(0.5, 299), atol=1e-4)
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize(
+    "jammer",
+    [
+        {"sweep": 0.3, "frequency": 0.07, "period": 5000},
+        {"sweep": 1, "period": 62},
+        {"duty": 0.1, "frequency": 0.21, "period": 310},
+    ],
+)
+def test_exact_sinr_counts_a_jammer_that_sweeps_or_pulses(jammer, real):
+    channel, u, d = draw([{}], 20_000, jammers=[jammer | {"amplitude": 5}], real=real)
+    exact = channel.sinr(channel.signature[None], np.array([0]))[0]
+    assert sinr_db(u @ channel.signature, d) == pytest.approx(10 * np.log10(exact), abs=0.2)
+    assert abs(u).max() <= channel.largest_chip()

@@ -2,7 +2,8 @@
 
 A window is the N chips of one of the wanted user's symbols. Each emitter puts a few fixed pieces
 into every window: one for each of its symbols that overlaps it. A piece is multiplied by that
-symbol, and by a gain that is constant over the window.
+symbol, and by a gain that is constant over the window. A jammer that sweeps or pulses is added
+chip by chip, and its pieces serve only the SINR.
 """
 
 from bisect import bisect_right
@@ -13,6 +14,7 @@ import numpy as np
 from ..codes import as_code
 from ..kernels.vectors import to_planar
 from ..sequences import KnownSequence, seeded_symbols
+from . import agile
 from .mixer import gaussian_table, mix
 from .scenario import Emitter, Jammer, Scenario, User, resolve
 
@@ -47,9 +49,16 @@ def _user_pieces(user: User, taps: np.ndarray, asynchrony: str) -> np.ndarray:
     return pieces.sum(0, keepdims=True) if asynchrony == "rotated" else pieces
 
 
+def _ramp(amplitude: float, turn: float, length: int) -> np.ndarray:
+    """A carrier of `turn` cycles a symbol, across one window."""
+    return amplitude * np.exp(2j * np.pi * turn * np.arange(length) / length)
+
+
 def _paths_of(emitter: Emitter, scenario: Scenario, length: int) -> list[_Path]:
     if isinstance(emitter, Jammer):
         offset, responses = emitter.frequency * length, [np.ones((1, length)) / np.sqrt(length)]
+        if agile.is_agile(emitter):
+            responses = [agile.typical_windows(emitter, length)]
     else:
         assert isinstance(emitter, User)
         offset = emitter.frequency_offset
@@ -58,7 +67,7 @@ def _paths_of(emitter: Emitter, scenario: Scenario, length: int) -> list[_Path]:
         # Fading paths fade independently; steady ones are a single response.
         groups = np.diag(taps)[taps != 0] if emitter.doppler else [taps]
         responses = [_user_pieces(emitter, group, scenario.asynchrony) for group in groups]
-    ramp = emitter.amplitude * np.exp(2j * np.pi * offset * np.arange(length) / length)
+    ramp = _ramp(emitter.amplitude, offset, length)
     chance = np.random.default_rng([emitter.key(scenario.seed), 1])
     paths = []
     for pieces in responses:
@@ -113,7 +122,10 @@ class Channel:
         times = np.array([0, *self.event_times])
         sums = np.zeros(len(times))
         for path in self._paths:
-            size = np.abs(path.pieces).sum(0).max() * np.sqrt(len(path.turns))
+            size = np.abs(path.pieces).sum(0).max()
+            if agile.is_agile(path.emitter):
+                size = path.emitter.amplitude / np.sqrt(len(self.signature))
+            size *= np.sqrt(len(path.turns))
             sums += size * np.array([path.emitter.is_on(time) for time in times.tolist()])
         return float(
             sums.max() + gaussian_table().max() * np.sqrt(2 * self.scenario.noise_variance)
@@ -142,6 +154,8 @@ class Channel:
     def _fill_stretch(self, chips: np.ndarray, start: int) -> None:
         scenario, count = self.scenario, len(chips)
         on = [i for i, path in enumerate(self._paths) if path.emitter.is_on(start)]
+        agile_paths = [self._paths[i] for i in on if agile.is_agile(self._paths[i].emitter)]
+        on = [i for i in on if not agile.is_agile(self._paths[i].emitter)]
         pieces = np.concatenate([self._floats[0][:0], *(self._floats[i] for i in on)])
         # An odd number of cache lines in a row keeps the rows out of each other's cache sets.
         weights = np.empty((len(pieces), (count | 31) + 17), np.float32)
@@ -155,6 +169,15 @@ class Channel:
                     np.multiply(sent[oldest - age : oldest - age + count], part, out=next(rows))
         noise = (gaussian_table(), self._sigmas, scenario.seed, int(start))
         mix(chips.view(np.float32), pieces, weights, np.empty_like(self._sigmas), noise)
+        for path in agile_paths:
+            chips += self._agile_chips(path, np.arange(start, start + count))
+
+    def _agile_chips(self, path: _Path, symbols: np.ndarray) -> np.ndarray:
+        jammer, length = path.emitter, len(self.signature)
+        assert isinstance(jammer, Jammer)
+        ramp = _ramp(jammer.amplitude, jammer.frequency * length, length)
+        chips = agile.windows(jammer, symbols, length) * ramp * path.gains(symbols)[:, None]
+        return chips.real if self.scenario.real else chips
 
     def _sent(self, emitter: Emitter, start: int, count: int) -> np.ndarray:
         if isinstance(emitter, Jammer):

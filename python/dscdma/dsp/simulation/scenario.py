@@ -47,6 +47,9 @@ class User(Emitter):
 @dataclass(frozen=True)
 class Jammer(Emitter):
     frequency: float = 0.0  # cycles a chip
+    sweep: float = 0.0  # cycles a chip that the frequency rises by in a period, about `frequency`
+    duty: float = 1.0  # the part of each period for which it is on
+    period: int = 1000  # chips
 
 
 @dataclass(frozen=True)
@@ -134,8 +137,13 @@ def _checked_user(given: User) -> User:
 
 
 def _checked_jammer(given: Jammer) -> Jammer:
-    frequency = checks.number("frequency", given.frequency, -0.5, 0.5)
-    return Jammer(**_emitter_fields(given), frequency=frequency)
+    return Jammer(
+        **_emitter_fields(given),
+        frequency=checks.number("frequency", given.frequency, -0.5, 0.5),
+        sweep=checks.number("sweep", given.sweep, -1, 1),
+        duty=checks.number("duty", given.duty, 0, 1, above_low=True),
+        period=checks.integer("period", given.period, 2, 10**9),
+    )
 
 
 def _parse_list(items: Any, kind: type, check: Any, fewest: int, most: int) -> tuple[Any, ...]:
