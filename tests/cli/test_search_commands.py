@@ -49,6 +49,12 @@ def test_acquire_in_10_ms_and_track(tmp_path):
     assert not (tmp_path / "b").exists()
 
 
+def test_acquire_says_which_part_it_searched(tmp_path):
+    made_up_gps(path := tmp_path / "a.bin", 30)
+    done = dscdma("acquire", path, "--codes", "gps:3", "--dwell", 8, "--skip", 0.01, *GPS)
+    assert "gps:3" in done.stdout and "Searched 8 ms from 10 ms on; --skip" in done.stderr
+
+
 def off_air(index):
     entry = json.loads(shared("recordings/expected.json").read_text())[index]
     options = [
@@ -97,7 +103,8 @@ def test_mistakes_exit_with_2_and_say_what_to_do(tmp_path):
     assert "cu8 (rtl_sdr)" in refusal(
         "acquire", short, "--codes", "gps", "--format", "iq", "--rate", 4e6
     )
-    assert "at least 5 ms" in refusal("acquire", short, "--codes", "gps", *GPS)
+    assert "at least 2 ms" in refusal("acquire", short, "--codes", "gps", *GPS)
+    assert "at least 5 ms" in refusal("track", short, "--code", "gps:1", "--out", "-", *GPS)
     assert "from 2 to" in refusal(
         "acquire", short, "--codes", "gps", "--format", "ci8", "--rate", 1e6
     )

@@ -21,6 +21,7 @@ class synchronizer(Hierarchy):
     GPS codes, and otherwise to 1e6 and "rrc". The search covers ±`max_offset` Hz around
     `intermediate_frequency` and adds up `dwell` periods; in noise, it finds something with the
     probability `false_alarm`. `loop_bandwidth` is the carrier loop's, over the symbol rate.
+    `excision` removes tones, sweeps and pulses first, as the block of that name does.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class synchronizer(Hierarchy):
         dwell: int | None = None,
         loop_bandwidth: float = 0.02,
         report_interval: int = 100,
+        excision: bool = True,
     ) -> None:
         def make(rate: float) -> Synchronizer:
             return Synchronizer(
@@ -47,6 +49,7 @@ class synchronizer(Hierarchy):
                 dwell=dwell,
                 loop_bandwidth=loop_bandwidth,
                 report_interval=report_interval,
+                excision=excision,
             )
 
         core = ChipOutput("synchronizer_core", make, sample_rate, len(as_code(code)))

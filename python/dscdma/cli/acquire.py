@@ -2,11 +2,12 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from .console import print_table, say
-from .search_options import add_search_options, require_searchable, waveform_from
+from .search_options import add_search_options, waveform_from
 from .streams.inputs import Input, add_input_options, open_input
 
 _COLUMNS = {
@@ -37,52 +38,44 @@ def run(options: Namespace) -> None:
 def _acquire(source: Input, options: Namespace) -> None:
     from tqdm import tqdm
 
-    from ..dsp.codes import code_names, spreading_code
-    from ..dsp.sync.samples import SampleBuffer
-    from ..dsp.sync.search import Search
-    from ..dsp.sync.synchronizer import PADDING, code_phase
-    from ..dsp.units import decibels
+    from ..dsp.sync.acquisition import Survey, family_members
+    from ..dsp.sync.search import SHORTEST_CAPTURE
     from ..experiments import plotting
     from ..formats.files import check_outputs
 
-    names = list(
-        dict.fromkeys(name for part in options.codes.split(",") for name in code_names(part))
-    )
-    if len({name.partition(":")[0] for name in names}) > 1:
-        raise ValueError("--codes must all be of one family")
+    names = family_members(options.codes)
     check_outputs([options.plot], source.files)
     plotting.check_figure_name(options.plot)
-    waveform = waveform_from(options, names[0], source)
-    search = Search(waveform, options.max_offset, options.false_alarm, options.dwell)
-    buffer = SampleBuffer(waveform, PADDING)
-    for chunk in source.chunks():
-        if chunk is None:
-            break
-        buffer.append(chunk)
-        if buffer.reaches((search.dwell + 1) * waveform.period):
-            break
-    buffer.close()
-    require_searchable(buffer.received, waveform, options.file)
-    periods = min(search.dwell, int(buffer.received / waveform.period))
+    waveform = waveform_from(options, names[0], source, SHORTEST_CAPTURE)
+    survey = Survey(
+        waveform, options.max_offset, options.false_alarm, options.dwell, options.excision
+    )
+    survey.read(source.chunks())
 
     rows, peaks, best = list[dict[str, Any]](), {}, None
     for name in tqdm(names, unit="code", delay=2, leave=False, disable=None):
-        found, surface = search.find(buffer, 0.0, periods, spreading_code(name))
+        found, surface = survey.find(name)
         peaks[name] = float(surface.max())
         if peaks[name] >= max(peaks.values()):
             best = surface
         if found:
-            phase, snr_db = max(code_phase(waveform, found.time), 0.0), float(decibels(found.snr))
-            figures = (round(value, 1) for value in (found.frequency_hz, phase, snr_db))
-            rows.append(dict(zip(_COLUMNS, (name, *figures))))
+            rows.append({k: v if k == "code" else round(v, 1) for k, v in asdict(found).items()})
+    say(_describe_part(source, survey.searched))
     if options.json:
         print(json.dumps(rows, indent=1))
     elif rows:
         print_table(rows, _COLUMNS)
     if not rows:
-        say("No code found. Check --format, --rate and --if, or widen --max-offset.")
+        say("No code found there. Check --format, --rate and --if, or widen --max-offset.")
     if options.plot:
         found_names = {row["code"] for row in rows}
         plotting.plot_search(
-            options.plot, peaks, found_names, best, search.frequencies_hz, waveform.period
+            options.plot, peaks, found_names, best, survey.frequencies_hz, waveform.period
         )
+
+
+def _describe_part(source: Input, searched: int) -> str:
+    start, length = (1e3 * count / source.sample_rate for count in (source.first, searched))
+    part = f"{length:.3g} ms from {start:g} ms on" if start else f"the first {length:.3g} ms"
+    has_more = source.samples is None or source.samples > 1.5 * searched
+    return f"Searched {part}" + "; --skip SECONDS searches a later part" * has_more

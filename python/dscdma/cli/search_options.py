@@ -37,10 +37,17 @@ def add_search_options(parser: ArgumentParser) -> None:
         metavar="P",
         help="for one search of one code (default 1e-6)",
     )
+    parser.add_argument(
+        "--no-excision",
+        dest="excision",
+        action="store_false",
+        help="leave tones, sweeps and pulses in",
+    )
 
 
-def waveform_from(options: Namespace, code: str, source: Input) -> "Waveform":
-    """The recording's waveform, once it is known to be long enough to search."""
+def waveform_from(options: Namespace, code: str, source: Input, periods: int) -> "Waveform":
+    """The recording's waveform, once it is known to hold so many `periods`."""
+    from ..dsp.sync.acquisition import too_short
     from ..dsp.sync.synchronizer import waveform_for
 
     waveform = waveform_for(
@@ -53,18 +60,6 @@ def waveform_from(options: Namespace, code: str, source: Input) -> "Waveform":
     )
     if not source.is_complex and not source.intermediate_frequency:
         warn("real samples with no --if cannot tell the sign of a frequency")
-    if source.samples is not None:
-        require_searchable(source.samples, waveform, options.file)
+    if source.samples is not None and source.samples < periods * waveform.period:
+        raise ValueError(f"{options.file}: {too_short(source.samples, waveform, periods)}")
     return waveform
-
-
-def require_searchable(samples: int, waveform: "Waveform", name: str) -> None:
-    from ..dsp.sync.search import FEWEST_PERIODS
-
-    if samples < (needed := FEWEST_PERIODS * waveform.period):
-        raise ValueError(
-            f"{name} is too short to search: it has {samples} samples, "
-            f"and {FEWEST_PERIODS} code periods take {needed:.0f}. "
-            f"Record at least {1e3 * needed / waveform.sample_rate:.3g} ms, "
-            "or check --format and --rate"
-        )

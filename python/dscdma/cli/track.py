@@ -34,18 +34,20 @@ def run(options: Namespace) -> int:
 
 def _track(source: Input, options: Namespace) -> int:
     from ..dsp.filters.catalog import make_filter
+    from ..dsp.sync.search import FEWEST_PERIODS
     from ..dsp.sync.synchronizer import Synchronizer
     from ..formats.files import check_outputs
     from ..formats.recordings import files_written_for, write_recording
 
     check_outputs(files_written_for(options.out), source.files)
-    waveform = waveform_from(options, options.code, source)
+    waveform = waveform_from(options, options.code, source, FEWEST_PERIODS)
     synchronizer = Synchronizer(
         options.code,
         waveform,
         max_offset=options.max_offset,
         false_alarm=options.false_alarm,
         dwell=options.dwell,
+        excision=options.excision,
     )
     adaptive = make_filter(options.algorithm, options.code, **filter_options(options))
     symbols, locked_symbols, is_locked = 0, 0, False

@@ -6,7 +6,16 @@ from typing import Any
 
 from ..dsp.filters.catalog import LINEUP
 from ..experiments.parallel import local_workers
-from . import endurance, gps_jamming, own_decisions, packet_errors, receivers
+from . import (
+    buried,
+    endurance,
+    excision,
+    gateway,
+    gps_jamming,
+    own_decisions,
+    packet_errors,
+    receivers,
+)
 
 # Studies that take only an executor.
 _TABLES = {
@@ -19,8 +28,9 @@ _TABLES = {
         own_decisions.moving,
         own_decisions.moving_ablation,
         own_decisions.moving_joins,
+        buried.beneath,
     )
-}
+} | {"jammed-packets": excision.on_packets}
 
 
 def _print_markdown(rows: list[dict[str, Any]]) -> None:
@@ -38,7 +48,11 @@ def main() -> int:
     for name, study in _TABLES.items():
         studies.add_parser(name, help=study.__doc__)
     studies.add_parser("packets", help=packet_errors.__doc__).add_argument("plot")
+    studies.add_parser("gateway", help=gateway.__doc__).add_argument("plot")
     studies.add_parser("jamming", help=gps_jamming.__doc__).add_argument(
+        "recording", help="PocketSDR's 4 MHz sample"
+    )
+    studies.add_parser("excision", help=excision.on_gps.__doc__).add_argument(
         "recording", help="PocketSDR's 4 MHz sample"
     )
     studies.add_parser("endurance", help=endurance.__doc__).add_argument(
@@ -52,8 +66,12 @@ def main() -> int:
     with local_workers() as executor:
         if options.study == "packets":
             _print_markdown(packet_errors.measure(executor, options.plot))
+        elif options.study == "gateway":
+            _print_markdown(gateway.measure(executor, options.plot))
         elif options.study == "jamming":
             _print_markdown(gps_jamming.measure(options.recording))
+        elif options.study == "excision":
+            _print_markdown(excision.on_gps(executor, options.recording))
         else:
             _print_markdown(_TABLES[options.study](executor))
     return 0

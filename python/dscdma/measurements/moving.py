@@ -68,12 +68,12 @@ class SlidingClocks(NamedTuple):
             # The carrier, at 915 times the chip rate, comes from the same crystal.
             carrier = np.exp(2j * np.pi * (915 * error * times + (user and rng.random())))
             chips = np.outer(sent[user], codes[user]).ravel()
-            samples += 10 ** (db / 20) * carrier * _shaped(chips, own_times)
-        signature = _shaped(np.pad(codes[0], (0, length)), times[: 2 * length])
+            samples += 10 ** (db / 20) * carrier * shaped(chips, own_times)
+        signature = shaped(np.pad(codes[0], (0, length)), times[: 2 * length])
         return Draw(signature, samples.reshape(symbols, -1).astype(np.complex64), sent[0])
 
 
-def _shaped(chips: np.ndarray, times: np.ndarray) -> np.ndarray:
+def shaped(chips: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The repeating `chips` as pulses, of unit energy at two samples a chip."""
     fractions = np.arange(1024) / 1024
     whole, step = np.divmod(np.rint(times * 1024).astype(int), 1024)

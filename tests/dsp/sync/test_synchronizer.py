@@ -7,9 +7,12 @@ from gnuradio.dscdma.dsp.sync.samples import SampleBuffer
 from gnuradio.dscdma.dsp.sync.search import Search
 from gnuradio.dscdma.dsp.sync.synchronizer import Synchronizer, waveform_for
 from gnuradio.dscdma.formats.recordings import open_recording
+from gnuradio.dscdma.measurements.buried import MAX_OFFSET, own_radios
 from support.flowgraphs import over_the_air
 from support.paths import shared
 from support.signals import cut, error_rate, noise, sinr_db
+
+BENEATH = (20, 40, 40, 40)  # SNRs in dB
 
 
 def transmit(code, count, pulse="rrc", seed=0):
@@ -139,6 +142,60 @@ def test_false_alarms_are_no_more_than_stated():
     buffer, search = SampleBuffer(waveform, 2), Search(waveform, 30e3, 0.1, 10)
     buffer.append(noise(np.random.default_rng(3), 62 * 10_003))
     assert sum(bool(search.find(buffer, 620 * k, 10, code)[0]) for k in range(1000)) <= 100
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_follows_a_user_beneath_three_20_db_stronger_from_its_first_symbol(seed):
+    samples, codes, sent = own_radios(np.random.default_rng(seed), "gold5", BENEATH, 1500)
+    chips, statuses = follow(codes[0], [samples], max_offset=MAX_OFFSET)
+    assert all(status["locked"] for status in statuses)
+    assert sinr_db(dscdma.KrrApsp(codes[0]).process(chips)[500:1490], sent[500:1490]) > 12
+
+
+def test_the_cut_of_the_stream_does_not_change_a_search_beneath():
+    samples, codes, _ = own_radios(np.random.default_rng(5), "gold5", BENEATH, 600)
+    whole, pieces = (
+        follow(codes[0], s, max_offset=MAX_OFFSET) for s in ([samples], cut(samples, 0))
+    )
+    assert whole[0].any() and np.array_equal(whole[0], pieces[0]) and whole[1] == pieces[1]
+
+
+@pytest.mark.parametrize("snrs_db", [BENEATH, (20,) * 8], ids=["beneath", "equals"])
+def test_only_the_codes_present_are_listed(snrs_db):
+    samples, codes, _ = own_radios(np.random.default_rng(6), "gold5", snrs_db, 410)
+    found = dscdma.acquire(samples, "gold5", 2e6, max_offset=MAX_OFFSET)
+    assert {signal.code for signal in found} == set(codes)
+
+
+def test_an_absent_code_in_a_crowd_gives_no_lock_and_every_period():
+    samples, codes, _ = own_radios(np.random.default_rng(7), "gold5", (20,) * 6, 1500)
+    absent = next(code for k in range(33) if (code := f"gold5:{k}") not in codes)
+    chips, _ = follow(absent, [samples])
+    assert len(chips) == 1500 and not chips.any()
+
+
+@pytest.mark.parametrize("periods", [2, 3, 4])
+def test_a_capture_of_a_few_periods_gives_true_figures(periods):
+    samples = np.roll(transmit("gps:7", periods, "rectangular")[0][:-1], 700)
+    samples = noisy(samples * np.exp(2j * np.pi * 3210 / 2e6 * np.arange(len(samples))), 23)
+    (found,) = dscdma.acquire(samples, ["gps:6", "gps:7", "gps:8"], 2e6, chip_rate=1e6)
+    assert found.code == "gps:7" and found.code_phase_samples == pytest.approx(700, abs=0.5)
+    assert found.frequency_hz == pytest.approx(3210, abs=120)
+    assert found.snr_db == pytest.approx(23, abs=2)
+
+
+@pytest.mark.parametrize(
+    "samples, codes, reason",
+    [
+        (np.ones(3000), "gps", "at least 2 ms"),
+        (np.ones((2, 9000)), "gps", "one row"),
+        (np.ones(9000), "gps:1,gold5:1", "one family"),
+        (np.ones(9000), 7, "names"),
+    ],
+)
+def test_acquire_names_what_is_wrong(samples, codes, reason):
+    with pytest.raises(ValueError, match=reason):
+        dscdma.acquire(samples, codes, 2.046e6)
 
 
 def test_finds_one_of_eight_equal_users():

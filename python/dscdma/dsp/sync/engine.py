@@ -16,11 +16,11 @@ class Engine(Generic[Result]):
     """Each verb returns the results that it completes. They do not depend on the stream's cut.
 
     A subclass gives `_tune`, `_restart` and `_step`, and reads its samples from `_buffer`, the
-    front end. It calls this constructor last.
+    front end, which removes jammers unless `excision` is off. It calls this constructor last.
     """
 
-    def __init__(self, waveform: Waveform) -> None:
-        self.has_found_signal = False
+    def __init__(self, waveform: Waveform, excision: bool = True) -> None:
+        self.has_found_signal, self._excision = False, excision
         self._samples_before = 0  # the buffer's first, which is numbered 0
         self._padding = self._tune(waveform)
         self._begin(waveform)
@@ -72,7 +72,7 @@ class Engine(Generic[Result]):
         yield from self.finish()
 
     def _begin(self, waveform: Waveform) -> None:
-        self._buffer = SampleBuffer(waveform, self._padding)
+        self._buffer = SampleBuffer(waveform, self._padding, self._excision)
         self._restart()
 
     def _advance(self) -> list[Result]:

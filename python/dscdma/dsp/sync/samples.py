@@ -2,13 +2,20 @@
 
 import numpy as np
 
+from ... import checks
 from ..kernels.jit import kernel
 from ..kernels.vectors import squared
+from .excision import Excisor
 from .resampler import resample_rows, scratch_for
 from .waveform import Waveform
 
 _DC_MEMORY = 64  # symbols
 _LARGEST_POWER = 1e18
+
+
+def is_usable(samples: np.ndarray) -> np.ndarray:
+    """False for NaN, Inf and what is absurdly large."""
+    return np.abs(samples) < np.sqrt(_LARGEST_POWER)
 
 
 @kernel
@@ -28,10 +35,14 @@ def _clean(
 
 
 class SampleBuffer:
-    """Zeros stand before the first sample and, once closed, after the last."""
+    """The front end. Zeros stand before the first sample and, once closed, after the last.
 
-    def __init__(self, waveform: Waveform, padding_symbols: int) -> None:
+    With `excision`, jammers are removed. Until it is closed, `samples` may then lag `received`.
+    """
+
+    def __init__(self, waveform: Waveform, padding_symbols: int, excision: bool = True) -> None:
         self.waveform = waveform
+        self._excisor = Excisor(waveform) if checks.flag("excision", excision) else None
         self._padding = int(padding_symbols * waveform.period) + 2 * waveform.margin
         self._memory = np.zeros(4 * self._padding, np.complex64)
         self._head, self._tail = 0, self._padding
@@ -55,10 +66,14 @@ class SampleBuffer:
     def append(self, samples: np.ndarray) -> None:
         samples = np.require(samples, np.complex64, "CW")
         memory = int(_DC_MEMORY * self.waveform.period)
-        self._dc = _clean(self._extend(len(samples)), samples, self._dc, self.received, memory)
+        cleaned = np.empty_like(samples)
+        self._dc = _clean(cleaned, samples, self._dc, self.received, memory)
         self.received += len(samples)
+        self._add(self._excisor.push(cleaned) if self._excisor else cleaned)
 
     def close(self) -> None:
+        if self._excisor:
+            self._add(self._excisor.finish())
         self._extend(self._padding)[:] = 0
         self.is_closed = True
 
@@ -86,6 +101,9 @@ class SampleBuffer:
             self._scratch,
         )
         return rows
+
+    def _add(self, samples: np.ndarray) -> None:
+        self._extend(len(samples))[:] = samples
 
     def _extend(self, count: int) -> np.ndarray:
         if self._tail + count > len(self._memory):

@@ -10,10 +10,15 @@ from ... import checks
 from .samples import SampleBuffer
 from .waveform import Waveform
 
-FEWEST_PERIODS = 5
+FEWEST_PERIODS = 5  # in a dwell
+SHORTEST_CAPTURE = 2  # periods, of which one is whole
 MOST_PERIODS = 1000
 MOST_SAMPLES = 1 << 26  # in one dwell
 MOST_CELLS = 1 << 23  # of code phase and frequency, for one code
+LONGEST_SHORT_CODE = 127
+CROWDED = 1.4  # see `crowding`
+# In a crowd, absent codes peak at up to 3.2 times the mean. Higher marks find fewer weak users.
+_EVEN, _CROSS_TALK, _MOST_CROSS_TALK = 1.2, 20.0, 2.0
 _CANDIDATES = 4  # peaks examined before giving up
 _NOMINATION = 0.05  # chance that noise alone gets a peak examined
 _REFINEMENTS = 8  # cells that refining one is counted as
@@ -29,6 +34,7 @@ class Acquisition:
     frequency_hz: float
     gain: complex  # of the despread symbol at that time
     snr: float  # A²/σ²
+    decisions: np.ndarray | None = None  # the symbols from then on, if it took those to find it
 
 
 def peak_offset(before: float, at: float, after: float) -> float:
@@ -37,6 +43,12 @@ def peak_offset(before: float, at: float, after: float) -> float:
     if curvature >= 0:  # on the flank of the peak
         return float(np.sign(after - before))
     return float(np.clip((before - after) / (2 * curvature), -1, 1))
+
+
+def crowding(surface: np.ndarray, periods: int) -> float:
+    """How uneven a search's surface is: 1 in noise, and more where other users are heard."""
+    low, middle, high = np.quantile(surface, [0.16, 0.5, 0.84])
+    return float((high - low) / (2 * middle + 1e-30) * np.sqrt(periods - 1))
 
 
 def _unit_rows(rows: np.ndarray) -> np.ndarray:
@@ -123,9 +135,12 @@ class Search:
             time, frequency, count = self._refine(
                 buffer, start, time, self.frequencies_hz[row], periods - 1, code
             )
+            if not count:
+                continue
             rows = buffer.rows(time, count, len(code), frequency)
             strength = _strength(_unit_rows(rows), code)
             margin = strength - self._threshold(count, self._false_alarm / _REFINEMENTS)
+            margin -= self._cross_talk(surface, periods)
             if margin <= 0:
                 break
             along_code, coherent, doubt = _coherent_energies(_unit_rows(rows), code)
@@ -138,8 +153,15 @@ class Search:
             if is_likeness or (
                 stands_alone and along_code > min(_LIKENESS, 20 / len(code)) * coherent
             ):
-                return _acquisition(time, frequency, _despread(rows, code)), surface
+                return _acquisition(time, frequency, rows, code), surface
         return None, surface
+
+    def _cross_talk(self, surface: np.ndarray, periods: int) -> float:
+        """What other users may add to a short code's peak: it does not average away as noise."""
+        if self._waveform.length > LONGEST_SHORT_CODE:
+            return 0.0
+        unevenness = (crowding(surface, periods) - _EVEN) / np.sqrt(periods - 1)
+        return float(np.clip(_CROSS_TALK * unevenness, 0, _MOST_CROSS_TALK))
 
     def _refine(
         self,
@@ -159,13 +181,19 @@ class Search:
         def power(at: float, offset_hz: float) -> float:
             return float(np.sum(np.abs(symbols(at, offset_hz)) ** 2))
 
-        absent = _periods_before_onset(symbols(time, frequency))
+        absent = periods_before_onset(symbols(time, frequency))
         time, periods = time + absent * waveform.period, periods - absent
-        # Squaring strips the data, but leaves the frequency ambiguous by half the symbol rate.
-        tones = np.abs(fft.fft(symbols(time, frequency) ** 2, 64 * periods))
-        frequency += fft.fftfreq(len(tones))[tones.argmax()] * self._symbol_rate / 2
-        aliases = frequency + np.array([0, -1, 1]) * self._symbol_rate / 2
-        frequency = max(aliases, key=lambda alias: power(time, alias))
+        if periods > 1:
+            # Squaring strips the data, but leaves the frequency ambiguous by half the symbol rate.
+            tones = np.abs(fft.fft(symbols(time, frequency) ** 2, 64 * periods))
+            frequency += fft.fftfreq(len(tones))[tones.argmax()] * self._symbol_rate / 2
+            aliases = frequency + np.array([0, -1, 1]) * self._symbol_rate / 2
+            frequency = max(aliases, key=lambda alias: power(time, alias))
+        else:
+            step = self._symbol_rate / 3
+            frequency += step * peak_offset(
+                *(power(time, frequency + k * step) for k in (-1, 0, 1))
+            )
         for step in waveform.samples_per_chip / np.array([3, 5]):
             time += step * peak_offset(*(power(time + k * step, frequency) for k in (-1, 0, 1)))
         if time - waveform.samples_per_chip / 2 < start - 1:  # that period began before `start`
@@ -173,11 +201,15 @@ class Search:
         return float(time), float(frequency), periods
 
 
-def _acquisition(time: float, frequency: float, symbols: np.ndarray) -> Acquisition:
+def _acquisition(time: float, frequency: float, rows: np.ndarray, code: np.ndarray) -> Acquisition:
+    symbols = _despread(rows, code)
     turn = np.exp(0.5j * np.angle(np.sum(symbols**2)))
     upright = symbols / turn
     amplitude = max(float(np.median(np.abs(upright.real))), 1e-15)
-    snr = amplitude**2 / max(np.mean(upright.imag**2), 1e-10 * amplitude**2)
+    noise = np.mean(upright.imag**2)
+    if len(rows) < FEWEST_PERIODS:  # the phase was fitted to these few, so ask the chips
+        noise = np.mean(np.abs(rows - np.outer(symbols, code)) ** 2) / 2
+    snr = amplitude**2 / max(noise, 1e-10 * amplitude**2)
     return Acquisition(time, frequency, complex(amplitude * turn), float(snr))
 
 
@@ -187,7 +219,7 @@ def _strength(rows: np.ndarray, code: np.ndarray) -> float:
     return float(powers[0] / (powers.mean() + 1e-30))
 
 
-def _periods_before_onset(symbols: np.ndarray) -> int:
+def periods_before_onset(symbols: np.ndarray) -> int:
     """How many leading periods clearly hold no signal."""
     powers = np.abs(symbols) ** 2
     typical = np.sum(powers**2) / (np.sum(powers) + 1e-300)  # empty periods barely count in this

@@ -7,9 +7,10 @@ import numpy as np
 from ... import checks
 from ..codes import as_code
 from ..units import decibels
+from .buried import BuriedSearch
 from .engine import Engine
 from .pieces import Output, Piece, Status
-from .search import FEWEST_PERIODS, Acquisition, Search
+from .search import CROWDED, FEWEST_PERIODS, Acquisition, Search, crowding
 from .tracker import TELEMETRY, Tracker, compile_tracker
 from .waveform import Waveform
 
@@ -57,6 +58,7 @@ class Synchronizer(Engine[Piece]):
         dwell: int | None = None,
         loop_bandwidth: float = 0.02,
         report_interval: int = 100,
+        excision: bool = True,
     ) -> None:
         self._code = as_code(code)
         if len(self._code) < 7:
@@ -67,16 +69,18 @@ class Synchronizer(Engine[Piece]):
         self._bandwidths = (carrier, float(np.clip(2e-5 * waveform.length, 0.003, 0.02)))
         interval = checks.integer("report_interval", report_interval, 1, 10**9)
         self._output = Output(waveform.length, interval)
-        super().__init__(waveform)
+        super().__init__(waveform, excision)
         compile_tracker(self._buffer, self._code)
 
     def _tune(self, waveform: Waveform) -> int:
         self._search = Search(waveform, *self._search_options)
+        self._buried = BuriedSearch(waveform, *self._search_options[:2])
         return PADDING
 
     def _restart(self) -> None:
         self._tracker: Tracker | None = None
         self._cursor = 0.0  # where the next period to be given out begins, while searching
+        self._withheld = 0  # periods from there on in which the correlator found nothing
         self._is_first_lock = True
         self._held = np.zeros((0, self.waveform.length), np.complex64), np.zeros(0, TELEMETRY)
 
@@ -84,23 +88,53 @@ class Synchronizer(Engine[Piece]):
         return self._track(self._tracker, results) if self._tracker else self._acquire(results)
 
     def _acquire(self, pieces: list[Piece]) -> bool:
+        """The correlator looks at one dwell. Where it fails in a crowd, the silence is withheld
+        until there is enough to search beneath the others."""
         buffer, period = self._buffer, self.waveform.period
-        periods = self._search.dwell
+        start, periods = self._cursor + self._withheld * period, self._search.dwell
         if buffer.is_closed:
-            periods = min(periods, int((buffer.received - self._cursor) / period))
+            periods = min(periods, int((buffer.received - start) / period))
             if periods < FEWEST_PERIODS:
-                pieces += self._output.silence(max(periods, 0))
-                return False
-        elif not buffer.reaches(self._cursor + (periods + 1) * period):
+                self._withheld += max(periods, 0)
+                return self._search_beneath(pieces)
+        elif not buffer.reaches(start + (periods + 1) * period):
             return False
-        found, _ = self._search.find(buffer, self._cursor, periods, self._code)
+        found, surface = self._search.find(buffer, start, periods, self._code)
         if found:
-            self._lock(found, pieces)
-        else:
-            pieces += self._output.silence(periods - 1)
-            self._cursor += (periods - 1) * period
-            buffer.discard_before(self._cursor - period)
+            self._lock(self._earlier(periods) or found, pieces)
+            return True
+        self._withheld += periods - 1
+        if crowding(surface, periods) < CROWDED:
+            self._give_up(pieces)
+        elif self._withheld >= self._buried.dwell:
+            self._search_beneath(pieces)
         return True
+
+    def _earlier(self, periods: int) -> Acquisition | None:
+        """A user found in the `periods` after those withheld may have been there all along."""
+        if not self._withheld:
+            return None
+        periods += self._withheld
+        return (
+            self._beneath() or self._search.find(self._buffer, self._cursor, periods, self._code)[0]
+        )
+
+    def _beneath(self) -> Acquisition | None:
+        periods = min(self._withheld, self._buried.dwell)
+        nominator = self._buried.prepare(self._buffer, self._cursor, periods)
+        return self._buried.find(nominator, self._code) if nominator else None
+
+    def _search_beneath(self, pieces: list[Piece]) -> bool:
+        if found := self._beneath():
+            self._lock(found, pieces)
+            return True
+        self._give_up(pieces)
+        return False
+
+    def _give_up(self, pieces: list[Piece]) -> None:
+        pieces += self._output.silence(self._withheld)
+        self._cursor, self._withheld = self._cursor + self._withheld * self.waveform.period, 0
+        self._buffer.discard_before(self._cursor - self.waveform.period)
 
     def _lock(self, found: Acquisition, pieces: list[Piece]) -> None:
         waveform, self.has_found_signal = self.waveform, True
@@ -108,7 +142,10 @@ class Synchronizer(Engine[Piece]):
         # Counting starts at the first whole period. After a loss, it keeps as close as it can.
         pieces += self._output.silence(max(int(gap) if self._is_first_lock else round(gap), 0))
         self._is_first_lock, self._locked_for = False, 0
+        self._withheld = 0
         self._tracker = Tracker(self._buffer, self._code, found, self._bandwidths, pull_in=True)
+        if found.decisions is not None:
+            self._tracker.rehearse(found.decisions)
 
     def _track(self, tracker: Tracker, pieces: list[Piece]) -> bool:
         buffer, waveform = self._buffer, self.waveform

@@ -14,11 +14,14 @@ from .resampler import resample, scratch_for
 from .samples import SampleBuffer
 from .search import Acquisition
 
-_CANCELLER_STEP = 0.15
+# Beneath strong users whose clocks slide, following them matters more than the added noise.
+_CANCELLER_STEP, _STEP_BENEATH = 0.15, 0.6
 _CANCELLER_LEAK = 1e-4
 _AVERAGE = 64  # symbols, for amplitude, noise and coherence
 _GAIN_AVERAGE = 512  # symbols
 _LOOP_GAIN = 8 / 3  # first-order gain over noise bandwidth, at a damping of 0.707
+# Passes, and symbols in each. More symbols would be out of date when the tracking begins.
+_REHEARSALS, _REHEARSED = 4, 128
 _MOST_DRIFT = 0.25  # chips a symbol
 # Loss of lock: a cumulative sum of missing power, and the mean cosine of twice the phase error.
 _FADE_LIMIT = 5.0
@@ -28,7 +31,7 @@ _SCALARS = [
     (name, float)
     for name in (
         *("samples_per_chip", "carrier_bandwidth", "timing_bandwidth", "pull_in", "settling"),
-        *("count", "time", "drift", "phase", "frequency"),
+        *("step", "count", "time", "drift", "phase", "frequency"),
         *("amplitude", "slow_amplitude", "timing_mean", "noise", "coherence", "fade"),
     )
 ]
@@ -59,12 +62,12 @@ def _correlate(correlator: _Correlator, half_chips: np.ndarray, parity: int) -> 
 
 
 @helper
-def _adapt(correlator: _Correlator, error: complex, floor: float) -> None:
+def _adapt(correlator: _Correlator, error: complex, step: float, floor: float) -> None:
     chips, protected, canceller = correlator
     for direction in range(len(protected)):
         add_scaled(chips, -inner(protected[direction], chips), protected[direction])
     set_scaled(canceller, 1 - _CANCELLER_LEAK, canceller)
-    add_scaled(canceller, error.conjugate() * (-_CANCELLER_STEP / (energy(chips) + floor)), chips)
+    add_scaled(canceller, error.conjugate() * (-step / (energy(chips) + floor)), chips)
 
 
 @inlined
@@ -129,8 +132,8 @@ def _run(
         on_time, between = _correlate(prompt, row, 0), _correlate(timing, row, 1)
         symbol = known[k] if k < len(known) else (1.0 if on_time.real >= 0 else -1.0)
         amplitude, scale = scalars.amplitude, np.float32(1 / scalars.slow_amplitude)
-        _adapt(prompt, on_time - amplitude * symbol, amplitude**2)
-        _adapt(timing, between - scalars.timing_mean * symbol, amplitude**2)
+        _adapt(prompt, on_time - amplitude * symbol, scalars.step, amplitude**2)
+        _adapt(timing, between - scalars.timing_mean * symbol, scalars.step, amplitude**2)
         for n in range(len(row)):
             row[n] = complex(scale * row[n].real, scale * row[n].imag)
 
@@ -179,6 +182,7 @@ class Tracker:
             "timing_bandwidth": bandwidths[1],
             "pull_in": pull_in,
             "settling": settling,
+            "step": _CANCELLER_STEP,
             "time": start.time,
             "phase": np.angle(start.gain) / (2 * np.pi),
             "frequency": waveform.cycles_per_sample(start.frequency_hz),
@@ -209,6 +213,16 @@ class Tracker:
     def is_lost(self) -> bool:
         state = self._state[0]
         return bool(state["fade"] > _FADE_LIMIT or state["coherence"] < _LEAST_COHERENCE)
+
+    def rehearse(self, known: np.ndarray) -> None:
+        """For a start beneath stronger users: the cancellers learn from the coming symbols, with
+        the loops open, and the tracker goes back."""
+        self._state["step"] = _STEP_BENEATH
+        before = self._state.copy()
+        for _ in range(_REHEARSALS):
+            self._state["settling"] = np.inf
+            self.run(min(len(known), _REHEARSED), known)
+            self._state[:] = before
 
     def run(
         self, symbols: int, known: Any = (), *, watch_lock: bool = False

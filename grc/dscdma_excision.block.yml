@@ -1,0 +1,82 @@
+id: dscdma_excision
+label: DS-CDMA Jammer Excision
+category: '[DS-CDMA]/Radio'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: string
+    default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"', '"gold9:3"', '"gold10:3"', '"gold11:3"', '"gps:26"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3', 'gold9:3', 'gold10:3', 'gold11:3', 'gps:26']
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '2e6'
+-   id: chip_rate
+    label: Chip Rate (Hz)
+    dtype: real
+    default: '1e6'
+-   id: pulse
+    label: Chip Pulse
+    dtype: enum
+    default: '"rrc"'
+    options: ['"rrc"', '"rectangular"']
+    option_labels: ['Root raised cosine', 'Rectangular']
+-   id: rolloff
+    label: Roll-off
+    dtype: real
+    default: '0.5'
+    hide: ${ 'part' if 'rrc' in str(pulse) else 'all' }
+-   id: intermediate_frequency
+    label: IF (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if intermediate_frequency else 'part' }
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+
+asserts:
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.search(
+    code, (sample_rate, chip_rate), 0, None)) }
+- >-
+    ${ 'Keep the IF within half the Sample Rate of 0'
+    and abs(intermediate_frequency) <= sample_rate / 2 }
+- ${ 'Set Roll-off from 0.1 to 1' and 0.1 <= rolloff <= 1 }
+
+templates:
+    imports: from gnuradio import dscdma
+    make: |-
+        dscdma.excision(
+            ${ code if code().partition(':')[2].strip().isdigit() else '(%s)' % code() },
+            ${sample_rate},
+            chip_rate=${chip_rate},
+            pulse=${pulse},
+            rolloff=${rolloff},
+            intermediate_frequency=${intermediate_frequency},
+        )
+
+documentation: |-
+    Removes tones, hopping tones, sweeps and pulses, with Fourier windows that it chooses itself. It leaves CDMA users alone, however strong. The Synchronizer and the packet receivers have this stage inside.
+
+    Input
+      in: samples, two or more for each chip.
+    Output
+      out: the same samples and tags, less the jammer. Without one they are unchanged, except that NaN and Inf become 0.
+    Parameters
+      Code: any code of the users to spare. Only its length counts.
+      Chip Rate and Chip Pulse: for GPS, 1.023e6 and Rectangular.
+      IF: where the signal is centred.
+
+file_format: 1

@@ -1,0 +1,86 @@
+"""Jammer excision as a block of its own."""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..dsp.sync.excision import Excisor
+from ..dsp.sync.samples import is_usable
+from ..dsp.sync.synchronizer import waveform_for
+from .runtime import DrainingBlock, Hierarchy, gr
+
+
+class _Core(DrainingBlock):
+    def __init__(self, excisor: Excisor) -> None:
+        super().__init__("excision_core", [np.complex64])
+        self._excisor = excisor
+        self._backlog: deque[np.ndarray] = deque()
+        # With the numbers of their samples, counted by us: the scheduler's restart at `unlock()`.
+        self._tags: deque[tuple[int, gr.tag_t]] = deque()
+        self._taken_in_all = self._given = 0
+
+    def _begin_run(self) -> None:
+        self._excisor.finish()
+        self._backlog.clear()
+        self._tags.clear()
+        self._given = self._taken_in_all
+
+    def _take(self, items: np.ndarray, first: int) -> None:
+        tags = sorted(self.get_tags_in_range(0, first, first + len(items)), key=lambda t: t.offset)
+        self._tags.extend((self._taken_in_all + tag.offset - first, tag) for tag in tags)
+        self._taken_in_all += len(items)
+        self._queue(self._excisor.push(np.where(is_usable(items), items, np.complex64(0))))
+
+    def _finish(self) -> None:
+        self._queue(self._excisor.finish())
+
+    def _queue(self, samples: np.ndarray) -> None:
+        if len(samples):
+            self._backlog.append(samples)
+
+    def _has_backlog(self) -> bool:
+        return bool(self._backlog)
+
+    def _give(self, output_items: list[np.ndarray]) -> int:
+        output, produced = output_items[0], 0
+        while self._backlog and produced < len(output):
+            samples = self._backlog.popleft()
+            count = min(len(samples), len(output) - produced)
+            output[produced : produced + count] = samples[:count]
+            produced += count
+            if count < len(samples):
+                self._backlog.appendleft(samples[count:])
+        while self._tags and self._tags[0][0] < self._given + produced:
+            number, tag = self._tags.popleft()
+            offset = self.nitems_written(0) + number - self._given
+            self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+        self._given += produced
+        return produced
+
+
+class excision(Hierarchy):
+    """Removes tones, hopping tones, sweeps and pulses, and leaves CDMA users alone, however strong.
+
+    Input and output: complex samples at `sample_rate` Hz, one for one, with their tags. Without a
+    jammer they pass unchanged, except that NaN and Inf become 0. The synchronizer and the packet
+    receivers have this stage inside.
+
+    The other arguments describe the users to spare, as for `synchronizer`. Of `code`, only the
+    length counts, and whether it is GPS.
+    """
+
+    def __init__(
+        self,
+        code: str | ArrayLike,
+        sample_rate: float,
+        *,
+        chip_rate: float | None = None,
+        pulse: str | None = None,
+        rolloff: float = 0.5,
+        intermediate_frequency: float = 0.0,
+    ) -> None:
+        waveform = waveform_for(
+            code, sample_rate, chip_rate, pulse, rolloff, intermediate_frequency
+        )
+        super().__init__("excision", _Core(Excisor(waveform)))
