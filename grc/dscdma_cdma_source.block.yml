@@ -131,7 +131,8 @@ documentation: |-
         multipath, frequency_offset and doppler (cycles a symbol), join and leave (symbols), and
         active. N follows from the first one's code: 31 for gold5, 63 for gold6, and 1023 for gps.
       SNR: A^2 over the noise variance in each real dimension, or 2 Eb/N0.
-      Jammers: tones, as dictionaries with amplitude, frequency (cycles a chip), join and leave.
+      Jammers: dictionaries with amplitude, frequency and sweep (cycles a chip), period (chips), duty
+        (the part of a period that it is on), join and leave. With no sweep or duty, it is a tone.
       Asynchrony: a delayed user puts two symbols in each window; a rotated one, as in the paper, one.
       Real Signal: keeps only the real part, as the paper does.
       Periodic: set it to feed a Stream Transmitter, so that a receiver can find its place.

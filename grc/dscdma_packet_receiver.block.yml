@@ -46,7 +46,7 @@ parameters:
     dtype: raw
     default: 'None'
     options: ['None']
-    option_labels: ['5 % of Chip Rate']
+    option_labels: ['Automatic']
     hide: ${ 'part' if max_offset is None else 'none' }
 -   id: name
     label: Name
@@ -73,7 +73,7 @@ asserts:
     or __import__('gnuradio.dscdma.advice').dscdma.advice.packet_code(code)) }
 - >-
     ${ 'Keep IF and Max Offset within the band' and ('dscdma' not in globals()
-    or __import__('gnuradio.dscdma.advice').dscdma.advice.reception(
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.packet_reception(
     code, (sample_rate, chip_rate), intermediate_frequency, max_offset)) }
 - >-
     ${ 'Give Filter Options as a dictionary' and ('dscdma' not in globals()
@@ -111,7 +111,8 @@ documentation: |-
     Parameters
       Code and Chip Rate: as at the transmitter.
       Filter Options: a dictionary for the algorithm, such as dict(rank=10).
-      IF: where the signal is centred. Max Offset: how far each way to search.
+      IF: where the signal is centred. Max Offset: how far each way to search. Automatic is 5 % of the
+        Chip Rate, or up to 20 kHz on a slow link.
       Name: labels the reports.
 
 file_format: 1

@@ -58,6 +58,14 @@ parameters:
     options: ['None']
     option_labels: ['Automatic']
     hide: ${ 'part' if dwell is None else 'none' }
+-   id: excision
+    label: Excision
+    category: Options
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 -   id: loop_bandwidth
     label: Loop Bandwidth
     category: Options
@@ -115,6 +123,7 @@ templates:
             dwell=${ dwell or None },
             loop_bandwidth=${loop_bandwidth},
             report_interval=${report_interval},
+            excision=bool(${excision}),
         )
 
 documentation: |-
@@ -132,6 +141,7 @@ documentation: |-
       IF: where the signal is centred. Max Offset: how far each way from there to search.
       False Alarm: the chance that one search finds something in noise.
       Dwell: code periods added up in a search. Automatic is 40, or 64 for short codes.
+      Excision: removes tones, sweeps and pulses first.
       Loop Bandwidth: of the carrier loop, as a fraction of the symbol rate.
 
 file_format: 1

@@ -123,6 +123,18 @@ def reception(
 
 
 @_assertion
+def packet_reception(
+    block: "Block", text: str, rates: tuple[float, float], centre: float, max_offset: float | None
+) -> None:
+    """As `reception`, but a slow packet link may search further than a quarter of its chip rate."""
+    from .dsp.gateway.intake import checked_offset
+    from .dsp.sync.synchronizer import waveform_for
+
+    waveform = waveform_for(_code(block, text), *rates, intermediate_frequency=centre)
+    checked_offset(waveform, max_offset)
+
+
+@_assertion
 def search(
     block: "Block", text: str, rates: tuple[float, float], max_offset: float, dwell: int | None
 ) -> None:

@@ -185,6 +185,22 @@ def test_a_wrong_code_is_explained(key, field):
     assert complaint == "the index of a gold5 code must be a whole number from 0 to 32, not 40"
 
 
+@pytest.mark.parametrize(
+    "key, fields",
+    [
+        ("dscdma_packet_receiver", {"chip_rate": "20e3", "max_offset": "18e3"}),
+        ("dscdma_packet_gateway", {"chip_rate": "20e3", "max_offset": "18e3"}),
+        ("dscdma_packet_transmitter", {"chip_rate": "20e3"}),
+        ("dscdma_packet_transmitter", {"sample_rate": "2.4e6", "fec": "True"}),
+        ("dscdma_cdma_source", {"jammers": "[dict(sweep=0.2, duty=0.5, period=300)]"}),
+    ],
+)
+def test_companion_is_no_stricter_than_python(key, fields):
+    _, block = alone(key, **fields)
+    assert not complaints(block)
+    assert_ports_fit(block, build(block))
+
+
 def test_a_file_must_be_chosen_unless_it_comes_from_the_command_line():
     assert complaints(alone("dscdma_recording_source", path="")[1]) == ["choose a File"]
     assert not complaints(alone("dscdma_recording_source", {"given": "''"}, path="given")[1])
