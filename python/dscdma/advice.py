@@ -5,6 +5,7 @@ its own message to the block being validated. None of them compiles a kernel.
 """
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import wraps
 from pathlib import Path
@@ -46,6 +47,7 @@ def _assertion(check: Callable[Concatenate["Block", Fields], object]) -> Callabl
         if block is None or not all(map(_is_known, block.params.values())):
             return True
         try:
+            _refuse_suffixes(block)
             check(block, *fields, **named)
             problems: Iterable[str] = _unequal_lengths(block)
         except (ValueError, OSError) as error:
@@ -55,6 +57,14 @@ def _assertion(check: Callable[Concatenate["Block", Fields], object]) -> Callabl
         return True
 
     return advise
+
+
+def _refuse_suffixes(block: "Block") -> None:
+    """Companion accepts 2M as a number, and then writes it into the Python file as it stands."""
+    for field in block.params.values():
+        text, value = field.get_value(), field.get_evaluated()
+        if isinstance(value, float) and re.fullmatch(r"[-+\d.]+[a-zA-Z]", text):
+            raise ValueError(f"write {field.name} as {value:.10g}: {text} would not run")
 
 
 def _unequal_lengths(block: "Block") -> Iterator[str]:

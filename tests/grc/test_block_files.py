@@ -201,6 +201,11 @@ def test_companion_is_no_stricter_than_python(key, fields):
     assert_ports_fit(block, build(block))
 
 
+def test_a_suffix_that_companion_takes_but_cannot_generate_is_refused():
+    _, block = alone("dscdma_packet_transmitter", sample_rate="2.4M")
+    assert complaints(block) == ["write Sample Rate (Hz) as 2400000: 2.4M would not run"]
+
+
 def test_a_file_must_be_chosen_unless_it_comes_from_the_command_line():
     assert complaints(alone("dscdma_recording_source", path="")[1]) == ["choose a File"]
     assert not complaints(alone("dscdma_recording_source", {"given": "''"}, path="given")[1])
