@@ -77,6 +77,9 @@ class Memories:
                 return
             self.forget_old()
         self.R, self.p = self.R - outer(self.p) / self.age + self.age * outer(p), self.age * p
+        self.move_old_response(p)
+
+    def move_old_response(self, p):
         self.old_R, self.old_p = self.old_R - outer(self.old_p) + outer(p), p
 
 
@@ -240,21 +243,30 @@ class Guard:
     def __init__(self, s):
         self.anchor, self.is_anchored, self.anchor_level = s, False, 0
         self.blind = self.wary = self.ignored = self.usual_openness = self.phase_evidence = 0
-        self.safe_phase, self.safe_spin, self.stretch = 1, 0, []
+        self.safe_phase, self.safe_spin, self.stretch, self.least_blind = 1, 0, [], 0
 
     def is_wary(self):
         return self.wary and self.usual_openness < 0.83
 
-    def observe(self, y, echoes_move):
+    def is_following(self):
+        return self.blind and self.least_blind
+
+    def observe(self, y):
         if self.ignored:
             self.ignored, self.safe_phase = self.ignored - 1, turn(self.safe_phase, self.safe_spin)
             return False
         self.stretch.append(y)
-        return len(self.stretch) >= (12 if echoes_move and self.blind else 32)
+        return len(self.stretch) >= (16 if self.is_following() else 32)
 
     def start_stretch(self):
         self.safe_phase = turn(self.safe_phase, self.safe_spin * len(self.stretch))
         self.stretch = []
+
+    def follow(self, p, tracking):
+        self.anchor, self.safe_phase = (
+            p,
+            turn(tracking.phase(), -self.safe_spin * len(self.stretch)),
+        )
 
     def ratio(self, tracking):
         if not self.stretch:
@@ -273,8 +285,9 @@ class Guard:
         y, usual = np.real(self.stretch), self.usual_openness
         openness = np.abs(y).mean() ** 2 / np.mean(y**2)
         if self.blind:
-            mark = max(0.8 if self.blind == 1 else 0.74, echoes_move * (usual - 0.07 * self.blind))
-            return "regain sight" if openness > mark else "stay blind"
+            tries = self.blind - self.least_blind
+            is_open = tries > 0 and openness > (0.8 if tries == 1 else 0.74)
+            return "regain sight" if is_open else "stay blind"
         is_suspect = not self.is_anchored or self.is_wary() or openness < usual - 0.3
         self.usual_openness += (openness - usual) / 4 if usual else openness
         self.wary, ratio = max(self.wary - 1, 0), self.ratio(tracking)
@@ -322,7 +335,7 @@ class RobustKrrApsp:
             return y
         self.tracking.note_training(is_trained, self.levels)
         self.learn(u, d, y)
-        due, judged = self.is_due(), guard.observe(y, moving)
+        due, judged = self.is_due(), guard.observe(y)
         if due:
             self.refresh()
         if judged:
@@ -346,6 +359,8 @@ class RobustKrrApsp:
         memories = self.memories
         if self.echoes.memory and self.echoes.is_full() and not self.guard.blind:
             return True
+        if self.guard.is_following():
+            return len(self.levels.unseen) >= min(2, self.most_interval)
         is_young = memories.least_share or not memories.old_weight
         interval = (memories.age if is_young else self.count) // 12
         if memories.is_hurried:
@@ -381,8 +396,7 @@ class RobustKrrApsp:
             p = echoes.expected + echoes.gain() * surprise
             self.memories.move_response(p)
             if guard.is_anchored and self.changes.steady >= SETTLING:
-                back = -guard.safe_spin * len(guard.stretch)
-                guard.anchor, guard.safe_phase = p, turn(self.tracking.phase(), back)
+                guard.follow(p, self.tracking)
         return surprise
 
     def solve_keeping(self, surprise):
@@ -459,6 +473,8 @@ class RobustKrrApsp:
         guard, tracking, memories = self.guard, self.tracking, self.memories
         if guard.blind:
             tracking.gain = guard.found_phase(tracking)
+        if guard.is_following() and memories.age:
+            self.follow_blind()
         verdict = guard.verdict(tracking, self.changes.steady, is_trained, self.echoes.memory > 0)
         if verdict == "go blind":
             self.go_blind(is_sudden=False)
@@ -470,25 +486,36 @@ class RobustKrrApsp:
                 memories.forget_old()
             self.retire(memories.share(), 0.1)
             guard.blind += 1
-            if guard.blind > 4:
+            if guard.blind > guard.least_blind + 4:
                 guard.safe_spin = tracking.spin = 0
         elif verdict == "confirm" and memories.age:
             guard.anchor, guard.is_anchored = memories.blend(self.share_in_use())[1], True
             guard.anchor_level = self.levels.output_power / power(tracking.h)
             guard.safe_phase, guard.safe_spin = tracking.phase(), tracking.certain_spin(self.levels)
 
+    def follow_blind(self):
+        """Move the anchor, but not along anything much stronger than the wanted user."""
+        guard, memories, kappa = self.guard, self.memories, 2 * self.guard.anchor_level
+        A, b = memories.blend(0.5)[0] + kappa * np.eye(self.N), memories.blend(1)[1] - guard.anchor
+        z, _ = conjugate_gradients(A, b, None, self.rank, lambda r, _: power(r) <= 0.003 * kappa)
+        p = guard.anchor + (0.3 if guard.usual_openness < 0.83 else 0.7) * kappa * z
+        memories.move_old_response(p)
+        guard.follow(p, self.tracking)
+
     def go_blind(self, is_sudden):
         guard = self.guard
         self.retire(self.share_in_use(), 0.1)
         if is_sudden and guard.is_anchored and self.changes.steady >= PROBATION:
             guard.anchor = self.memories.old_p
+        least = 30 if guard.usual_openness < 0.83 else 6
+        guard.least_blind = least if self.echoes.memory and guard.is_anchored else 0
         guard.blind, guard.ignored, guard.wary, guard.phase_evidence = 1, 8, 32, 0
         guard.start_stretch()
         self.tracking.gain, self.tracking.spin = guard.safe_phase, guard.safe_spin
 
     def regain_sight(self):
         guard, memories = self.guard, self.memories
-        if guard.blind > 4 or not guard.is_anchored:
+        if guard.blind > guard.least_blind + 4 or not guard.is_anchored:
             memories.forget_old()
             self.levels.noise = 0
         ratio = guard.ratio(self.tracking)

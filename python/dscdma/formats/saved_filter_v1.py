@@ -32,6 +32,7 @@ _ADDED = {
     "guard.usual_openness": 0.0,
     "guard.wary_stretches": 0,
     "guard.ignored": 0,
+    "guard.least_blind": 0,
     "echoes.memory": 0.0,
     "echoes.block": 0,
     "echoes.is_irregular": True,

@@ -80,7 +80,7 @@ def moving_ablation(executor: Executor) -> Rows:
 def moving_joins(executor: Executor) -> Rows:
     """Runs out of 200 that end inverted or captured, when a +30 dB user joins such a channel."""
     makers = {"KRR-APSP robust": KrrApsp} | RIVALS
-    names = ("steady", "weak", "walking", "driving", "driving, alone", "driving, weak")
+    names = ("steady", "weak", "walking", "driving", "driving, alone", "driving, weak", "racing")
     cases = [case for name in names if isinstance(case := CASES[name], Echoes)]
     tasks = [(case._replace(newcomer=(30, 500)), makers, 200) for case in cases]
     return [

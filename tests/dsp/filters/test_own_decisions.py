@@ -33,7 +33,7 @@ def test_keeps_up_with_the_best_rival(name, lead_db):
     assert ours > max(rivals) + lead_db
 
 
-@pytest.mark.parametrize("name", ["weak", "walking", "driving, alone"])
+@pytest.mark.parametrize("name", ["weak", "walking", "driving", "driving, alone"])
 def test_a_strong_newcomer_neither_captures_nor_inverts_it(name):
     for run in draws(CASES[name]._replace(newcomer=(30, 450)), 20):
         assert np.mean(upright_output(dscdma.KrrApsp, run)[-300:] < 0) < 0.2

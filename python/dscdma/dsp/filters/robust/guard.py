@@ -18,12 +18,16 @@ from .memories import Memories, blend_correlation
 from .tracking import Tracking, certain_spin, gain, phase, turn
 
 # Symbols judged at a time. More would judge better, and later. Moving echoes soon spoil an anchor.
-_STRETCH, _MOVING_BLIND_STRETCH = 32, 12
+_STRETCH, _MOVING_BLIND_STRETCH = 32, 16
+# Where echoes move, so do a newcomer's, and its nulls take long to learn. The least blind stretches
+# there, for a strong and a weak user: fewer regain the last dB sooner, and are more often captured.
+_LEAST_BLIND, _LEAST_BLIND_IF_WEAK = 6, 30
+# Of the anchor's move towards such a stretch's p. More follows faster echoes, and more noise.
+_STRIDE, _STRIDE_IF_WEAK = 0.7, 0.3
 _NULLING = 8  # symbols that the blind filter needs to null a newcomer, which are not judged
 # Openness is (E|y|)² / E y²: 0.64 for noise, 0.8 at 6 dB SINR and 0.91 at 10 dB. Higher marks catch
 # more captures, and distrust more weak users.
 _CLOSED, _AJAR, _OPEN, _WIDE_OPEN = 0.68, 0.74, 0.8, 0.92
-_CONCESSION = 0.07  # of the usual openness, for each short blind stretch that has failed
 _WEAK = 0.83  # under this, decisions after a blind spell may be a newcomer's, and are watched
 _WARY_STRETCHES = 32  # for so long
 _SUDDEN_FALL = 0.3  # at other times, an eye that closes by less is only a weak user's
@@ -44,6 +48,7 @@ TRUST, CONFIRM, GO_BLIND, STAY_BLIND, REGAIN_SIGHT = range(5)
 
 class Watch(Record):
     blind_stretches: int  # 0 while decisions or training are trusted
+    least_blind: int  # stretches of this spell that are not judged; 0 unless the anchor moves
     is_anchored: bool  # False while the anchor is only the signature
     anchor_level: float  # the wanted user's power that the filter could use, as of the anchor
     safe_phase: complex  # where the wanted user's phase would be now, had it kept `safe_spin`
@@ -79,8 +84,19 @@ def is_blind(guard: Guard) -> bool:
 
 
 @inlined
+def is_following(guard: Guard) -> bool:
+    """Blind, with an anchor that moves with the echoes."""
+    return is_blind(guard) and guard.scalars.least_blind > 0
+
+
+@inlined
+def stride(guard: Guard) -> float:
+    return _STRIDE_IF_WEAK if guard.scalars.usual_openness < _WEAK else _STRIDE
+
+
+@inlined
 def is_out_of_patience(guard: Guard) -> bool:
-    return guard.scalars.blind_stretches > _PATIENCE
+    return guard.scalars.blind_stretches > guard.scalars.least_blind + _PATIENCE
 
 
 @inlined
@@ -89,7 +105,7 @@ def is_wary(guard: Guard) -> bool:
 
 
 @inlined
-def observe(guard: Guard, output: complex, echoes_move: bool) -> bool:
+def observe(guard: Guard, output: complex) -> bool:
     """True at the end of a stretch."""
     watch = guard.scalars
     if watch.ignored:
@@ -100,7 +116,7 @@ def observe(guard: Guard, output: complex, echoes_move: bool) -> bool:
     watch.stretch_magnitude += abs(output.real)
     watch.stretch_power += output.real * output.real
     watch.stretch_square += output * output
-    return watch.stretch >= (_MOVING_BLIND_STRETCH if echoes_move and is_blind(guard) else _STRETCH)
+    return watch.stretch >= (_MOVING_BLIND_STRETCH if is_following(guard) else _STRETCH)
 
 
 @inlined
@@ -129,10 +145,9 @@ def judge(
     openness = watch.stretch_magnitude**2 / (watch.stretch * watch.stretch_power + 1e-300)
     if is_blind(guard):
         # An anchor goes stale, so after one try even middling decisions are the better guide.
-        mark = _OPEN if watch.blind_stretches == 1 else _AJAR
-        if echoes_move:  # so short a stretch looks open by chance
-            mark = max(mark, watch.usual_openness - _CONCESSION * watch.blind_stretches)
-        return REGAIN_SIGHT if openness > mark else STAY_BLIND
+        tries = watch.blind_stretches - watch.least_blind
+        is_open = tries > 0 and openness > (_OPEN if tries == 1 else _AJAR)
+        return REGAIN_SIGHT if is_open else STAY_BLIND
     usual = watch.usual_openness
     is_suspect = not watch.is_anchored or is_wary(guard) or openness < usual - _SUDDEN_FALL
     watch.usual_openness += (openness - usual) / 4 if usual else openness
@@ -178,7 +193,9 @@ def start_blind(guard: Guard) -> None:
 
 
 @inlined
-def go_blind(guard: Guard) -> None:
+def go_blind(guard: Guard, echoes_move: bool) -> None:
+    least = _LEAST_BLIND_IF_WEAK if guard.scalars.usual_openness < _WEAK else _LEAST_BLIND
+    guard.scalars.least_blind = least if echoes_move and guard.scalars.is_anchored else 0
     guard.scalars.ignored, guard.scalars.wary_stretches = _NULLING, _WARY_STRETCHES
     guard.scalars.blind_stretches, guard.scalars.phase_evidence = 1, 0j
     start_stretch(guard)

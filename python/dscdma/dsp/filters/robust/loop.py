@@ -105,7 +105,7 @@ def run(
 
         tracking.note_training(state.tracking, len(training) > 0, state.levels)
         _learn(state, chips, wanted, output[k], error)
-        due, judged = is_due(state), guard.observe(state.guard, output[k], moving)
+        due, judged = is_due(state), guard.observe(state.guard, output[k])
         if due or judged:
             memories.catch_up(state.memories, options)
         if due and _is_beyond_repair(state):

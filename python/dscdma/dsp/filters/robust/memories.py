@@ -153,6 +153,12 @@ def _replace_mean(
     set_scaled(mean, symbols, response)
 
 
+@inlined
+def move_old_response(memories: Memories, response: np.ndarray) -> None:
+    stack = memories.recent.batch[:1]
+    _replace_mean(memories.old_covariance, memories.old_correlation, 1.0, stack, response)
+
+
 @helper
 def move_response(memories: Memories, response: np.ndarray, options: Options) -> None:
     """R ← R − ppᴴ + p′p′ᴴ and p ← p′ in both memories, for symbols of size 1."""
@@ -164,4 +170,4 @@ def move_response(memories: Memories, response: np.ndarray, options: Options) ->
         forget_old(memories)
     stack = recent.batch[:1]  # free, since no symbol waits
     _replace_mean(recent.covariance, recent.correlation, float(weights.age), stack, response)
-    _replace_mean(memories.old_covariance, memories.old_correlation, 1.0, stack, response)
+    move_old_response(memories, response)

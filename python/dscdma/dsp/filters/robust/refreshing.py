@@ -23,6 +23,7 @@ _HURRIED = 0.3
 _FULLY_MIXED = 2.0  # unless there was a change, the mix rises to 1 no sooner
 _STALE, _STALE_AFTER_CHANGE = 2.5, 8.0  # from here on, a mix above ½ ends the old memory
 _FIRST_RENEWAL = 5.0  # gives the first recent memory something to be compared with
+_FOLLOWING_INTERVAL = 2  # symbols: a newcomer with moving echoes soon slips out of its nulls
 _MOST_ERROR = 0.15  # above this error power, wrong decisions would mislead so short a memory
 
 
@@ -32,6 +33,8 @@ def is_due(state: State) -> bool:
     options, weights, is_blind = state.scalars, state.memories.scalars, guard.is_blind(state.guard)
     if echoes.are_moving(state.echoes) and echoes.block_is_full(state.echoes) and not is_blind:
         return True
+    if guard.is_following(state.guard):
+        return state.levels.elapsed >= min(_FOLLOWING_INTERVAL, options.refresh)
     if weights.is_hurried:
         interval = (weights.age + int(weights.old_weight)) // 20
     else:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...kernels.jit import helper, inlined
-from . import changes, echoes, guard, levels, memories, pair, tracking
+from . import changes, echoes, guard, levels, memories, pair, solver, tracking
 from .refreshing import retire, share_in_use
 from .state import State
 
@@ -17,7 +17,7 @@ def go_blind(state: State, is_sudden: bool) -> None:
     if is_sudden and watch.is_anchored and state.changes.steady >= guard.PROBATION:
         # Nothing is spoilt yet, and a p from the very symbols behind R cancels the least signal.
         guard.move_anchor(state.guard, state.memories.old_correlation)
-    guard.go_blind(state.guard)
+    guard.go_blind(state.guard, echoes.are_moving(state.echoes))
     tracking.set_gain(state.tracking, watch.safe_phase)
     tracking.set_spin(state.tracking, watch.safe_spin)
 
@@ -45,10 +45,20 @@ def _stay_blind(state: State) -> None:
         tracking.set_spin(state.tracking, 0.0)
 
 
+@inlined
+def _follow_blind(state: State) -> None:
+    stride = guard.stride(state.guard)
+    solver.move_within_weak(state.solver, state.memories, state.guard, stride, state.scalars)
+    memories.move_old_response(state.memories, state.solver.solution)
+    guard.follow(state.guard, state.solver.solution, state.tracking)
+
+
 @helper
 def judge_stretch(state: State, is_guarding: bool) -> None:
     if guard.is_blind(state.guard):
         tracking.set_gain(state.tracking, guard.find_phase(state.guard, state.tracking))
+    if guard.is_following(state.guard) and state.memories.scalars.age:
+        _follow_blind(state)
     steady, moving = state.changes.steady, echoes.are_moving(state.echoes)
     verdict = guard.judge(state.guard, state.tracking, steady, is_guarding, moving)
     if verdict == guard.GO_BLIND:

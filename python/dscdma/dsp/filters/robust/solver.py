@@ -7,7 +7,7 @@ import numpy as np
 from ...kernels.jit import helper, inlined
 from ...kernels.krylov import Descent, descend, new_descent
 from ...kernels.matrices import add_outer_products, mirror, multiply, trace, zero_matrix
-from ...kernels.vectors import aligned_copy, clear, energy, inner, set_scaled
+from ...kernels.vectors import aligned_copy, clear, energy, inner, set_scaled, set_sum
 from .. import entries
 from .changes import MOST_WATCHED
 from .guard import Guard, blind_loading, is_blind
@@ -21,6 +21,7 @@ _LOADING = 1.2
 _ROUNDING = 1e-7
 # The solve stops when at most this fraction of the error power is left to gain. Less costs time.
 _TOLERANCE = 0.02
+_WEAK_POWER = 2.0  # times the wanted user's. More moves a blind anchor further, towards capture.
 
 
 class Solver(NamedTuple):
@@ -74,6 +75,25 @@ def whiten(solver: Solver, vector: np.ndarray, floor: float, tolerance: float) -
     clear(solver.solution)
     set_scaled(solver.descent.residual, 1.0, vector)
     _descend(solver, np.int64(0), np.int64(0), 0.0, tolerance * floor)
+
+
+@helper
+def move_within_weak(
+    solver: Solver, memories: Memories, guard: Guard, stride: float, options: Options
+) -> None:
+    """`solution` = a + stride · κ(R + κI)⁻¹(p − a), for the anchor a and the recent memory's p.
+
+    With κ near the wanted user's power, the anchor cannot move towards anybody much stronger.
+    """
+    loading = _WEAK_POWER * guard.scalars.anchor_level
+    blend_covariance(solver.matrix[:1], memories, 0.5)
+    for j in range(options.length):
+        solver.matrix[0, j, j] += loading
+    mirror(solver.matrix)
+    blend_correlation(solver.target, memories, 1.0)
+    set_sum(solver.target, 1.0, solver.target, -1.0, guard.anchor)
+    whiten(solver, solver.target, loading, 0.003)
+    set_sum(solver.solution, 1.0, guard.anchor, stride * loading, solver.solution)
 
 
 @helper
