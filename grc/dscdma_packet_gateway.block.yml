@@ -55,6 +55,13 @@ parameters:
     options: ['None']
     option_labels: ['Automatic']
     hide: ${ 'part' if max_offset is None else 'none' }
+-   id: excision
+    label: Excision
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'part' if excision else 'none' }
 -   id: name
     label: Name
     dtype: string
@@ -82,13 +89,9 @@ asserts:
     __import__('gnuradio.dscdma.advice').dscdma.advice.packet_code(
     name if ':' in name else name + ':0') for name in codes.split(','))) }
 - >-
-    ${ 'Keep the rates and IF within the band' and ('dscdma' not in globals()
-    or __import__('gnuradio.dscdma.advice').dscdma.advice.reception(
-    'gold5:0', (sample_rate, chip_rate), intermediate_frequency, None)) }
-- >-
-    ${ 'Keep Max Offset within the band, and at most four times the Chip Rate'
-    and (max_offset is None or isinstance(max_offset, (int, float)) and 0 <= max_offset
-    <= min(max((sample_rate - 1.5 * chip_rate) / 2, chip_rate / 4), 4 * chip_rate)) }
+    ${ 'Keep IF and Max Offset within the band' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.packet_reception(
+    'gold5:0', (sample_rate, chip_rate), intermediate_frequency, max_offset)) }
 - >-
     ${ 'Give Filter Options as a dictionary' and ('dscdma' not in globals()
     or __import__('gnuradio.dscdma.advice').dscdma.advice.filter_options(algorithm, options)) }
@@ -105,6 +108,7 @@ templates:
             chip_rate=${chip_rate},
             intermediate_frequency=${intermediate_frequency},
             max_offset=${ max_offset or None },
+            excision=bool(${excision}),
             live=bool(${live}),
             name=${name},
             algorithm=${algorithm},
@@ -132,6 +136,7 @@ documentation: |-
       IF: where the signal is centred.
       Max Offset: how far each way to search. Automatic is 5 % of the Chip Rate, or up to 20 kHz on
         a slow link.
+      Excision: takes tones, sweeps and pulses out first.
       Name: labels the reports.
 
 file_format: 1

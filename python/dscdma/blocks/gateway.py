@@ -61,8 +61,8 @@ class packet_gateway(Hierarchy):
     `codes` is a family such as "gold5", or codes in a list or with commas between. `chip_rate` is
     in chip/s. The search covers ±`max_offset` Hz around `intermediate_frequency`; the default is
     5 % of the chip rate, or up to 20 kHz on a slow link. Set `live` behind a radio: the block then
-    gives up passes when it falls behind, and logs that. `algorithm` names the adaptive filter, and
-    other options go to it.
+    gives up passes when it falls behind, and logs that. `excision` removes tones, sweeps and pulses
+    first. `algorithm` names the adaptive filter, and other options go to it.
     """
 
     def __init__(
@@ -73,6 +73,7 @@ class packet_gateway(Hierarchy):
         chip_rate: float = 1e6,
         intermediate_frequency: float = 0.0,
         max_offset: float | None = None,
+        excision: bool = True,
         live: bool = False,
         name: str = "gateway",
         algorithm: str = "krr_apsp",
@@ -84,6 +85,7 @@ class packet_gateway(Hierarchy):
             chip_rate=chip_rate,
             intermediate_frequency=intermediate_frequency,
             max_offset=max_offset,
+            excision=excision,
             algorithm=algorithm,
             options=options,
         )

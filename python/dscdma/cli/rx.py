@@ -36,6 +36,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="HZ",
         help="search this far each way (default: 5%% of the chip rate; up to 20k on a slow link)",
     )
+    parser.add_argument(
+        "--no-excision",
+        dest="excision",
+        action="store_false",
+        help="leave tones, sweeps and pulses in",
+    )
     add_algorithm_options(parser)
     add_input_options(parser, radio=True)
 
@@ -93,6 +99,7 @@ def run(options: Namespace) -> None:
             chip_rate=options.chip_rate,
             intermediate_frequency=source.intermediate_frequency,
             max_offset=options.max_offset,
+            excision=options.excision,
             algorithm=options.algorithm,
             options=filter_options(options),
         )

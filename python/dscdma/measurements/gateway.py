@@ -13,8 +13,8 @@ _PACKETS, _DUTY = 30, 0.9  # long enough that a packet can be given up while oth
 _CHUNK = 1 << 18  # samples
 # Each panel: the range of SNRs in dB, and the numbers of transmitters.
 _PANELS = {
-    "SNR from 12 to 35 dB": ((12, 35), (8, 33, 99, 165, 198, 215, 231)),
-    "All at 15 dB": ((15, 15), (8, 33, 50, 66, 83)),
+    "SNR from 12 to 35 dB": ((12, 35), (8, 33, 99, 165, 198, 231, 264, 297)),
+    "All at 15 dB": ((15, 15), (8, 33, 50, 66, 75, 83)),
 }
 _RECEIVERS = {"with cancellation": True, "without": False}
 

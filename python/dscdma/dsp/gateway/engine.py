@@ -54,6 +54,7 @@ class Gateway(Engine[Packet]):
         chip_rate: float = 1e6,
         intermediate_frequency: float = 0.0,
         max_offset: float | None = None,
+        excision: bool = True,
         cancel: bool = True,
         algorithm: str = "krr_apsp",
         options: Mapping[str, object] | None = None,
@@ -66,7 +67,8 @@ class Gateway(Engine[Packet]):
         self.effort = Effort.FULL
         length = len(self._frames[0].code)
         super().__init__(
-            Waveform(length, sample_rate, chip_rate, "rrc", ROLLOFF, intermediate_frequency)
+            Waveform(length, sample_rate, chip_rate, "rrc", ROLLOFF, intermediate_frequency),
+            excision,
         )
 
     @property

@@ -17,7 +17,7 @@ class Residual(SampleBuffer):
     """Samples that may be changed in place, and the power of each block of `block_symbols`."""
 
     def __init__(self, waveform: Waveform, block_symbols: int) -> None:
-        super().__init__(waveform, _PADDING * block_symbols)
+        super().__init__(waveform, _PADDING * block_symbols, excision=False)
         self.period = round(waveform.period)
         self.block = block_symbols * self.period  # in samples
         self._levels: dict[int, float] = {}
@@ -29,7 +29,7 @@ class Residual(SampleBuffer):
 
     def add(self, samples: np.ndarray) -> None:
         """Like `append`, for samples that the front end has cleaned already."""
-        self._extend(len(samples))[:] = samples
+        self._add(samples)
         self.received += len(samples)
 
     def seen_as(self, waveform: Waveform) -> SampleBuffer:
