@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dsp.sync.excision import Excisor
-from ..dsp.sync.samples import is_usable
+from ..dsp.sync.samples import usable
 from ..dsp.sync.synchronizer import waveform_for
 from .runtime import DrainingBlock, Hierarchy, gr
 
@@ -30,7 +30,7 @@ class _Core(DrainingBlock):
         tags = sorted(self.get_tags_in_range(0, first, first + len(items)), key=lambda t: t.offset)
         self._tags.extend((self._taken_in_all + tag.offset - first, tag) for tag in tags)
         self._taken_in_all += len(items)
-        self._queue(self._excisor.push(np.where(is_usable(items), items, np.complex64(0))))
+        self._queue(self._excisor.push(usable(items)))
 
     def _finish(self) -> None:
         self._queue(self._excisor.finish())

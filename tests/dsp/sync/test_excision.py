@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.dsp.sync.excision import Excisor
+from gnuradio.dscdma.dsp.sync.samples import SampleBuffer
 from gnuradio.dscdma.dsp.sync.synchronizer import waveform_for
 from gnuradio.dscdma.formats.recordings import open_recording
 from gnuradio.dscdma.measurements.buried import followed, own_radios
@@ -76,6 +77,20 @@ def test_a_strong_user_is_not_touched(code, symbols, rate):
     user = shaped(np.outer(sent, chips).ravel(), times)
     samples = 1e3 * (user + 0.7j * np.roll(user, 5)) + noise(rng, len(user))
     assert np.array_equal(excised([samples], code, rate), samples.astype(np.complex64))
+
+
+def test_dc_is_no_jammer():
+    samples = noise(np.random.default_rng(0), 50_000) + 30 - 10j
+    assert np.array_equal(excised([samples]), samples.astype(np.complex64))
+
+
+def test_the_front_end_leaves_no_trace_of_a_sweep_in_its_gaps():
+    background = noise(np.random.default_rng(0), 50_000)
+    buffer = SampleBuffer(waveform_for("gps:1", RATE), 0)
+    buffer.append(jammed := background + jammer("20 MHz sweep every 40 µs", 50_000))
+    buffer.close()
+    output = buffer.samples[-buffer.origin :][:50_000]
+    assert loss_db(output, background) < loss_db(excised([jammed]), background) + 0.1
 
 
 def test_strong_users_are_still_nulled_while_tones_are_excised():

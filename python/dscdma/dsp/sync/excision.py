@@ -92,8 +92,10 @@ class Excisor:
         return cleaned
 
     def _power(self, stretch: Stretch) -> float:
-        floats = stretch.samples[self._cells.tile : 2 * self._cells.tile].view(np.float32)
-        return float(floats @ floats)
+        """Of the middle tile, but for DC."""
+        middle = stretch.samples[self._cells.tile : 2 * self._cells.tile]
+        floats = middle.view(np.float32)
+        return max(float(floats @ floats) - abs(complex(middle.sum())) ** 2 / len(middle), 0.0)
 
     def _excised(self, stretch: Stretch) -> Stretch:
         for window in self.windows:
@@ -108,17 +110,17 @@ class Excisor:
         return chosen, stretch
 
     def _best_window(self, stretch: Stretch) -> int | None:
-        """Every third length shows whether there is a jammer. Only then are the others tried."""
+        """Every third length shows whether there is a jammer, which DC alone is not."""
         windows = self._cells.windows
-        verdicts = {window: self._cells.judge(stretch, window) for window in windows[::-3]}
-        if all(verdict.gain < _WORTH_APPLYING for verdict in verdicts.values()):
+        centred = stretch._replace(samples=stretch.samples - stretch.samples.mean())
+        if all(self._cells.judge(centred, w).gain < _WORTH_APPLYING for w in windows[::-3]):
             return None
         least_gain = _WORTH_STARTING
-        if _is_mostly_a_user(stretch.samples, self._waveform):
+        if _is_mostly_a_user(centred.samples, self._waveform):
             # If its symbols seldom change, a window longer than its period sees a comb of tones.
             windows = [window for window in windows if window <= self._waveform.period]
             least_gain = _WORTH_RISKING
-        verdicts = {w: verdicts.get(w) or self._cells.judge(stretch, w) for w in windows}
+        verdicts = {w: self._cells.judge(stretch, w) for w in windows}
         useful = [
             window
             for window, verdict in verdicts.items()
@@ -129,7 +131,8 @@ class Excisor:
 
 def _mirrored(samples: np.ndarray, before: int, after: int) -> np.ndarray:
     """Continued beyond its ends. Conjugating the mirror image keeps each frequency's sign."""
-    cycle = np.concatenate([samples, samples[::-1].conj()])
+    dc = samples[: before + after].mean() if before else samples.mean()
+    cycle = np.concatenate([samples, (samples[::-1] - dc).conj() + dc])
     return cycle.take(np.arange(-before, len(samples) + after), mode="wrap")
 
 

@@ -13,18 +13,26 @@ _DC_MEMORY = 64  # symbols
 _LARGEST_POWER = 1e18
 
 
-def is_usable(samples: np.ndarray) -> np.ndarray:
-    """False for NaN, Inf and what is absurdly large."""
-    return np.abs(samples) < np.sqrt(_LARGEST_POWER)
+@kernel
+def _copy_usable(target: np.ndarray, samples: np.ndarray) -> None:
+    for n in range(len(samples)):
+        target[n] = samples[n] if squared(samples[n]) < _LARGEST_POWER else np.complex64(0)
+
+
+def usable(samples: np.ndarray) -> np.ndarray:
+    """A complex64 copy, with 0 for what is NaN, Inf or absurd."""
+    samples = np.require(samples, np.complex64, "CW")
+    _copy_usable(copy := np.empty_like(samples), samples)
+    return copy
 
 
 @kernel
-def _clean(
+def _remove_dc(
     cleaned: np.ndarray, samples: np.ndarray, dc: complex, seen: int, memory: int
 ) -> complex:
-    """Subtract the running mean, and zero what is NaN, Inf or absurd. Returns the new mean."""
+    """Subtract the running mean from all but silence. Returns the new mean."""
     for n in range(len(samples)):
-        if not 0 < squared(samples[n]) < _LARGEST_POWER:
+        if not squared(samples[n]):
             cleaned[n] = 0
             continue
         difference = samples[n] - dc
@@ -64,12 +72,8 @@ class SampleBuffer:
         return time + self.waveform.margin <= self.origin + self._tail - self._head
 
     def append(self, samples: np.ndarray) -> None:
-        samples = np.require(samples, np.complex64, "CW")
-        memory = int(_DC_MEMORY * self.waveform.period)
-        cleaned = np.empty_like(samples)
-        self._dc = _clean(cleaned, samples, self._dc, self.received, memory)
         self.received += len(samples)
-        self._add(self._excisor.push(cleaned) if self._excisor else cleaned)
+        self._add(self._excisor.push(usable(samples)) if self._excisor else usable(samples))
 
     def close(self) -> None:
         if self._excisor:
@@ -103,7 +107,9 @@ class SampleBuffer:
         return rows
 
     def _add(self, samples: np.ndarray) -> None:
-        self._extend(len(samples))[:] = samples
+        # DC goes last. A pulsed jammer has some, which would otherwise fill the gaps in between.
+        seen, memory = self.origin + len(self.samples), int(_DC_MEMORY * self.waveform.period)
+        self._dc = _remove_dc(self._extend(len(samples)), samples, self._dc, seen, memory)
 
     def _extend(self, count: int) -> np.ndarray:
         if self._tail + count > len(self._memory):
