@@ -286,8 +286,8 @@ class Guard:
         openness = np.abs(y).mean() ** 2 / np.mean(y**2)
         if self.blind:
             tries = self.blind - self.least_blind
-            is_open = tries > 0 and openness > (0.8 if tries == 1 else 0.74)
-            return "regain sight" if is_open else "stay blind"
+            mark = max(0.8 if tries == 1 else 0.74, usual - 0.03 * tries if self.least_blind else 0)
+            return "regain sight" if tries > 0 and openness > mark else "stay blind"
         is_suspect = not self.is_anchored or self.is_wary() or openness < usual - 0.3
         self.usual_openness += (openness - usual) / 4 if usual else openness
         self.wary, ratio = max(self.wary - 1, 0), self.ratio(tracking)
@@ -486,7 +486,7 @@ class RobustKrrApsp:
                 memories.forget_old()
             self.retire(memories.share(), 0.1)
             guard.blind += 1
-            if guard.blind > guard.least_blind + 4:
+            if guard.blind > 2 * guard.least_blind + 4:
                 guard.safe_spin = tracking.spin = 0
         elif verdict == "confirm" and memories.age:
             guard.anchor, guard.is_anchored = memories.blend(self.share_in_use())[1], True
@@ -515,7 +515,7 @@ class RobustKrrApsp:
 
     def regain_sight(self):
         guard, memories = self.guard, self.memories
-        if guard.blind > guard.least_blind + 4 or not guard.is_anchored:
+        if guard.blind > 2 * guard.least_blind + 4 or not guard.is_anchored:
             memories.forget_old()
             self.levels.noise = 0
         ratio = guard.ratio(self.tracking)

@@ -30,6 +30,7 @@ _NULLING = 8  # symbols that the blind filter needs to null a newcomer, which ar
 _CLOSED, _AJAR, _OPEN, _WIDE_OPEN = 0.68, 0.74, 0.8, 0.92
 _WEAK = 0.83  # under this, decisions after a blind spell may be a newcomer's, and are watched
 _WARY_STRETCHES = 32  # for so long
+_CONCESSION = 0.03  # of the usual openness, for each stretch that a following filter has failed
 _SUDDEN_FALL = 0.3  # at other times, an eye that closes by less is only a weak user's
 # Response ratios. Higher marks catch a capture sooner, and take more moving channels for one.
 _CAPTURED, _CERTAIN = 0.6, 0.8
@@ -96,7 +97,7 @@ def stride(guard: Guard) -> float:
 
 @inlined
 def is_out_of_patience(guard: Guard) -> bool:
-    return guard.scalars.blind_stretches > guard.scalars.least_blind + _PATIENCE
+    return guard.scalars.blind_stretches > 2 * guard.scalars.least_blind + _PATIENCE
 
 
 @inlined
@@ -146,8 +147,10 @@ def judge(
     if is_blind(guard):
         # An anchor goes stale, so after one try even middling decisions are the better guide.
         tries = watch.blind_stretches - watch.least_blind
-        is_open = tries > 0 and openness > (_OPEN if tries == 1 else _AJAR)
-        return REGAIN_SIGHT if is_open else STAY_BLIND
+        mark = _OPEN if tries == 1 else _AJAR
+        if is_following(guard):  # which is safe to stay in, so the eye may as well be as before
+            mark = max(mark, watch.usual_openness - _CONCESSION * tries)
+        return REGAIN_SIGHT if tries > 0 and openness > mark else STAY_BLIND
     usual = watch.usual_openness
     is_suspect = not watch.is_anchored or is_wary(guard) or openness < usual - _SUDDEN_FALL
     watch.usual_openness += (openness - usual) / 4 if usual else openness
