@@ -95,6 +95,9 @@ class Pair:
         self.evidence = decay * self.evidence + weight * (kept * np.conj(kept - dropped)).real
         self.precision = decay * self.precision + weight * power(kept - dropped)
 
+    def lead(self, age):
+        return 10 * (2 * self.evidence - self.precision) / min(8 + age / 2, 150)
+
     def mixed(self, most):
         self.mix = np.clip(self.evidence / (self.precision + 1e-3), 0, most)
         return self.keeping + self.mix * (self.dropping - self.keeping)
@@ -452,8 +455,8 @@ class RobustKrrApsp:
         memories, lengths = self.memories, self.memories.age / self.N
         may_hurry = self.levels.error_power < 0.15 and not self.guard.blind
         is_first = may_hurry and not memories.old_weight and lengths >= 5
-        is_stale = may_hurry and memories.old_weight and self.pair.mix > 0.5
-        is_stale = is_stale and lengths > (8 if memories.least_share else 2.5)
+        is_stale = may_hurry and memories.old_weight and not memories.least_share and lengths > 2.5
+        is_stale = is_stale and self.pair.lead(memories.age) > (0 if memories.is_hurried else 0.03)
         is_short = 0 < memories.old_weight < memories.epoch - 1 and not memories.least_share
         if is_first or is_stale or memories.age >= memories.epoch:
             self.retire(1, 0)

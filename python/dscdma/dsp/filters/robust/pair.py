@@ -42,6 +42,17 @@ def saved(pair: Pair, length: int) -> entries.Entries:
 
 
 @inlined
+def _voters(age: int) -> float:
+    return min(8 + age / 2, _LONGEST_COMPARISON)
+
+
+@inlined
+def dropping_lead(pair: Pair, age: int) -> float:
+    """About how much less error the dropping filter has made of late, in error powers."""
+    return 10 * (2 * pair.scalars.evidence - pair.scalars.precision) / _voters(age)
+
+
+@inlined
 def compare(
     pair: Pair, keeping_error: complex, dropping_error: complex, error_power: float, age: int
 ) -> None:
@@ -50,7 +61,7 @@ def compare(
     # Without this weight, the large errors just after a join would outvote all that follows.
     least = min(squared(keeping_error), squared(dropping_error))
     weight = 1 / (8 * error_power + 2 * least + 1e-30)
-    decay = 1 - 1 / min(8 + age / 2, _LONGEST_COMPARISON)
+    decay = 1 - 1 / _voters(age)
     evidence = (keeping_error * difference.conjugate()).real
     scalars.evidence = decay * scalars.evidence + weight * evidence
     scalars.precision = decay * scalars.precision + weight * squared(difference)

@@ -21,9 +21,10 @@ _START = 512  # symbols
 _HURRIED = 0.3
 # Ages of the recent memory, in filter lengths. Lower ones follow faster interferers, more noisily.
 _FULLY_MIXED = 2.0  # unless there was a change, the mix rises to 1 no sooner
-_STALE, _STALE_AFTER_CHANGE = 2.5, 8.0  # from here on, a mix above ½ ends the old memory
+_STALE = 2.5  # from here on, a dropping filter that leads ends the old memory
 _FIRST_RENEWAL = 5.0  # gives the first recent memory something to be compared with
 _FOLLOWING_INTERVAL = 2  # symbols: a newcomer with moving echoes soon slips out of its nulls
+_LEAD = 0.03  # in error powers, to begin hurrying. With less, chance shortens a steady memory.
 _MOST_ERROR = 0.15  # above this error power, wrong decisions would mislead so short a memory
 
 
@@ -165,8 +166,9 @@ def renew(state: State) -> None:
         guard.is_blind(state.guard) or options.without & EARLY_RENEWAL
     )
     is_first = may_hurry and not weights.old_weight and lengths >= _FIRST_RENEWAL
-    is_stale = may_hurry and weights.old_weight > 0 and state.pair.scalars.mix > 0.5
-    is_stale = is_stale and lengths > (_STALE_AFTER_CHANGE if weights.least_share else _STALE)
+    is_stale = may_hurry and weights.old_weight > 0 and not weights.least_share and lengths > _STALE
+    least_lead = 0.0 if weights.is_hurried else _LEAD
+    is_stale = is_stale and pair.dropping_lead(state.pair, weights.age) > least_lead
     # One that was cut short, and has lasted after all, is made up to a whole epoch.
     is_short = 0 < weights.old_weight < memories.epoch(options) - 1 and not weights.least_share
     if is_first or is_stale or weights.age >= memories.epoch(options):
