@@ -10,12 +10,12 @@ from .waveform import Waveform
 # SNR gains, as ratios. With less, a lone strong user's uneven spectrum would count as a jammer.
 _WORTH_STARTING, _WORTH_APPLYING = 1.3, 1.15
 _WORTH_RISKING = 8.0  # where the power is mostly a user's, whose echoes can make such peaks
-_TELLING_PROMINENCE = 0.25
+_FAINT_PROMINENCE, _TELLING_PROMINENCE = 0.05, 0.25  # worth a closer look, and worth starting
 _MOST_PERIODS = 64  # to recognise a user by
 _PASSES = 2  # so that tones and pulses can each have their window
 _RISE = 1.25  # in a tile's power, over the highest that has been looked into
 # In tiles. More looks cost time, and sooner find a jammer that hides among stronger bursts.
-_LOOK_WHEN_CLEAN, _LOOK_WHEN_JAMMED = 128, 32
+_LOOK_WHEN_CLEAN, _LOOK_WHEN_JAMMED = 256, 32
 _HOLD = 128  # clean tiles before the jammer counts as gone; longer catches rarer pulses
 
 
@@ -113,7 +113,8 @@ class Excisor:
         """Every third length shows whether there is a jammer, which DC alone is not."""
         windows = self._cells.windows
         centred = stretch._replace(samples=stretch.samples - stretch.samples.mean())
-        if all(self._cells.judge(centred, w).gain < _WORTH_APPLYING for w in windows[::-3]):
+        glances = (self._cells.judge(centred, window) for window in windows[::-3])
+        if not any(v.gain > _WORTH_APPLYING and v.prominence > _FAINT_PROMINENCE for v in glances):
             return None
         least_gain = _WORTH_STARTING
         if _is_mostly_a_user(centred.samples, self._waveform):
