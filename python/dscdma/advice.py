@@ -172,6 +172,15 @@ def filter_options(block: "Block", algorithm: str, options: dict[str, object] | 
 
 
 @_assertion
+def radio(block: "Block", radio_id: str, transmitter_id: str) -> None:
+    """The transmitter's may be empty."""
+    others = {other.name for other in block.parent_flowgraph.iter_enabled_blocks()} - {block.name}
+    for name in [radio_id, *filter(None, [transmitter_id])]:
+        if name not in others:
+            raise ValueError(f"no other enabled block has the ID {name!r}")
+
+
+@_assertion
 def file(block: "Block", field: str) -> None:
     if not block.params[field].get_evaluated():
         raise ValueError(f"choose a {block.params[field].name}")

@@ -31,6 +31,8 @@ TRIED = {
 }
 # What is right for these depends on the file.
 NOT_TRIED = {"dscdma_recording_source": {"sample_format", "sample_rate", "channel"}}
+# These cannot be built without a radio, so the radio examples' tests run them.
+NEED_A_RADIO = {"dscdma_radio_check"}
 CODE_FIELDS = [
     (key, field["id"])
     for key, file in FILES.items()
@@ -42,6 +44,7 @@ every_block = pytest.mark.parametrize("key", FILES)
 
 def alone(key, variables=None, **fields):
     blocks = {name: ("variable", {"value": value}) for name, value in (variables or {}).items()}
+    blocks |= {"radio": ("blocks_null_sink", {})} if key in NEED_A_RADIO else {}
     kind = "qt_gui" if "need_qt_gui" in FILES[key]["flags"] else "no_gui"
     graph = flowgraph(blocks | {"it": (key, NEEDED.get(key, {}) | fields)}, kind=kind)
     return graph, graph.get_block("it")
@@ -92,7 +95,7 @@ def test_it_offers_every_argument(key):
     assert missing - {"toeplitz"} == (learning if "matched_filter" in key else set())
 
 
-@every_block
+@pytest.mark.parametrize("key", [key for key in FILES if key not in NEED_A_RADIO])
 def test_what_companion_shows_as_valid_runs(key):
     graph, block = alone(key)
     assert not complaints(block)
@@ -125,7 +128,7 @@ def test_variables_may_share_the_fields_names_and_only_live_fields_look_live(key
     callbacks = " ".join(FILES[key]["templates"].get("callbacks", ()))
     shown = (name for name, field in block.params.items() if field.hide != "all" or name in live)
     assert {name for name in shown if name in callbacks} == live
-    if live:
+    if live and key not in NEED_A_RADIO:
         running = made()
         for name in live:
             getattr(running, f"set_{name}")(getattr(running, name))
