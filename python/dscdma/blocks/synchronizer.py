@@ -1,6 +1,6 @@
 """The front end for a real signal."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
 from ..dsp.codes import as_code
 from ..dsp.sync.pieces import Status
@@ -26,7 +26,7 @@ class synchronizer(Hierarchy):
 
     def __init__(
         self,
-        code: Any,
+        code: str | ArrayLike,
         sample_rate: float,
         *,
         chip_rate: float | None = None,

@@ -1,8 +1,7 @@
 """Search, track, notice the loss, and search again."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import checks
 from ..codes import as_code
@@ -25,12 +24,12 @@ def code_phase(waveform: Waveform, time: float) -> float:
     return float((time - waveform.samples_per_chip / 2 + 1) % waveform.period - 0.5)
 
 
-def is_gps(code: Any) -> bool:
+def is_gps(code: object) -> bool:
     return isinstance(code, str) and code.strip().lower().startswith("gps")
 
 
 def waveform_for(
-    code: Any,
+    code: str | ArrayLike,
     sample_rate: float,
     chip_rate: float | None = None,
     pulse: str | None = None,
@@ -50,7 +49,7 @@ class Synchronizer(Engine[Piece]):
 
     def __init__(
         self,
-        code: Any,
+        code: str | ArrayLike,
         waveform: Waveform,
         *,
         max_offset: float = 10e3,

@@ -4,11 +4,13 @@ Each loop's correlator has its own interference canceller: an NLMS filter kept o
 wanted signal. The cancellers serve only the loops; the chips that come out are untouched.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..kernels.jit import helper, inlined, kernel
+from ..kernels.records import Record, new_record
 from ..kernels.vectors import add_scaled, energy, inner, set_scaled, squared, to_planar
 from .resampler import resample, scratch_for
 from .samples import SampleBuffer
@@ -27,14 +29,27 @@ _MOST_DRIFT = 0.25  # chips a symbol
 _FADE_LIMIT = 5.0
 _LEAST_COHERENCE = 0.12
 
-_SCALARS = [
-    (name, float)
-    for name in (
-        *("samples_per_chip", "carrier_bandwidth", "timing_bandwidth", "pull_in", "settling"),
-        *("step", "count", "time", "drift", "phase", "frequency"),
-        *("amplitude", "slow_amplitude", "timing_mean", "noise", "coherence", "fade"),
-    )
-]
+
+class _Loops(Record):
+    samples_per_chip: float
+    carrier_bandwidth: float
+    timing_bandwidth: float
+    pull_in: float
+    settling: float
+    step: float  # of the cancellers
+    count: float
+    time: float  # samples
+    drift: float  # chips a symbol
+    phase: float  # cycles
+    frequency: float  # cycles a sample
+    amplitude: float
+    slow_amplitude: float
+    timing_mean: float
+    noise: float
+    coherence: float
+    fade: float
+
+
 # What the tracker records of each symbol. `fade` is above 0 while the signal seems to be gone.
 # `agreement` is the cosine of the angle between the symbol heard and the one expected.
 TELEMETRY = np.dtype([(name, float) for name in ("time", "frequency", "snr", "fade", "agreement")])
@@ -77,7 +92,7 @@ def _clip(value: float, limit: float) -> float:
 
 
 @inlined
-def _steer(scalars: Any, length: int, phase_error: float, timing_error: float) -> None:
+def _steer(scalars: _Loops, length: int, phase_error: float, timing_error: float) -> None:
     """Two second-order loops. Errors are in radians and chips."""
     period = length * scalars.samples_per_chip
     gain = _LOOP_GAIN * scalars.carrier_bandwidth
@@ -91,7 +106,7 @@ def _steer(scalars: Any, length: int, phase_error: float, timing_error: float) -
 
 
 @inlined
-def _measure(scalars: Any, upright: complex, slope: float) -> None:
+def _measure(scalars: _Loops, upright: complex, slope: float) -> None:
     amplitude, power = scalars.amplitude, squared(upright)
     scalars.fade = max(scalars.fade + max(1.4 - 4 * power / amplitude**2, -2.0), 0.0)
     cosine = (upright.real**2 - upright.imag**2) / (power + 1e-60)
@@ -108,7 +123,7 @@ def _measure(scalars: Any, upright: complex, slope: float) -> None:
 
 @kernel
 def _run(
-    state: np.ndarray,
+    scalars: _Loops,
     correlators: tuple[_Correlator, _Correlator],
     front: tuple[np.ndarray, int, np.ndarray, np.ndarray],
     last_time: float,
@@ -117,7 +132,7 @@ def _run(
     rows: np.ndarray,
     telemetry: np.ndarray,
 ) -> int:
-    scalars, (prompt, timing) = state[0], correlators
+    prompt, timing = correlators
     samples, origin, matched_filter, scratch = front
     length = rows.shape[1] // 2
     for k in range(len(rows)):
@@ -175,23 +190,22 @@ class Tracker:
     ) -> None:
         waveform, amplitude = buffer.waveform, max(abs(start.gain), 1e-15)
         self._buffer = buffer
-        self._state = np.zeros(1, _SCALARS)
-        for name, value in {
-            "samples_per_chip": waveform.samples_per_chip,
-            "carrier_bandwidth": bandwidths[0],
-            "timing_bandwidth": bandwidths[1],
-            "pull_in": pull_in,
-            "settling": settling,
-            "step": _CANCELLER_STEP,
-            "time": start.time,
-            "phase": np.angle(start.gain) / (2 * np.pi),
-            "frequency": waveform.cycles_per_sample(start.frequency_hz),
-            "amplitude": amplitude,
-            "slow_amplitude": amplitude,
-            "noise": amplitude**2 / start.snr,
-            "coherence": 0.6,
-        }.items():
-            self._state[name] = value
+        self._state = new_record(
+            _Loops,
+            samples_per_chip=waveform.samples_per_chip,
+            carrier_bandwidth=bandwidths[0],
+            timing_bandwidth=bandwidths[1],
+            pull_in=pull_in,
+            settling=settling,
+            step=_CANCELLER_STEP,
+            time=start.time,
+            phase=np.angle(start.gain) / (2 * np.pi),
+            frequency=waveform.cycles_per_sample(start.frequency_hz),
+            amplitude=amplitude,
+            slow_amplitude=amplitude,
+            noise=amplitude**2 / start.snr,
+            coherence=0.6,
+        )
         padded = np.concatenate([[0], code, [0]])
         self._correlators = (
             _new_correlator(code, padded[2:] - padded[:-2]),
@@ -203,29 +217,29 @@ class Tracker:
     @property
     def time(self) -> float:
         """Of the centre of the next symbol's first chip, in samples."""
-        return float(self._state["time"][0])
+        return float(self._state.time)
 
     @property
     def frequency_hz(self) -> float:
-        return self._buffer.waveform.offset_hz(self._state["frequency"][0])
+        return self._buffer.waveform.offset_hz(self._state.frequency)
 
     @property
     def is_lost(self) -> bool:
-        state = self._state[0]
-        return bool(state["fade"] > _FADE_LIMIT or state["coherence"] < _LEAST_COHERENCE)
+        state = self._state
+        return bool(state.fade > _FADE_LIMIT or state.coherence < _LEAST_COHERENCE)
 
     def rehearse(self, known: np.ndarray) -> None:
         """For a start beneath stronger users: the cancellers learn from the coming symbols, with
         the loops open, and the tracker goes back."""
-        self._state["step"] = _STEP_BENEATH
-        before = self._state.copy()
+        self._state.step = _STEP_BENEATH
+        before = {name: getattr(self._state, name) for name in _Loops.__annotations__}
         for _ in range(_REHEARSALS):
-            self._state["settling"] = np.inf
+            self._state.settling = np.inf
             self.run(min(len(known), _REHEARSED), known)
-            self._state[:] = before
+            self._state = new_record(_Loops, **before)
 
     def run(
-        self, symbols: int, known: Any = (), *, watch_lock: bool = False
+        self, symbols: int, known: ArrayLike = (), *, watch_lock: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """Up to `symbols` rows of 2N half chips, scaled to a unit symbol, and their telemetry.
 
