@@ -1,0 +1,104 @@
+id: dscdma_stream_receiver
+label: DS-CDMA Stream Receiver
+category: '[DS-CDMA]/Radio'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: string
+    default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3']
+-   id: length
+    label: Code Length
+    category: Options
+    dtype: int
+    default: '31'
+    hide: part
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '2e6'
+-   id: chip_rate
+    label: Chip Rate (Hz)
+    dtype: real
+    default: '1e6'
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+-   id: intermediate_frequency
+    label: IF (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if intermediate_frequency else 'part' }
+-   id: max_offset
+    label: Max Offset (Hz)
+    category: Options
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['5 % of the Chip Rate']
+    hide: part
+-   id: report_interval
+    label: Report Interval
+    category: Options
+    dtype: int
+    default: '1000'
+    hide: part
+
+inputs:
+-   label: samples
+    domain: stream
+    dtype: complex
+
+outputs:
+-   label: chips
+    domain: stream
+    dtype: complex
+    vlen: ${ 2 * dict(gold5=31, gold6=63, gold7=127).get(code.lower().partition(':')[0].strip(), length) }
+-   id: status
+    domain: message
+    optional: true
+
+asserts:
+- >-
+    ${ 'Give a Code such as gold5:3, and rates that suit it' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.reception(
+    code, (sample_rate, chip_rate), intermediate_frequency, max_offset)) }
+- >-
+    ${ 'Give a gold5, gold6 or gold7 Code, or 7 to 127 chips' and 7 <= length <= 127
+    and (':' not in code or code.lower().partition(':')[0].strip() in ('gold5', 'gold6', 'gold7')
+    or not code.partition(':')[2].strip().isdigit()) }
+- ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+
+templates:
+    imports: from gnuradio import dscdma
+    make: |-
+        dscdma.stream_receiver(
+            ${ code if code().partition(':')[2].strip().isdigit() else '(%s)' % code() },
+            ${sample_rate},
+            chip_rate=${chip_rate},
+            seed=${seed},
+            intermediate_frequency=${intermediate_frequency},
+            max_offset=${ max_offset or None },
+            report_interval=${report_interval},
+        )
+
+documentation: |-
+    Finds the wanted user of a periodic source in a radio's samples, beneath far stronger users too, and
+    its place and polarity in the known symbols.
+
+    Input
+      samples: two or more for each chip, whole or not.
+    Output
+      chips: 2N half chips for each symbol, for receivers with 2 Samples a Chip; zeros while not locked.
+        Tags tell them and their meters which symbols were sent.
+      status: locked, frequency_hz and position, for the dashboard.
+    Parameters
+      Code, Seed and Chip Rate: as at the sending end. With others, nothing is found.
+      IF: where the signal is centred. Max Offset: how near to that the carrier is expected.
+
+file_format: 1

@@ -1,0 +1,83 @@
+id: dscdma_stream_transmitter
+label: DS-CDMA Stream Transmitter
+category: '[DS-CDMA]/Radio'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: string
+    default: '"gold5:3"'
+    options: ['"gold5:3"', '"gold6:3"', '"gold7:3"']
+    option_labels: ['gold5:3', 'gold6:3', 'gold7:3']
+-   id: length
+    label: Code Length
+    category: Options
+    dtype: int
+    default: '31'
+    hide: part
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '2e6'
+-   id: chip_rate
+    label: Chip Rate (Hz)
+    dtype: real
+    default: '1e6'
+-   id: scale
+    label: Scale
+    dtype: real
+    default: '0.02'
+
+inputs:
+-   label: chips
+    domain: stream
+    dtype: complex
+    vlen: ${ dict(gold5=31, gold6=63, gold7=127).get(code.lower().partition(':')[0].strip(), length) }
+
+outputs:
+-   label: samples
+    domain: stream
+    dtype: complex
+
+asserts:
+- >-
+    ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.code(code)) }
+- >-
+    ${ 'Give a gold5, gold6 or gold7 Code, or 7 to 127 chips' and 7 <= length <= 127
+    and (':' not in code or code.lower().partition(':')[0].strip() in ('gold5', 'gold6', 'gold7')
+    or not code.partition(':')[2].strip().isdigit()) }
+- >-
+    ${ 'Set the Sample Rate to between 2 and 1000 times the Chip Rate'
+    and 0 < 1.9 * chip_rate <= sample_rate <= min(1000 * chip_rate, 1e11) }
+- ${ 'Set Scale above 0, up to 1e9' and 0 < scale <= 1e9 }
+
+templates:
+    imports: from gnuradio import dscdma
+    make: |-
+        dscdma.stream_transmitter(
+            ${ 'len(dscdma.spreading_code(%s))' % code if code().partition(':')[2].strip().isdigit() else length },
+            ${sample_rate},
+            chip_rate=${chip_rate},
+            scale=${scale},
+        )
+    callbacks:
+    - set_scale(${scale})
+
+documentation: |-
+    Shapes a source's chips into a radio's samples. Transmitting on the air is regulated.
+
+    Input
+      chips: a vector for each symbol, from a source with Periodic set.
+    Output
+      samples: two or more for each chip, whole or not.
+    Parameters
+      Code: the source's. It only sets the vector length.
+      Scale: the peak of a user whose amplitude is 1. The users' amplitudes may add up to 1 / Scale.
+        A sample beyond full scale is cut to it, and logged.
+
+    A slider can change Scale while running.
+    The other fields are read at the start.
+
+file_format: 1
