@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import dscdma
-from support.air import in_noise, stream
 from support.companion import compile_grc, run_window
 from support.paths import EXAMPLES
 
@@ -41,18 +40,28 @@ def test_a_packet_is_received_at_the_radios_real_rate(name, run, tmp_path):
     assert "hello" * 20 in run(f"{name}.grc", "self.receiver.result()['packets'] == 1")
 
 
-@pytest.mark.parametrize("sender, watcher", [("stream_tx_soapy", "stream_rx_uhd"), ("stream_tx_uhd", "stream_rx_soapy")])
+@pytest.mark.parametrize(
+    "sender, watcher", [("stream_tx_soapy", "stream_rx_uhd"), ("stream_tx_uhd", "stream_rx_soapy")]
+)
 def test_what_one_sends_the_other_counts(sender, watcher, run, tmp_path):
     run(f"{sender}.grc", HAS_SENT.format(4e6))
     np.fromfile(tmp_path / "air", np.complex64, 400_000, offset=8 * 4321).tofile(tmp_path / "air")
     sinr = "self.{}_meter.result()['sinr_db']".format
-    until = f"self.robust_meter.result()['symbol'] > 6000 and {sinr('robust')} > 13 > {sinr('matched')}"
+    until = (
+        f"self.robust_meter.result()['symbol'] > 6000 and {sinr('robust')} > 13 > {sinr('matched')}"
+    )
     run(f"{watcher}.grc", until)
 
 
 def test_stream_loopback(run):
-    until = "self.robust_meter.result()['symbol'] > 2500 and self.robust_meter.result()['sinr_db'] > 11"
-    run("stream_loopback.grc", f"{until} > self.matched_meter.result()['sinr_db']", "self.set_power_db(20)")
+    until = (
+        "self.robust_meter.result()['symbol'] > 2500 and self.robust_meter.result()['sinr_db'] > 11"
+    )
+    run(
+        "stream_loopback.grc",
+        f"{until} > self.matched_meter.result()['sinr_db']",
+        "self.set_power_db(20)",
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,7 +71,9 @@ def test_stream_loopback(run):
         ("packet_tx_soapy", "gain", "70", "0 dB to 62 dB, not 70 dB"),
     ],
 )
-def test_settings_that_the_radio_cannot_take_stop_the_start(name, variable, value, reason, run, tmp_path):
+def test_settings_that_the_radio_cannot_take_stop_the_start(
+    name, variable, value, reason, run, tmp_path
+):
     example = yaml.safe_load((EXAMPLES / f"{name}.grc").read_text())
     fields = next(block for block in example["blocks"] if block["name"] == variable)["parameters"]
     fields |= {"value": value} | ({"stop": value} if "stop" in fields else {})

@@ -26,7 +26,9 @@ def stand_in(real, is_source):
             assert stream.cpu_format == "fc32"
             self.length_tag, self.settings = length_tag, {}
             if is_source:
-                tag = gr.python_to_tag((0, pmt.intern("rx_rate"), pmt.to_pmt(2e6 * rate_factor), pmt.PMT_F))
+                tag = gr.python_to_tag(
+                    (0, pmt.intern("rx_rate"), pmt.to_pmt(2e6 * rate_factor), pmt.PMT_F)
+                )
                 self.file = blocks.vector_source_c(np.fromfile(recording, np.complex64), tags=[tag])
             else:
                 self.file = blocks.file_sink(8, recording)
