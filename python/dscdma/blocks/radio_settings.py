@@ -33,7 +33,8 @@ class Settings:
     automatic_gain: bool = False
 
     def __str__(self) -> str:
-        gain = "automatic gain" if self.automatic_gain else f"gain {self.gain:g} dB"
+        unset = "automatic gain" if self.automatic_gain else "the driver's gain"
+        gain = unset if self.gain is None else f"gain {self.gain:g} dB"
         parts = [hertz(self.frequency), f"{self.sample_rate:.10g} samples a second", gain]
         parts += [f"bandwidth {hertz(self.bandwidth)}"] if self.bandwidth else []
         return ", ".join(parts + ([f"antenna {self.antenna}"] if self.antenna else []))
@@ -86,11 +87,11 @@ class Radio:
             )
         return actual or frequency
 
-    def set_gain(self, gain: float | None) -> float:
+    def set_gain(self, gain: float | None) -> float | None:
         """With None, a transmitter takes its lowest: some start near full power."""
         ranges = self._ranges("gain")
         if gain is None and not self.transmits:
-            return self._get("gain")
+            return None  # one that was never set can read back as garbage
         gain = checks.number("gain", ranges[0][0] if gain is None else gain, -200, 200)
         _require("a gain", gain, ranges, "{:g} dB".format)
         self._set("gain", gain)
