@@ -142,7 +142,7 @@ def test_stop_restart_and_reconfigure():
 
 
 KEYS = """reset freeze retrain step refresh forgetting snr_db add_user change_user remove_user
-name amplitude symbol window ber events users locked packets scenario event"""
+name amplitude symbol window ber events users locked packets scenario event position period seed"""
 values = st.recursive(
     st.none()
     | st.booleans()
@@ -178,7 +178,17 @@ def test_no_message_or_tag_stops_a_flowgraph(junk):
     tags = [
         tag(10 * k, key, value)
         for k, value in enumerate(junk)
-        for key in ("channel", "taps", "retrain", "rx_rate")
+        for key in (
+            "channel",
+            "taps",
+            "retrain",
+            "rx_rate",
+            "rx_time",
+            "sequence",
+            "lock",
+            "exact",
+            "witness",
+        )
     ]
     _, u, d = draw([{}], 100)
     assert len(through(dscdma.cgrrf_receiver("gold5:3"), u, tags=tags)[0]) == 100

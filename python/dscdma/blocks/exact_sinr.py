@@ -1,6 +1,8 @@
-"""Weighs the taps that a receiver has tagged against the channel that the source has described."""
+"""The exact SINR: a receiver weighs its taps against the channel that the source has described,
+and tags the result for the link meter."""
 
 import json
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,55 +13,98 @@ from ..dsp.units import decibels
 from . import messages
 from .messages import pmt
 from .runtime import gr
+from .strided_tags import StridedReader, add_strided
+from .witness import Witness
+
+_KEY = "exact"
 
 
-class ExactSinr:
+class ChannelTags:
+    """Reads a source's `channel` tags."""
+
     def __init__(self) -> None:
+        self._parse = lru_cache(1)(lambda text: Channel(parse_scenario(json.loads(text))))
         self.channel: Channel | None = None
-        self._description = ""
-        self._has_complained = False
-        self._latest: list[tuple[int, np.ndarray | None]] = []  # symbol and taps
+        self.users: list[str] = []
+        self.event = ""
 
-    def describe(self, scenario: str) -> None:
-        if scenario != self._description:
-            self.channel = Channel(parse_scenario(json.loads(scenario)))
-            self._description = scenario
+    def follow(self, block: gr.basic_block, tag: pmt.pmt_base) -> bool:
+        try:
+            fields = messages.as_mapping(tag)
+            users, event = [str(name) for name in fields["users"]], str(fields["event"])
+            self.channel, self.users, self.event = self._parse(fields["scenario"]), users, event
+        except (ValueError, KeyError, TypeError) as error:
+            messages.warn(block, f"ignored a channel tag: {error!r}")
+            return False
+        return True
 
-    def probe(self, block: gr.basic_block, first: int, count: int, shift: int) -> Probes:
-        """For the block's next `count` symbols. The source numbers them `shift` higher."""
-        self._latest = self._latest[-1:]
-        if not (channel := self.channel):
-            return Probes()
-        rows, kinds, vectors, length = [], [], [], len(channel.signature)
-        for row, value in messages.tags(block, count, "taps"):
-            is_taps = pmt.is_pair(value) and pmt.is_c32vector(vector := pmt.cdr(value))
-            taps = pmt.c32vector_elements(vector) if is_taps else ()
-            rows.append(row)
-            kinds.append(pmt.is_true(pmt.car(value)) if len(taps) == length else None)
-            if len(taps) == length:
-                vectors.append(taps)
-        symbols, holds = first + np.array(rows, int), np.array([k is not None for k in kinds], bool)
-        probes = Probes(symbols, *np.full((2, len(rows)), np.nan))
-        filters, positions = np.array(vectors, complex), symbols[holds] + shift
-        if len(filters):
-            probes.sinr[holds] = channel.sinr(filters, positions)
-            known = (kind for kind in kinds if kind is not None)
-            probes.bound[holds] = list(map(channel.bound, positions.tolist(), known))
-        usable = iter(filters)
-        self._latest += [(s, next(usable) if h else None) for s, h in zip(symbols, holds)]
-        if not (holds.all() or self._has_complained):
+
+class Prober(ChannelTags):
+    """The receiver's side."""
+
+    def __init__(self, length: int) -> None:
+        super().__init__()
+        self._witness = Witness(length)
+
+    def tag(
+        self,
+        block: gr.basic_block,
+        chips: np.ndarray,
+        rows: range,
+        taps: np.ndarray,
+        first: int,
+        widely_linear: bool,
+    ) -> None:
+        """`taps` were in use at these `rows` of `chips`, whose first is the source's `first`."""
+        holds = self._witness.hear(block, chips, np.array(rows, int))
+        if not rows:
+            return
+        add, key, offset = block.gateway.add_item_tag, pmt.intern("taps"), block.nitems_written(0)
+        kind, pair, vector = pmt.from_bool(widely_linear), pmt.cons, pmt.init_c32vector
+        for row, h in zip(rows, taps.tolist()):
+            add(0, offset + row, key, pair(kind, vector(len(h), h)))
+        if self.channel and len(self.channel.signature) == taps.shape[1]:
+            symbols, figures = first + np.array(rows)[holds], np.full(len(rows), complex(np.nan))
+            bounds = [self.channel.bound(symbol, widely_linear) for symbol in symbols.tolist()]
+            figures[holds] = self.channel.sinr(taps[holds], symbols) + 1j * np.array(bounds)
+            add_strided(block, _KEY, rows, figures)
+
+
+class ProbeReader(ChannelTags):
+    """The meter's side."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._reader, self._has_complained = StridedReader(_KEY, 1), False
+        self._latest_taps: tuple[int, pmt.pmt_base] = (0, pmt.PMT_NIL)
+
+    def resume(self) -> None:
+        self._reader = StridedReader(_KEY, 1)
+
+    def probes(self, block: gr.basic_block, first: int, count: int) -> Probes:
+        """For the block's next `count` symbols, of which the first has the number `first`."""
+        rows, figures = self._reader.take(block, count)
+        if not self._has_complained and np.isnan(figures).any():
             self._has_complained = True
             messages.warn(
                 block,
                 "a block after the source changes the signal, so the exact SINR and its bound are "
                 "unknown; only the measured SINR is reported",
             )
-        return probes
+        return Probes(first + rows, figures.real[:, 0], figures.imag[:, 0])
 
-    def powers_db(self, end: int, shift: int) -> dict[str, tuple[float, ...]]:
-        """Each emitter before and after the last filter probed before symbol `end`."""
-        symbol, taps = ([(0, None)] + [probe for probe in self._latest if probe[0] < end])[-1]
-        if taps is None or not self.channel:
+    def note_taps(self, block: gr.basic_block, rows: range, first: int) -> None:
+        """Keep the last `taps` tag among these `rows`, whose row 0 is the source's `first`."""
+        start = block.nitems_read(0) + rows.start
+        for row, value in messages.tags(block, len(rows), "taps", start)[-1:]:
+            self._latest_taps = first + rows.start + row, value
+
+    def powers_db(self) -> dict[str, tuple[float, ...]]:
+        """Each emitter before and after the taps last noted."""
+        symbol, tag = self._latest_taps
+        is_taps = pmt.is_pair(tag) and pmt.is_c32vector(pmt.cdr(tag))
+        taps = np.array(pmt.c32vector_elements(pmt.cdr(tag)) if is_taps else ())
+        if not self.channel or len(taps) != len(self.channel.signature):
             return {}
-        powers = self.channel.powers(taps, int(symbol) + shift)
+        powers = self.channel.powers(taps, symbol)
         return {name: tuple(decibels(np.array(pair)).tolist()) for name, pair in powers.items()}

@@ -9,7 +9,7 @@ from .. import checks
 from ..dsp.metering.statistics import LinkStatistics, Report
 from ..formats.files import PathLike, check_outputs, csv_cells
 from . import known_symbols, messages
-from .exact_sinr import ExactSinr
+from .exact_sinr import ProbeReader
 from .messages import pmt
 from .runtime import StreamBlock
 
@@ -67,8 +67,7 @@ class link_meter(StreamBlock):
 
     def _forget(self) -> None:
         self._statistics = LinkStatistics(*self._settings)
-        self._known, self._exact = known_symbols.KnownSymbols(self._seed), ExactSinr()
-        self._users: list[str] = []
+        self._known, self._exact = known_symbols.KnownSymbols(self._seed), ProbeReader()
         self._events: list[tuple[int, str]] = []
         self._recent = np.zeros(0, np.complex64)
 
@@ -77,12 +76,15 @@ class link_meter(StreamBlock):
         self._forget()
         self._write_csv("w", [_CSV_COLUMNS])
 
+    def _resume(self) -> None:
+        self._exact.resume()
+
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         first, count = self._count, self._follow_tags(len(input_items[0]))
         statistics, soft = self._statistics, input_items[0][:count]
         statistics.has_reference |= len(input_items) > 1 or self._known.is_named
         sent = self._known.symbols(first, count, input_items[1:])
-        probes = self._exact.probe(self, first, count, self._known.shift)
+        probes = self._exact.probes(self, first, count)
         reports = statistics.add(soft, sent, probes)
         self._write_csv("a", ([report.get(key, "") for key in _CSV_COLUMNS] for report in reports))
         if self._report.is_connected:
@@ -96,42 +98,39 @@ class link_meter(StreamBlock):
             self._known.follow(self, tag, self._count)
         for tag in filter(pmt.is_bool, leading["lock"]):
             self._statistics.is_locked = pmt.is_true(tag)
-            self._statistics.start_stretch(self._users)
+            self._statistics.start_stretch(self._exact.users)
         for tag in leading["channel"]:
             self._follow_channel(tag)
         return count
 
     def _follow_channel(self, tag: pmt.pmt_base) -> None:
-        try:
-            fields = messages.as_mapping(tag)
-            users, event = [str(name) for name in fields["users"]], str(fields["event"])
-            self._exact.describe(fields["scenario"])
-        except (ValueError, KeyError, TypeError) as error:
-            messages.warn(self, f"ignored a channel tag: {error!r}")
+        if not self._exact.follow(self, tag):
             return
-        self._users = users
-        self._statistics.start_stretch(users)
+        self._statistics.start_stretch(self._exact.users)
         if self._exact.channel and self._exact.channel.scenario.seed == self._seed:
             self._statistics.has_reference = True
-        if event and self._report.is_connected:
-            self._events.append((self._count, event))
+        if self._exact.event and self._report.is_connected:
+            self._events.append((self._count, self._exact.event))
 
     def _publish(self, reports: list[Report], soft: np.ndarray) -> None:
         first, recent = self._count, np.concatenate([self._recent, soft])
         if not self._exact.channel:  # with no source to name them, the receiver's word must do
             changes = messages.tags(self, len(soft), "change")
             self._events += [(first + row, "change") for row, _ in changes]
+        noted, position = 0, first + self._known.shift
         for report in reports:
             end = report["symbol"]
             events = [event for event in self._events if event[0] < end]
             self._events = self._events[len(events) :]
-            context = {"meter": self._serial, "users": self._users, "events": events}
+            context = {"meter": self._serial, "users": self._exact.users, "events": events}
             if end // self._statistics.interval % _DETAILED_EVERY == 1:
                 shown = recent[: len(self._recent) + end - first][-_SOFT_SHOWN:]
                 context["soft"] = shown[np.isfinite(shown) & (shown != 0)].tolist()
-                if powers := self._exact.powers_db(end, self._known.shift):
+                self._exact.note_taps(self, range(noted, noted := end - first), position)
+                if "bound_db" in report and (powers := self._exact.powers_db()):
                     context["powers"] = powers
             self._report.publish({k: v for k, v in report.items() if v == v} | context)
+        self._exact.note_taps(self, range(noted, len(soft)), position)
         self._recent = recent[-_SOFT_SHOWN:].copy()
 
     def _write_csv(self, mode: str, rows: Iterable[Iterable[object]]) -> None:

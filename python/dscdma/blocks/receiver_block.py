@@ -13,9 +13,8 @@ from ..dsp.simulation.study import checked_training_length
 from ..dsp.sync.known import half_chip_signature
 from ..dsp.sync.shaper import ROLLOFF
 from . import known_symbols, messages
+from .exact_sinr import Prober
 from .filter_block import FilterBlock
-from .messages import pmt
-from .witness import Witness
 
 _DEFAULT_RETRAINING = 200  # symbols, where `training_length` gives no number
 
@@ -69,7 +68,7 @@ class ReceiverBlock(FilterBlock):
             (1, 0),
         )
         self._training_left = self._training_length or 0
-        self._witness: Witness | None = None  # once a source has described its channel
+        self._prober: Prober | None = None  # once a source has described its channel
         if arguments["state_file"]:
             self.load_state(arguments["state_file"])
 
@@ -102,17 +101,17 @@ class ReceiverBlock(FilterBlock):
 
     def _begin_run(self) -> None:
         super()._begin_run()
-        self._known, self._witness = known_symbols.KnownSymbols(self._seed), None
+        self._known, self._prober = known_symbols.KnownSymbols(self._seed), None
 
     def _resume(self) -> None:
-        self._witness = None  # the source describes its channel again
+        self._prober = None  # the source describes its channel again
 
     def _follow_tags(self, count: int) -> int:
         """Returns how many of `count` symbols come before the next tag that matters."""
-        keys = ["retrain", known_symbols.KEY, *([] if self._witness else ["channel"])]
-        count, leading = messages.leading_tags(self, count, *keys)
-        if leading.get("channel"):
-            self._witness = Witness(len(self._filter.taps))
+        count, leading = messages.leading_tags(self, count, "retrain", known_symbols.KEY, "channel")
+        for tag in leading["channel"]:
+            self._prober = self._prober or Prober(len(self._filter.taps))
+            self._prober.follow(self, tag)
         for tag in leading[known_symbols.KEY]:
             self._known.follow(self, tag, self._count)
             if self._known.is_named:
@@ -124,23 +123,16 @@ class ReceiverBlock(FilterBlock):
                 messages.warn(self, f"ignored a retrain tag: {error}")
         return count
 
-    def _tag_taps(self, witness: Witness, chips: np.ndarray, taps: list[np.ndarray]) -> None:
-        """For the link meter's exact SINR. False stands where the source's channel fails."""
-        rows = np.arange(-self._count % self._interval, len(chips), self._interval)
-        offsets, holds = (self.nitems_written(0) + rows).tolist(), witness.hear(self, chips, rows)
-        add, key = self.gateway.add_item_tag, pmt.intern("taps")
-        kind, vector = pmt.from_bool(self._filter.widely_linear), pmt.init_c32vector
-        for offset, is_true, h in zip(offsets, holds.tolist(), np.array(taps, complex).tolist()):
-            add(0, offset, key, pmt.cons(kind, vector(len(h), h)) if is_true else pmt.PMT_F)
-
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         count = self._follow_tags(len(output_items[0]))
-        chips, soft, probed = input_items[0][:count], output_items[0], bool(self._witness)
+        chips, soft, probed = input_items[0][:count], output_items[0], bool(self._prober)
         trained = count if self._training_length is None else min(self._training_left, count)
         self._training_left = max(self._training_left - trained, 0)
         known = self._known.symbols(self._count, trained, input_items[1:])
         taps = self._filter_span(0, chips[:trained], known, soft[:trained], probed)
         taps += self._filter_span(trained, chips[trained:], None, soft[trained:count], probed)
-        if self._witness:
-            self._tag_taps(self._witness, chips, taps)
+        if self._prober:
+            rows = range(-self._count % self._interval, count, self._interval)
+            stack, first = np.vstack([chips[:0], *taps]), self._count + self._known.shift
+            self._prober.tag(self, chips, rows, stack, first, self._filter.widely_linear)
         return count
