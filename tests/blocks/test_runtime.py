@@ -183,7 +183,6 @@ def test_no_message_or_tag_stops_a_flowgraph(junk):
             "taps",
             "retrain",
             "rx_rate",
-            "rx_time",
             "sequence",
             "lock",
             "exact",
