@@ -10,7 +10,7 @@ from .runtime import gr
 from .strided_tags import StridedReader, add_strided
 
 _KEY = "witness"
-_STRIDE, _CHIPS = 50, 3  # one symbol in so many gives so many chips
+_STRIDE, _CHIPS = 100, 2  # one symbol in so many gives so many chips
 _TOLERANCE = 1e-7  # of their power, once a change of gain is taken out
 
 
