@@ -41,6 +41,14 @@ parameters:
     options: ['None']
     option_labels: ['5 % of the Chip Rate']
     hide: part
+-   id: excision
+    label: Excision
+    category: Options
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 -   id: report_interval
     label: Report Interval
     category: Options
@@ -85,6 +93,7 @@ templates:
             intermediate_frequency=${intermediate_frequency},
             max_offset=${ max_offset or None },
             report_interval=${report_interval},
+            excision=bool(${excision}),
         )
 
 documentation: |-
@@ -100,5 +109,6 @@ documentation: |-
     Parameters
       Code, Seed and Chip Rate: as at the sending end. With others, nothing is found.
       IF: where the signal is centred. Max Offset: how near to that the carrier is expected.
+      Excision: removes tones, sweeps and pulses before the receivers see them.
 
 file_format: 1

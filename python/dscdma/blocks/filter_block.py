@@ -86,39 +86,45 @@ class FilterBlock(StreamBlock):
     ) -> list[np.ndarray]:
         """Filter the rows of this call from `first` on, stopping to report only if anyone listens.
 
-        If `probed`, returns the taps in use at each symbol whose number is a multiple of the
-        report interval.
+        If `probed`, returns stacks of the taps in use at each symbol whose number is a multiple of
+        the report interval.
         """
         if self._filter.dtype.kind != "c":
             u, d = u.real, None if d is None else d.real
-        reporting, done, taps = self._status.is_connected, 0, []
+        reporting, done, traced = self._status.is_connected, 0, list[np.ndarray]()
         while done < len(u):
             into = (self._count + first + done) % self._interval
-            count = self._interval - into if reporting or probed else len(u)
-            span = slice(done, min(done + count, len(u)))
-            if probed and not into:
-                taps.append(self._filter.taps)
+            span = slice(done, min(done + self._interval - into, len(u)) if reporting else len(u))
             wanted = None if d is None else d[span]
-            y[span] = self._frozen_or_adapting(first + done, u[span], wanted, reporting)
+            rows = range(-into % self._interval, span.stop - done if probed else 0, self._interval)
+            updates = self._filter.updates
+            y[span], taps = self._frozen_or_adapting(first + done, u[span], wanted, rows)
+            traced += [taps] if probed else []
             done = span.stop
-            if reporting and (self._count + first + done) % self._interval == 0:
-                self._report(self._count + first + done)
-        return taps
+            if reporting:
+                self._account(y[span], wanted, self._filter.updates - updates)
+                if (self._count + first + done) % self._interval == 0:
+                    self._report(self._count + first + done)
+        return traced
 
     def _frozen_or_adapting(
-        self, first: int, u: np.ndarray, d: np.ndarray | None, reporting: bool
-    ) -> np.ndarray:
+        self, first: int, u: np.ndarray, d: np.ndarray | None, traced: range
+    ) -> tuple[np.ndarray, np.ndarray]:
         adaptive = self._filter
-        updates = adaptive.updates if reporting else 0
-        y = adaptive.apply(u) if self._frozen else adaptive.process(u, d)
-        for row in () if self._frozen else adaptive.changes:
+        if self._frozen:
+            return adaptive.apply(u), np.tile(adaptive.taps, (len(traced), 1))
+        result = adaptive.trace(
+            u, d, first=traced.start if traced else len(u), interval=traced.step
+        )
+        for row in adaptive.changes:
             messages.add_tag(self, self.nitems_written(0) + first + row, "change", True)
             self._change.publish({"symbol": self._count + first + row})
-        if reporting:
-            errors = (np.where(y.real >= 0, 1, -1) if d is None else d) - y.astype(complex)
-            self._squared_errors += float(np.sum(np.abs(errors[np.isfinite(errors)]) ** 2))
-            self._updates += max(adaptive.updates - updates, 0)
-        return y
+        return result
+
+    def _account(self, y: np.ndarray, d: np.ndarray | None, updates: int) -> None:
+        errors = (np.where(y.real >= 0, 1, -1) if d is None else d) - y.astype(complex)
+        self._squared_errors += float(np.sum(np.abs(errors[np.isfinite(errors)]) ** 2))
+        self._updates += max(updates, 0)
 
     def _report(self, symbol: int) -> None:
         self._status.publish(

@@ -22,7 +22,7 @@ class stream_receiver(Hierarchy):
 
     `code` and `seed` are the source's; with others, nothing is found. `chip_rate` is in chip/s. The
     carrier is expected within ±`max_offset` Hz of `intermediate_frequency`; the default is 5 % of
-    the chip rate.
+    the chip rate. `excision` removes tones, sweeps and pulses before the receivers see them.
     """
 
     def __init__(
@@ -35,6 +35,7 @@ class stream_receiver(Hierarchy):
         intermediate_frequency: float = 0.0,
         max_offset: float | None = None,
         report_interval: int = 1000,
+        excision: bool = True,
     ) -> None:
         chips = checked_stream_code(code)
         make = partial(
@@ -45,6 +46,7 @@ class stream_receiver(Hierarchy):
             intermediate_frequency=intermediate_frequency,
             max_offset=max_offset,
             report_interval=report_interval,
+            excision=excision,
         )
         sequence = KnownSequence.for_the_air(chips, seed)
         core = ChipOutput("stream_receiver_core", make, sample_rate, 2 * len(chips), sequence)

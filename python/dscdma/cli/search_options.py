@@ -37,6 +37,10 @@ def add_search_options(parser: ArgumentParser) -> None:
         metavar="P",
         help="for one search of one code (default 1e-6)",
     )
+    add_excision_option(parser)
+
+
+def add_excision_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--no-excision",
         dest="excision",

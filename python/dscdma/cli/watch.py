@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .console import print_json, print_table, say
 from .meters import TOTAL_COLUMNS, plot_meters, total_rows
 from .scenarios import NAMES, scenario_path
+from .search_options import add_excision_option
 from .streams.inputs import USUAL, Input, add_input_options, open_input
 from .values import hertz
 from .windows import add_window_options, check_screenshot, wants_window
@@ -29,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="HZ",
         help="expect the carrier this near (default: 5%% of the chip rate)",
     )
+    add_excision_option(parser)
     add_window_options(parser)
     add_input_options(parser, radio=True)
 
@@ -84,6 +86,7 @@ def _watch(source: Input, study: "Study", options: Namespace, has_window: bool) 
         chip_rate=chip_rate,
         intermediate_frequency=source.intermediate_frequency,
         max_offset=options.max_offset,
+        excision=options.excision,
     )
     narrator, latest = gr.basic_block("narrator", [], []), {"locked": False}
 

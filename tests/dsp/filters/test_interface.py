@@ -157,3 +157,14 @@ def test_cgrrf_survives_an_indefinite_toeplitz_estimate():
     )
     output = dscdma.Cgrrf(np.zeros(50), dtype=np.float32, toeplitz=True).process(u, u[:, 3])
     assert abs(output).max() < 10 and np.mean((output - u[:, 3])[2500:] ** 2) < 0.02
+
+
+@pytest.mark.parametrize("options", [{}, {"widely_linear": True}])
+def test_trace_gives_the_taps_that_stopping_would(make, options):
+    stopped, expected = make(**options), []
+    for first, end in zip([0, *range(7, 1000, 50)], range(7, 1000, 50)):
+        stopped.process(U[first:end], D[first:end])
+        expected.append(stopped.taps)
+    output, taps = make(**options).trace(U[:1000], D[:1000], first=7, interval=50)
+    assert np.array_equal(taps, expected)
+    assert np.array_equal(output, make(**options).process(U[:1000], D[:1000]))

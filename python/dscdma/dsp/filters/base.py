@@ -14,6 +14,7 @@ from ...formats.saved_filter import SavedFilter
 from ..codes import as_signature
 from ..kernels.jit import kernel
 from ..kernels.records import Record
+from ..kernels.snapshots import Snapshots, new_snapshots
 from ..kernels.symbols import read_symbol
 from ..kernels.vectors import aligned_copy, aligned_zeros, from_planar, inner, to_planar
 from . import entries
@@ -102,7 +103,7 @@ class AdaptiveFilter:
         self._length = len(start)
         self._start = to_planar(start, self._planes)
         self._options = options | self._checked_live(options)
-        self.changes = []
+        self.changes, self._no_snapshots = [], new_snapshots(self._start, range(0))
         self.reset()
         # Compile now, so that no stream waits for it.
         nothing = np.zeros((0, len(self._signature)))
@@ -112,7 +113,9 @@ class AdaptiveFilter:
     def _new_state(self) -> FilterState:
         raise NotImplementedError
 
-    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+    def _run(
+        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+    ) -> None:
         raise NotImplementedError
 
     def process(self, u: ArrayLike, d: ArrayLike | None = None) -> np.ndarray:
@@ -121,10 +124,21 @@ class AdaptiveFilter:
         Without `d` the filter follows its own BPSK decisions. A symbol that is silent or holds NaN
         or Inf gives 0 and leaves the filter alone; a d[k] that is not finite is not learnt from.
         """
-        rows = self._as_rows(u)
+        return self._process(self._as_rows(u), d, self._no_snapshots)
+
+    def trace(
+        self, u: ArrayLike, d: ArrayLike | None = None, *, first: int = 0, interval: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `process`, but also returns the taps in use at every `interval`th row from `first`."""
+        rows, first = self._as_rows(u), checks.integer("first", first, 0)
+        traced = range(first, len(rows), checks.integer("interval", interval, 1))
+        snapshots = new_snapshots(self._state.taps, traced)
+        return self._process(rows, d, snapshots), self._as_taps(snapshots.taps)
+
+    def _process(self, rows: np.ndarray, d: ArrayLike | None, snapshots: Snapshots) -> np.ndarray:
         training = _NO_TRAINING if d is None else self._as_training(d, len(rows))
         output = np.empty(len(rows), np.complex64)
-        self._run(rows, training, output)
+        self._run(rows, training, output, snapshots)
         return self._as_result(output)
 
     def apply(self, u: ArrayLike) -> np.ndarray:
@@ -137,7 +151,10 @@ class AdaptiveFilter:
     @property
     def taps(self) -> np.ndarray:
         """A copy of h. The output is hᴴu, or its real part if the filter is widely linear."""
-        taps = from_planar(self._state.taps, self._length)
+        return self._as_taps(self._state.taps)
+
+    def _as_taps(self, planar: np.ndarray) -> np.ndarray:
+        taps = from_planar(planar, self._length)
         return taps.view(np.complex64) if self._interleaved else taps
 
     @property

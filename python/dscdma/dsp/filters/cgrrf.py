@@ -9,6 +9,7 @@ from ..kernels.jit import helper, kernel
 from ..kernels.krylov import Descent, descend, new_descent
 from ..kernels.matrices import mirror, multiply, trace
 from ..kernels.records import new_record
+from ..kernels.snapshots import Snapshots, is_snapshot_due, take_snapshot
 from ..kernels.statistics import Statistics, fold, keep, new_statistics, next_slot
 from ..kernels.symbols import is_usable, length_of, read_symbol, reference
 from ..kernels.vectors import energy, inner, set_scaled, set_sum
@@ -50,9 +51,13 @@ def _solve(state: State) -> None:
 
 
 @kernel
-def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+def run(
+    state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+) -> None:
     scalars, statistics = state.scalars, state.statistics
     for k in range(len(rows)):
+        if is_snapshot_due(snapshots):
+            take_snapshot(snapshots, state.taps)
         chips = statistics.batch[next_slot(statistics)]
         power = read_symbol(chips, rows, k)
         output[k] = inner(state.taps, chips) if power else 0
@@ -112,5 +117,7 @@ class Cgrrf(AdaptiveFilter):
         statistics = entries.statistics(self._state.statistics, self._length)
         return super()._entries() | entries.within("statistics", statistics)
 
-    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
-        run(self._state, rows, training, output)
+    def _run(
+        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+    ) -> None:
+        run(self._state, rows, training, output, snapshots)

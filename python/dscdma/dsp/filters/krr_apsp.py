@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ... import checks
 from ..codes import as_signature
+from ..kernels.snapshots import Snapshots
 from . import entries, paper
 from .base import AdaptiveFilter, Signature, checked_rank, checked_toeplitz
 from .robust import loop
@@ -130,13 +131,17 @@ class KrrApsp(AdaptiveFilter):
             return super()._entries() | robust.saved(self._state)
         return super()._entries() | paper.saved(self._state, self._length)
 
-    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+    def _run(
+        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+    ) -> None:
         if not self._is_robust:
-            paper.run(self._state, rows, training, output)
+            paper.run(self._state, rows, training, output, snapshots)
             return
         self.changes, done = [], 0
         while True:
-            reason, row = loop.run(self._state, rows[done:], training[done:], output[done:])
+            reason, row = loop.run(
+                self._state, rows[done:], training[done:], output[done:], snapshots
+            )
             if reason == loop.FINISHED:
                 return
             self.changes.append(done + row)

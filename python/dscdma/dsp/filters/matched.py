@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..kernels.records import new_record
+from ..kernels.snapshots import Snapshots
 from .base import AdaptiveFilter, Counters, Signature, apply_taps
 
 
@@ -29,5 +30,7 @@ class MatchedFilter(AdaptiveFilter):
     def _new_state(self) -> State:
         return State(new_record(Counters), self._starting_taps(), self._starting_taps())
 
-    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+    def _run(
+        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+    ) -> None:
         apply_taps(self._state.taps, self._state.chips, rows, output)

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from ..kernels.jit import kernel
 from ..kernels.records import new_record
+from ..kernels.snapshots import Snapshots, is_snapshot_due, take_snapshot
 from ..kernels.symbols import is_usable, read_symbol, reference
 from ..kernels.vectors import add_scaled, inner
 from .base import AdaptiveFilter, Counters, Signature
@@ -23,9 +24,13 @@ class State(NamedTuple):
 
 
 @kernel
-def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+def run(
+    state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+) -> None:
     scalars, taps, chips = state.scalars, state.taps, state.chips
     for k in range(len(rows)):
+        if is_snapshot_due(snapshots):
+            take_snapshot(snapshots, state.taps)
         power = read_symbol(chips, rows, k)
         output[k] = inner(taps, chips) if power else 0
         wanted = reference(training, k, output[k])
@@ -54,5 +59,7 @@ class Nlms(AdaptiveFilter):
     def _new_state(self) -> State:
         return State(new_record(Scalars), self._starting_taps(), self._starting_taps())
 
-    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
-        run(self._state, rows, training, output)
+    def _run(
+        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+    ) -> None:
+        run(self._state, rows, training, output, snapshots)

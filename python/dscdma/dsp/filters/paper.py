@@ -18,6 +18,7 @@ from ..kernels.projections import (
     subspace_output,
 )
 from ..kernels.records import new_record
+from ..kernels.snapshots import Snapshots, is_snapshot_due, take_snapshot
 from ..kernels.statistics import Statistics, fold, keep, new_statistics, next_slot
 from ..kernels.symbols import is_usable, length_of, read_symbol, reference
 from ..kernels.vectors import energy, inner
@@ -80,9 +81,15 @@ def _refresh_basis(state: State) -> None:
 
 
 @kernel
-def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+def run(
+    state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+) -> None:
     scalars, statistics, space = state.scalars, state.statistics, state.space
     for k in range(len(rows)):
+        if is_snapshot_due(snapshots):
+            if scalars.has_basis:
+                expand(state.taps, space)
+            take_snapshot(snapshots, state.taps)
         chips = statistics.batch[next_slot(statistics)]
         if not read_symbol(chips, rows, k):
             output[k] = 0

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 from ... import checks
 from ..kernels.jit import helper, kernel
 from ..kernels.records import new_record
+from ..kernels.snapshots import Snapshots, is_snapshot_due, take_snapshot
 from ..kernels.symbols import is_usable, read_symbol, reference
 from ..kernels.vectors import element, inner, set_element, squared
 from . import entries
@@ -61,10 +62,14 @@ def _back_substitute(taps: np.ndarray, factor: np.ndarray) -> None:
 
 
 @kernel
-def run(state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
+def run(
+    state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+) -> None:
     scalars, taps, chips, factor = state.scalars, state.taps, state.chips, state.factor
     length = len(factor) - 1
     for k in range(len(rows)):
+        if is_snapshot_due(snapshots):
+            take_snapshot(snapshots, state.taps)
         power = read_symbol(chips, rows, k)
         output[k] = inner(taps, chips) if power else 0
         wanted = reference(training, k, output[k])
@@ -114,5 +119,7 @@ class Rls(AdaptiveFilter):
     def _entries(self) -> entries.Entries:
         return super()._entries() | {"factor": entries.array(self._state.factor[:-1])}
 
-    def _run(self, rows: np.ndarray, training: np.ndarray, output: np.ndarray) -> None:
-        run(self._state, rows, training, output)
+    def _run(
+        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
+    ) -> None:
+        run(self._state, rows, training, output, snapshots)

@@ -74,6 +74,7 @@ class StreamReceiver(Engine[Piece]):
         intermediate_frequency: float = 0.0,
         max_offset: float | None = None,
         report_interval: int = 1000,
+        excision: bool = True,
     ) -> None:
         self._code, self._max_offset = checked_stream_code(code), max_offset
         length = len(self._code)
@@ -83,7 +84,8 @@ class StreamReceiver(Engine[Piece]):
         interval = checks.integer("report_interval", report_interval, 1, 10**9)
         self._output = Output(2 * length, interval)
         super().__init__(
-            Waveform(length, sample_rate, chip_rate, "rrc", ROLLOFF, intermediate_frequency)
+            Waveform(length, sample_rate, chip_rate, "rrc", ROLLOFF, intermediate_frequency),
+            checks.flag("excision", excision),
         )
         compile_tracker(self._buffer, self._code)
 

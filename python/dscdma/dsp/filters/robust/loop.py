@@ -4,6 +4,7 @@ import numpy as np
 
 from ...kernels.jit import helper, inlined, kernel
 from ...kernels.projections import expand, subspace_output
+from ...kernels.snapshots import Snapshots, is_snapshot_due, take_snapshot
 from ...kernels.statistics import next_slot
 from ...kernels.symbols import is_usable, read_symbol, reference
 from ...kernels.vectors import inner, squared
@@ -68,7 +69,7 @@ def _is_beyond_repair(state: State) -> bool:
 
 @kernel
 def run(
-    state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray
+    state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
 ) -> tuple[int, int]:
     """Filter `rows` until they are FINISHED, the channel has CHANGED, or the filter is RUINED and
     must be reset. Returns which, and at which row."""
@@ -78,6 +79,9 @@ def run(
         _start_afresh(state, is_guarding)
         regain_sight(state)
     for k in range(len(rows)):
+        if is_snapshot_due(snapshots):
+            expand(state.taps, space)
+            take_snapshot(snapshots, state.taps)
         chips = recent.batch[next_slot(recent)]
         power = read_symbol(chips, rows, k)
         if not power:
