@@ -9,7 +9,7 @@ from gnuradio import blocks, dscdma, filter, gr
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
 from gnuradio.dscdma.formats.recordings import write_recording
 from support.air import in_noise, stream
-from support.flowgraphs import run, source, tag, through, wait_until
+from support.flowgraphs import run, source, stored, tag, through, wait_until
 from support.signals import draw, error_rate, others
 
 
@@ -142,9 +142,11 @@ def test_the_advanced_tab(name, setter, items):
         if block.input_signature().max_streams():
             width = block.input_signature().sizeof_stream_item(0) // 8
             flowgraph.connect(source(stream()[:93_000].reshape(-1, width)), block)
-        size = block.output_signature().sizeof_stream_item(0)
-        sink = blocks.vector_sink_c(max(size // 8, 1))
-        if block.output_signature().max_streams():
+        outputs = block.output_signature()
+        sink = blocks.vector_sink_c(
+            outputs.sizeof_stream_item(0) // 8 if outputs.max_streams() else 1
+        )
+        if outputs.max_streams():
             flowgraph.connect(block, sink)
         run(flowgraph)
         return sink.data() or repr(block.result())
@@ -161,3 +163,16 @@ def test_a_code_given_as_bits(kind):
         assert error_rate(through(dscdma.matched_filter_receiver(bits), u)[0], d) == 0
         assert np.allclose(dscdma.cdma_source([{"code": bits}]).signature(), chips)
     assert dscdma.Nlms(np.eye(9)[0]).taps.tolist() == np.eye(9)[0].tolist()
+
+
+def test_two_receivers_of_one_name_report_as_two():
+    flowgraph, feeder, store = gr.top_block(), source(packets(2e6)), blocks.message_debug()
+    for variant in ("paper", "Paper"):
+        flowgraph.connect(feeder, receiver := dscdma.packet_receiver("gold5:3", variant=variant))
+        flowgraph.msg_connect(receiver, "report", store, "store")
+    run(flowgraph)
+    by_sender = {}
+    for report in stored(store):
+        by_sender.setdefault(report.pop("meter"), []).append(report)
+    first, second = by_sender.values()
+    assert len(first) == 3 and first == second

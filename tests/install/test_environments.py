@@ -95,7 +95,7 @@ def test_imports_point_one_way():
         "blocks": {"gui", "experiments", "cli"} | qt,
         "gui": {"experiments", "cli"},
         "experiments": {"benchmarks", "measurements", "gui", "cli"} | qt,
-        "formats": {"blocks", "gui", "experiments", "cli"} | qt,
+        "formats": {"dsp", "blocks", "gui", "experiments", "cli"} | qt,
     }
     for layer, names in forbidden.items():
         for path in (PACKAGE / layer).rglob("*.py"):

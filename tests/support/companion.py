@@ -3,13 +3,18 @@
 import json
 import shutil
 import sys
+import tempfile
 
 from support.commands import execute
 from support.paths import ROOT
 
+_HOME = (
+    tempfile.TemporaryDirectory()
+)  # Companion keeps the stock blocks there, once it has read them
+
 
 def compile_grc(path, folder, python=sys.executable, env=None):
-    env = {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)} if env is None else env
+    env = {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": _HOME.name} if env is None else env
     execute(python, shutil.which("grcc"), "-o", folder, path, env=env, cwd=folder)
     return folder / f"{path.stem}.py"
 

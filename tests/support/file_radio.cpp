@@ -41,6 +41,12 @@ public:
     Names listGains(const int, const size_t) const override { return {"TUNER"}; }
     Names listFrequencies(const int, const size_t) const override { return {"RF"}; }
     bool hasGainMode(const int, const size_t) const override { return true; }
+    // Newer RTL-SDR blocks pass this, and gr-soapy refuses an argument that is not listed.
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override {
+        SoapySDR::ArgInfo length;
+        length.key = "bufflen";
+        return {length};
+    }
     size_t getStreamMTU(SoapySDR::Stream*) const override { return 4096; }
 
     SoapySDR::Range getGainRange(const int, const size_t, const std::string&) const override { return {0, 62}; }

@@ -49,6 +49,7 @@ class ChipOutput(RadioInput[Piece]):
         return super().start()
 
     def _announce(self, offset: int, status: Status) -> None:
+        status = status | {"meter": self.outer_serial}
         messages.add_tag(self, offset, "sync", status)
         self._status.publish(status)
         self.latest = status

@@ -48,7 +48,7 @@ class _Core(RadioInput[Packet]):
                 self._pdus.publish_pdu(packet.details(), packet.payload)
             self._tally.add(packet, self.engine.waveform.period)
             if self._report.is_connected:
-                self._report.publish(self.latest())
+                self._report.publish(self.latest() | {"meter": self.outer_serial})
 
 
 class packet_gateway(Hierarchy):

@@ -125,11 +125,11 @@ class link_meter(StreamBlock):
             context = {"meter": self._serial, "users": self._exact.users, "events": events}
             if end // self._statistics.interval % _DETAILED_EVERY == 1:
                 shown = recent[: len(self._recent) + end - first][-_SOFT_SHOWN:]
-                context["soft"] = shown[np.isfinite(shown) & (shown != 0)].tolist()
+                context["soft"] = [(y.real, y.imag) for y in shown.tolist() if 0 < abs(y) < np.inf]
                 self._exact.note_taps(self, range(noted, noted := end - first), position)
                 if "bound_db" in report and (powers := self._exact.powers_db()):
                     context["powers"] = powers
-            self._report.publish({k: v for k, v in report.items() if v == v} | context)
+            self._report.publish(report | context)
         self._exact.note_taps(self, range(noted, len(soft)), position)
         self._recent = recent[-_SOFT_SHOWN:].copy()
 

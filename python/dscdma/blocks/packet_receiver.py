@@ -45,7 +45,7 @@ class _Core(RadioInput[Packet]):
                     "per": sum(self._failures) / len(self._failures),
                 }
             )
-            self._report.publish(self.latest)
+            self._report.publish(self.latest | {"meter": self.outer_serial})
 
 
 class packet_receiver(Hierarchy):

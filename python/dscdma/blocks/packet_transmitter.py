@@ -37,8 +37,9 @@ class packet_transmitter(StreamBlock):
         gap: float = 0.0,
         fec: bool = False,
     ) -> None:
-        self._modulator = Modulator(code, sample_rate, chip_rate, amplitude, fec)
-        self._queue: deque[tuple[bytes, int]] = deque()
+        self._make = lambda rate: Modulator(code, rate, chip_rate, amplitude, fec)
+        self._modulator = self._make(sample_rate)
+        self._queue: deque[tuple[bytes, float]] = deque()
         self._silence_left = 0
         self.set_gap(gap)
         self._unsent = np.zeros(0, np.complex64)
@@ -47,7 +48,14 @@ class packet_transmitter(StreamBlock):
 
     def set_gap(self, gap: float) -> None:
         """For packets queued from now on."""
-        self._gap = self._modulator.gap_samples(gap)
+        self._modulator.gap_samples(gap)  # checks it
+        self._gap = gap
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """For the rate that a radio really has, from the next burst on."""
+        modulator = self._make(sample_rate)
+        with self._lock:
+            self._modulator = modulator
 
     def _accept(self, message: Any) -> None:
         data = pmt.cdr(message) if pmt.is_pair(message) else message
@@ -80,7 +88,8 @@ class packet_transmitter(StreamBlock):
         if not len(self._unsent) + self._silence_left:
             if not self._queue:
                 return 0
-            payload, self._silence_left = self._queue.popleft()
+            payload, gap = self._queue.popleft()
+            self._silence_left = self._modulator.gap_samples(gap)
             self._unsent = self._modulator.burst(payload)
             messages.add_tag(self, first, "tx_sob", True)
             messages.add_tag(self, first, "packet_len", len(self._unsent) + self._silence_left)

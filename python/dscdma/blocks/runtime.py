@@ -135,6 +135,7 @@ class DrainingBlock(KeptAlive, Lifecycle, gr.basic_block):
         self._lock = threading.RLock()
         self._ask_for_batches(gr.sizeof_gr_complex * width, 1 << 16)
         self._ended, self._taken = False, 0
+        self.outer_serial = 0  # its hierarchy's, by which a dashboard tells reports apart
 
     def _take(self, items: np.ndarray, first: int) -> None:
         """Accept items, of which the first has the scheduler's number `first`."""
@@ -189,6 +190,11 @@ class Hierarchy(KeptAlive, gr.hier_block2):
         for port in ports:
             self.message_port_register_hier_out(port)
             self.msg_connect(core, port, self, port)
+
+    def to_basic_block(self) -> gr.basic_block:
+        block = super().to_basic_block()
+        self._parts[-1].outer_serial = self._serial
+        return block
 
     def set_processor_affinity(self, cores: list[int]) -> None:
         for part in self._parts:

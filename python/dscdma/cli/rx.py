@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from .console import say, warn
 from .filter_options import add_algorithm_options, filter_options
+from .search_options import add_excision_option
 from .streams.inputs import USUAL, Input, add_input_options, open_input
 from .values import hertz
 
@@ -36,12 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="HZ",
         help="search this far each way (default: 5%% of the chip rate; up to 20k on a slow link)",
     )
-    parser.add_argument(
-        "--no-excision",
-        dest="excision",
-        action="store_false",
-        help="leave tones, sweeps and pulses in",
-    )
+    add_excision_option(parser)
     add_algorithm_options(parser)
     add_input_options(parser, radio=True)
 

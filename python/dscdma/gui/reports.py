@@ -54,7 +54,8 @@ class Report:
 
 
 def _number(message: Message, key: str, low: float = -_LARGEST) -> float:
-    return checks.number(key, message[key], low, _LARGEST) if key in message else nan
+    value = message.get(key, nan)
+    return nan if value != value else checks.number(key, value, low, _LARGEST)
 
 
 def _items(message: Message, key: str) -> list:
@@ -77,7 +78,8 @@ def _point(message: Message, sinr_key: str) -> Point:
 def _soft(message: Message) -> np.ndarray | None:
     if "soft" not in message:
         return None
-    soft = np.ravel(np.asarray(message["soft"], complex))[-_MOST_SOFT_SYMBOLS:]
+    soft = np.asarray(message["soft"], complex)
+    soft = np.ravel(soft @ [1, 1j] if soft.ndim == 2 else soft)[-_MOST_SOFT_SYMBOLS:]  # or (I, Q)
     return soft[np.isfinite(soft)]
 
 

@@ -11,7 +11,6 @@ from ..dsp.packets.arrays import modulate_packets
 from ..dsp.sync.acquisition import Signal, acquire
 from ..dsp.sync.samples import SampleBuffer
 from ..dsp.sync.synchronizer import PADDING, waveform_for
-from ..dsp.sync.waveform import Waveform
 from ..experiments.parallel import in_order
 from ..formats.files import PathLike
 from ..formats.recordings import open_recording
@@ -72,12 +71,6 @@ def on_gps(executor: Executor, path: PathLike) -> Rows:
     return [rows[0] | {"jammer": "none", "dB": ""}, *rows[1:]]
 
 
-class _Unprotected(Gateway):
-    def _begin(self, waveform: Waveform) -> None:
-        self._excision = False
-        super()._begin(waveform)
-
-
 def _delivered(name: str, snrs_db: tuple[float, ...], jammer_db: float) -> str:
     rng = np.random.default_rng(1)
     payloads = [rng.bytes(24) for _ in range(_PACKETS)]
@@ -91,8 +84,13 @@ def _delivered(name: str, snrs_db: tuple[float, ...], jammer_db: float) -> str:
     samples = sum(users) + rng.standard_normal(2 * len(seconds)).view(complex)
     samples += np.sqrt(2) * 10 ** (jammer_db / 20) * JAMMERS[name](seconds, rng)
     return " / ".join(
-        str(sum(packet.payload is not None for packet in kind("gold5:3").stream([samples])))
-        for kind in (_Unprotected, Gateway)
+        str(
+            sum(
+                packet.payload is not None
+                for packet in Gateway("gold5:3", excision=excision).stream([samples])
+            )
+        )
+        for excision in (False, True)
     )
 
 

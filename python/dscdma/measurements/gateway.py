@@ -1,11 +1,10 @@
 """Delivered bits a chip against load, with and without cancellation."""
 
-import sys
 from concurrent.futures import Executor
 
 from ..dsp.gateway.engine import Gateway
 from ..experiments import plotting
-from ..experiments.parallel import in_order, local_workers, run_seed
+from ..experiments.parallel import in_order, run_seed
 from ..formats.files import PathLike
 from .band import PAYLOAD, traffic
 
@@ -50,8 +49,3 @@ def measure(executor: Executor, plot: PathLike) -> list[dict[str, object]]:
                 rows.append(heading | dict(zip(_RECEIVERS, shares)))
         plotting.legend(all_axes[0])
     return rows
-
-
-if __name__ == "__main__":
-    with local_workers() as workers:
-        print(*measure(workers, sys.argv[1]), sep="\n")

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..filters.base import AdaptiveFilter
-from ..filters.catalog import make_filter
+from ..filters.catalog import checked_algorithm, checked_options, make_filter
 from ..packets.frame import FrameFormat
-from ..sync.filter_options import options_on_air
 from ..sync.known import half_chip_signature
 from ..sync.search import Acquisition
 from ..sync.shaper import ROLLOFF
@@ -21,6 +20,8 @@ _CARRIER_HZ = 10.0  # what a crystal's drift needs, which counts on a slow link
 _SETTLING = 32  # symbols
 _NEARBY = np.ones(9) / 9  # symbols over which a pass's error is judged
 _CLEANEST = 0.01  # error power: no stretch is trusted more than one this clean
+# Interferers' clocks slide against ours, so their statistics are soon out of date.
+_ROBUST_MEMORY = 16  # code lengths
 
 
 class AdaptiveReceiver:
@@ -31,7 +32,10 @@ class AdaptiveReceiver:
         # Two samples a chip let the filter use the pulse's excess bandwidth against interferers.
         signature = half_chip_signature(frame.code, ROLLOFF)
         self._scale = np.float32(1 / np.linalg.norm(signature))
-        options = options_on_air(algorithm, options, len(frame.code))
+        algorithm, options = checked_algorithm(algorithm), checked_options(algorithm, dict(options))
+        is_robust = algorithm == "krr_apsp" and options.get("variant", "robust") == "robust"
+        if is_robust and options.get("forgetting") is None:
+            options["forgetting"] = 1 - 1 / (_ROBUST_MEMORY * len(frame.code))
         self._filter: AdaptiveFilter = make_filter(
             algorithm, signature * self._scale, dtype=np.complex64, **options
         )
