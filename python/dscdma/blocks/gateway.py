@@ -34,7 +34,7 @@ class _Core(RadioInput[Packet]):
             tally = self._tally
             counts = {"symbol": tally.symbol, "packets": tally.packets, "failed": tally.failed}
             heard = [dict(vars(entry)) for entry in tally.heard.values()]
-            return {"name": self._name, **counts, "heard": heard}
+            return {"meter": self.outer_serial} | {"name": self._name, **counts, "heard": heard}
 
     def _take(self, items: np.ndarray, first: int) -> None:
         if self._pace and isinstance(self.engine, Gateway):
@@ -48,7 +48,7 @@ class _Core(RadioInput[Packet]):
                 self._pdus.publish_pdu(packet.details(), packet.payload)
             self._tally.add(packet, self.engine.waveform.period)
             if self._report.is_connected:
-                self._report.publish(self.latest() | {"meter": self.outer_serial})
+                self._report.publish(self.latest())
 
 
 class packet_gateway(Hierarchy):

@@ -45,7 +45,8 @@ class _Core(RadioInput[Packet]):
                     "per": sum(self._failures) / len(self._failures),
                 }
             )
-            self._report.publish(self.latest | {"meter": self.outer_serial})
+            self.latest["meter"] = self.outer_serial
+            self._report.publish(self.latest)
 
 
 class packet_receiver(Hierarchy):

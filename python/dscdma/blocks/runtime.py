@@ -21,6 +21,9 @@ class KeptAlive:
 
     _serial = 0  # tells the blocks of one flowgraph apart, and is the same each time it is built
 
+    def _number_as(self, serial: int) -> None:
+        self._serial = serial
+
     def to_basic_block(self) -> gr.basic_block:
         here = inspect.currentframe()
         frame = here.f_back if here else None
@@ -30,7 +33,7 @@ class KeptAlive:
         owner = frame.f_locals["self"] if frame else None
         is_owned = isinstance(owner, (gr.top_block, KeptAlive))
         keeper = vars(owner).setdefault("_dscdma_blocks", {}) if is_owned else _ownerless
-        self._serial = keeper.setdefault(self, len(keeper) + (0 if is_owned else 1 << 32))
+        self._number_as(keeper.setdefault(self, len(keeper) + (0 if is_owned else 1 << 32)))
         inherited = getattr(super(), "to_basic_block", None)
         return inherited() if inherited else vars(self)["_impl"].to_basic_block()
 
@@ -191,10 +194,8 @@ class Hierarchy(KeptAlive, gr.hier_block2):
             self.message_port_register_hier_out(port)
             self.msg_connect(core, port, self, port)
 
-    def to_basic_block(self) -> gr.basic_block:
-        block = super().to_basic_block()
-        self._parts[-1].outer_serial = self._serial
-        return block
+    def _number_as(self, serial: int) -> None:
+        self._parts[-1].outer_serial = serial
 
     def set_processor_affinity(self, cores: list[int]) -> None:
         for part in self._parts:

@@ -67,7 +67,7 @@ def _check_library(module: str, debian: str | None, name: str) -> bool:
     try:
         library = import_module(module)
     except Exception as error:
-        finding = str(error) if debian else f"{error}; only SigMF files need it"
+        finding = str(error) if debian else f"{error}; only writing SigMF files needs it"
         return _report(name, finding, _install_command(debian, name), essential=bool(debian))
     version = getattr(library, "__version__", None) or library.PYQT_VERSION_STR
     oldest = _OLDEST.get(name, ())
