@@ -135,3 +135,16 @@ def test_tags_from_a_chip_stream_reach_their_symbol():
     flowgraph.connect(chips, blocks.stream_to_vector(8, 31), dscdma.nlms_receiver("gold5:3"), sink)
     run(flowgraph)
     assert [offset for offset, _ in tagged(sink.tags(), "a")] == [7, 9, 12]
+
+
+@pytest.mark.parametrize("widely_linear", [False, True])
+def test_behind_a_source_the_taps_are_tagged_at_each_report(widely_linear):
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    receiver = dscdma.krr_apsp_receiver("gold5:3", widely_linear=widely_linear)
+    flowgraph.connect(dscdma.cdma_source([{"phase": 1}], symbols=250), receiver, sink)
+    flowgraph.connect(receiver, dscdma.link_meter())
+    run(flowgraph)
+    _, u, d = draw([{"phase": 1}], 250)
+    _, taps = dscdma.KrrApsp("gold5:3", widely_linear=widely_linear).trace(u, d, interval=100)
+    tags = [(offset, kind, h.tolist()) for offset, (kind, h) in tagged(sink.tags(), "taps")]
+    assert tags == [(100 * k, widely_linear, h) for k, h in enumerate(taps.tolist())]

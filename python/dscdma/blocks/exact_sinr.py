@@ -17,6 +17,7 @@ from .strided_tags import StridedReader, add_strided
 from .witness import Witness
 
 _KEY = "exact"
+DETAILED_EVERY = 10  # reports, of which one shows each user's power
 
 
 class ChannelTags:
@@ -40,11 +41,13 @@ class ChannelTags:
 
 
 class Prober(ChannelTags):
-    """The receiver's side."""
+    """The receiver's side. A meter needs the taps themselves only now and then, and a tag for each
+    report costs a tenth of the receiver's time. So where only meters can see them, most are spared.
+    """
 
-    def __init__(self, length: int) -> None:
+    def __init__(self, length: int, feeds_only_meters: bool) -> None:
         super().__init__()
-        self._witness = Witness(length)
+        self._witness, self._thinning = Witness(length), DETAILED_EVERY if feeds_only_meters else 1
 
     def tag(
         self,
@@ -59,10 +62,13 @@ class Prober(ChannelTags):
         holds = self._witness.hear(block, chips, np.array(rows, int))
         if not rows:
             return
-        add, key, offset = block.gateway.add_item_tag, pmt.intern("taps"), block.nitems_written(0)
-        kind, pair, vector = pmt.from_bool(widely_linear), pmt.cons, pmt.init_c32vector
-        for row, h in zip(rows, taps.tolist()):
-            add(0, offset + row, key, pair(kind, vector(len(h), h)))
+        key, kind = pmt.intern("taps"), pmt.from_bool(widely_linear)
+        skipped = -((first + rows.start) // rows.step) % self._thinning
+        for row, h in zip(
+            rows[skipped :: self._thinning], taps[skipped :: self._thinning].tolist()
+        ):
+            value = pmt.cons(kind, pmt.init_c32vector(len(h), h))
+            block.add_item_tag(0, block.nitems_written(0) + row, key, value)
         if self.channel and len(self.channel.signature) == taps.shape[1]:
             symbols, figures = first + np.array(rows)[holds], np.full(len(rows), complex(np.nan))
             bounds = [self.channel.bound(symbol, widely_linear) for symbol in symbols.tolist()]

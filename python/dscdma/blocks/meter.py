@@ -9,7 +9,7 @@ from .. import checks
 from ..dsp.metering.statistics import LinkStatistics, Report
 from ..formats.files import PathLike, check_outputs, csv_cells
 from . import known_symbols, messages
-from .exact_sinr import ProbeReader
+from .exact_sinr import DETAILED_EVERY, ProbeReader
 from .messages import pmt
 from .runtime import StreamBlock
 
@@ -17,7 +17,6 @@ _CSV_COLUMNS = (
     *("name", "symbol", "window", "ber", "errors", "total_ber"),
     *("sinr_db", "exact_sinr_db", "bound_db", "unlocked"),
 )
-_DETAILED_EVERY = 10  # reports
 _SOFT_SHOWN = 200  # symbols
 
 
@@ -123,7 +122,7 @@ class link_meter(StreamBlock):
             events = [event for event in self._events if event[0] < end]
             self._events = self._events[len(events) :]
             context = {"meter": self._serial, "users": self._exact.users, "events": events}
-            if end // self._statistics.interval % _DETAILED_EVERY == 1:
+            if end // self._statistics.interval % DETAILED_EVERY == 1:
                 shown = recent[: len(self._recent) + end - first][-_SOFT_SHOWN:]
                 context["soft"] = [(y.real, y.imag) for y in shown.tolist() if 0 < abs(y) < np.inf]
                 self._exact.note_taps(self, range(noted, noted := end - first), position)

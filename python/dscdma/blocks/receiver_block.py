@@ -110,7 +110,8 @@ class ReceiverBlock(FilterBlock):
         """Returns how many of `count` symbols come before the next tag that matters."""
         count, leading = messages.leading_tags(self, count, "retrain", known_symbols.KEY, "channel")
         for tag in leading["channel"]:
-            self._prober = self._prober or Prober(len(self._filter.taps))
+            if not self._prober:
+                self._prober = Prober(len(self._filter.taps), self._readers() == {"link_meter"})
             self._prober.follow(self, tag)
         for tag in leading[known_symbols.KEY]:
             self._known.follow(self, tag, self._count)

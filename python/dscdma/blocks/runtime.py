@@ -1,7 +1,9 @@
 """What our blocks need in order to be safe and quick under GNU Radio's scheduler."""
 
 import inspect
+import re
 import threading
+import weakref
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -21,6 +23,8 @@ class KeptAlive:
 
     _serial = 0  # tells the blocks of one flowgraph apart, and is the same each time it is built
 
+    _flowgraph: Callable[[], "gr.top_block | None"] | None = None
+
     def _number_as(self, serial: int) -> None:
         self._serial = serial
 
@@ -34,6 +38,8 @@ class KeptAlive:
         is_owned = isinstance(owner, (gr.top_block, KeptAlive))
         keeper = vars(owner).setdefault("_dscdma_blocks", {}) if is_owned else _ownerless
         self._number_as(keeper.setdefault(self, len(keeper) + (0 if is_owned else 1 << 32)))
+        if isinstance(owner, gr.top_block):
+            self._flowgraph = weakref.ref(owner)
         inherited = getattr(super(), "to_basic_block", None)
         return inherited() if inherited else vars(self)["_impl"].to_basic_block()
 
@@ -108,6 +114,12 @@ class StreamBlock(KeptAlive, Lifecycle, gr.sync_block):
 
     def _begin_run(self) -> None:
         self._count = 0
+
+    def _readers(self) -> set[str]:
+        """While running: the kinds or aliases of the readers of output 0; none if unknown."""
+        flowgraph = self._flowgraph() if self._flowgraph else None
+        edges = flowgraph.edge_list() if flowgraph else ""
+        return set(re.findall(rf"(?m)^{re.escape(self.alias())}:0->(.*?)\d*:\d+$", edges))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # The default makes the scheduler halve its request until it fits, a Python call each time.

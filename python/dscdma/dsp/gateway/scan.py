@@ -28,7 +28,7 @@ _LEAST_COHERENT = 22.0
 _SIDELOBES = 0.15  # of the strongest suspect: weaker ones wait until it has gone
 _STRONG = 2.0  # despread power over the mean, less 1
 _MOST_SUSPECTS = 64
-_KEPT_BLOCKS = 4
+_KEPT_BLOCKS = 16  # so that a look back under a packet does not push out the newest
 
 
 class Sighting(NamedTuple):
@@ -85,17 +85,19 @@ class Scan:
         """
         if self._residual.level(range(block + 1, block + 3)) == SILENCE:
             return [], 0.0
-        blocks = [self._filtered(number) for number in range(block, block + 3)]
-        lags = (blocks[1].lags + blocks[2].lags) * np.float32(0.5)
+        later = [self._filtered(number) for number in (block + 1, block + 2)]
+        lags = (later[0].lags + later[1].lags) * np.float32(0.5)
         variance = float(np.einsum("lpn,lpn->l", lags, lags) @ self._pairs) / (2 * self._length)
         colour = variance * self._length - (self._length - 1) / (2 * self._size)
         # What is the same at all delays comes from tones and filters, and not from a code.
         steady = lags @ self._mean
         variance -= float(np.einsum("lpn,lpn->l", steady, steady) @ self._pairs)
         suspects = self._suspects_in(self.bank.powers(lags - steady), math.sqrt(max(variance, 0)))
-        sightings = self._confirm(suspects, block, blocks[:2])
-        if is_first and len(suspects):  # the next look would do, but a short packet would be late
-            sightings += self._confirm(suspects[suspects["score"] > _STRONG], block + 1, blocks[1:])
+        if not len(suspects):
+            return [], colour
+        sightings = self._confirm(suspects, block, [self._filtered(block), later[0]])
+        if is_first:  # the next look would do, but a short packet would be late
+            sightings += self._confirm(suspects[suspects["score"] > _STRONG], block + 1, later)
         return sightings, colour
 
     def _filtered(self, number: int) -> _Block:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ class LinkStatistics:
         self._stretches[-1].probe_sums += (len(probes.sinr), probes.sinr.sum(), probes.bound.sum())
         exact = [self._exact] + [
             {"exact_sinr_db": sinr, "bound_db": bound} if sinr == sinr else {}
-            for sinr, bound in zip(decibels(probes.sinr).tolist(), decibels(probes.bound).tolist())
+            for sinr, bound in zip(*decibels(np.array([probes.sinr, probes.bound])).tolist())
         ]
         self._exact = exact[-1]
         if not len(sums):
@@ -73,9 +74,13 @@ class LinkStatistics:
         ends = self.interval * (first + np.arange(1, len(sums) + 1))
         counts = self._counts + np.cumsum(sums[:, [COUNT, ERRORS]], axis=0)
         windows, self._counts = self._slide(sums), counts[-1]
-        shown = self.has_reference | shows_the_reference(windows) | shows_the_reference(counts)
-        self.has_reference = bool(shown.any())
-        reports = self._reports(ends, counts, windows, np.logical_or.accumulate(shown))
+        shown = np.array(True)
+        if not self.has_reference:
+            shown = np.logical_or.accumulate(
+                shows_the_reference(windows) | shows_the_reference(counts)
+            )
+            self.has_reference = bool(shown[-1])
+        reports = self._reports(ends, counts, windows, shown)
         for report, latest in zip(reports, np.searchsorted(probes.symbols, ends).tolist()):
             report |= exact[latest]
         self.history.extend(reports)
@@ -106,8 +111,9 @@ class LinkStatistics:
         if self.is_locked is not None:
             columns["locked"] = np.full(len(ends), self.is_locked)
             columns["unlocked"] = ends - counts[:, COUNT].astype(int)
-        keys, names = ("name", *columns), [self._name] * len(ends)
-        return [dict(zip(keys, row)) for row in zip(names, *(c.tolist() for c in columns.values()))]
+        names = [self._name] * len(ends)
+        rows = zip(names, *(column.tolist() for column in columns.values()))
+        return list(map(dict, map(zip, repeat(("name", *columns)), rows)))
 
     def _has_reference_now(self) -> bool:
         return self.has_reference or bool(shows_the_reference(self._tally.total))

@@ -219,18 +219,20 @@ class Channel:
 
     def sinr(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         """Exact SINR of Re(hᴴu) as a power ratio, for one row of `taps` at each of `symbols`."""
-        taps = taps.real.astype(float) if self.scenario.real else taps.astype(complex)
+        taps = taps.real.astype(float, "C") if self.scenario.real else taps.astype(complex, "C")
         stretches = (
             np.searchsorted(self.event_times, symbols, "right") if self._is_steady else symbols
         )
         ratios = np.empty(len(taps))
-        for stretch in np.unique(stretches):
-            chosen = np.flatnonzero(stretches == stretch)
-            wanted, others = self._geometry(int(symbols[chosen[0]]))
-            filters = taps[chosen].conj()
-            leak = (np.einsum("kn,mn->km", filters, others).real ** 2).sum(1)
-            disturbance = leak + self.scenario.noise_variance * (np.abs(filters) ** 2).sum(1)
-            signal = (filters * wanted).real.sum(1) ** 2
+        firsts = [0, *((stretches[1:] != stretches[:-1]).nonzero()[0] + 1).tolist()][: len(taps)]
+        for first, end in zip(firsts, [*firsts[1:], len(taps)]):
+            chosen, (wanted, others) = slice(first, end), self._geometry(int(symbols[first]))
+            # Re(hᴴu) is a real product of the parts, which is several times as quick.
+            filters = taps[chosen].view(float)
+            responses = np.concatenate([wanted[None], others], dtype=taps.dtype)
+            powers = np.einsum("kn,mn->km", filters, responses.view(float)) ** 2
+            noise = self.scenario.noise_variance * np.einsum("kn,kn->k", filters, filters)
+            signal, disturbance = powers[:, 0], powers[:, 1:].sum(1) + noise
             ratios[chosen] = signal / np.maximum(disturbance, 1e-10 * signal + 1e-300)
         return ratios
 
