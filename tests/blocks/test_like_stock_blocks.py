@@ -166,13 +166,12 @@ def test_a_code_given_as_bits(kind):
 
 
 def test_two_receivers_of_one_name_report_as_two():
-    flowgraph, feeder, store = gr.top_block(), source(packets(2e6)), blocks.message_debug()
-    for variant in ("paper", "Paper"):
+    flowgraph, feeder = gr.top_block(), source(packets(2e6))
+    stores = {variant: blocks.message_debug() for variant in ("paper", "Paper")}
+    for variant, store in stores.items():
         flowgraph.connect(feeder, receiver := dscdma.packet_receiver("gold5:3", variant=variant))
         flowgraph.msg_connect(receiver, "report", store, "store")
     run(flowgraph)
-    by_sender = {}
-    for report in stored(store):
-        by_sender.setdefault(report.pop("meter"), []).append(report)
-    first, second = by_sender.values()
-    assert len(first) == 3 and first == second
+    first, second = map(stored, stores.values())
+    assert [report.pop("meter") for report in first + second] == [0, 0, 0, 1, 1, 1]
+    assert first == second
