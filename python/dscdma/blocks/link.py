@@ -23,6 +23,10 @@ class Lineup(gr.top_block):
     def __init__(self) -> None:
         super().__init__("dscdma")
 
+    def has_measured(self, symbols: int | None) -> bool:
+        """Whether every meter has seen so many. None stands for a run without end."""
+        return symbols is not None and all(m.result()["symbol"] >= symbols for m in self.meters)
+
     def _add_receivers(
         self, chips: gr.basic_block, study: Study, interval: int, window: int, on_air: bool
     ) -> None:

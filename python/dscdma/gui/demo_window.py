@@ -89,8 +89,6 @@ def show_demo(link: Link, study: Study, symbols: int | None, screenshot: Path | 
     board = dashboard()
     for meter in link.meters:
         link.msg_connect(meter, "report", board, "report")
-
-    def is_done() -> bool:
-        return symbols is not None and all(m.result()["symbol"] >= symbols for m in link.meters)
-
-    run_window(lambda: DemoWindow(link, study, board), link, is_done, screenshot)
+    run_window(
+        lambda: DemoWindow(link, study, board), link, lambda: link.has_measured(symbols), screenshot
+    )

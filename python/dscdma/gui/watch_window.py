@@ -68,6 +68,6 @@ def show_air_demo(
     run_window(
         lambda: _with_spectrum(DemoWindow(link, study, board), link, "gr-dscdma demo"),
         link,
-        lambda: bool(symbols) and all(m.result()["symbol"] >= symbols for m in link.meters),
+        lambda: link.has_measured(symbols),
         screenshot,
     )

@@ -159,12 +159,8 @@ class StreamReceiver(Engine[Piece]):
             position += 1
         pieces += self._output.silence(int((start.time - self._cursor) / period))
         self._tracker = self._new_tracker(replace(seen, start=start))
-        self._position, self._failures, self._is_new, self.has_found_signal = (
-            position,
-            0,
-            True,
-            True,
-        )
+        self._position, self._failures = position, 0
+        self._is_new = self.has_found_signal = True
         self._vouch_for(seen.present.stop - _MARGIN)
 
     def _new_tracker(self, seen: Sighting) -> Tracker:

@@ -1,12 +1,16 @@
 """What a file's name says about its samples."""
 
+import bz2
+import gzip
+import lzma
 import re
 from pathlib import Path
+from typing import Any
 
 from .header import Header
 from .sample_format import CF32, SampleFormat
 
-PACKED_SUFFIXES = (".gz", ".xz", ".bz2")
+PACKERS: dict[str, Any] = {".gz": gzip, ".xz": lzma, ".bz2": bz2}
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc")
 _OSMOCOM = re.compile(r"-s(\d\.\d+e\+\d\d)-t\d")
 # As rtl_433 has it, a bare k marks a rate and a bare M a frequency.
@@ -16,7 +20,7 @@ _LEAST_BARE_RATE = 100e3  # "offset_10k" is no rate
 
 
 def unpacked(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
+    return path.with_suffix("") if path.suffix.lower() in PACKERS else path
 
 
 def header_from_name(path: Path) -> Header:

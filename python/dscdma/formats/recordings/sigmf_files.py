@@ -13,7 +13,7 @@ from ... import checks
 from ..files import decode_text, read_text
 from .byte_stream import DAMAGE, ByteStream, open_bytes
 from .header import Header
-from .names import PACKED_SUFFIXES, unpacked
+from .names import PACKERS, unpacked
 from .sample_format import SampleFormat
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
@@ -77,9 +77,9 @@ def open_pair(path: Path, stack: ExitStack) -> tuple[ByteStream, Header, list[Pa
     metadata = _Metadata(read_text(pair[0], _MOST_METADATA_BYTES), pair[0])
     plain = [path.with_name(metadata.dataset)] if metadata.dataset else []
     plain.append(pair[1])
-    packed = [Path(f"{name}{suffix}") for name in plain for suffix in PACKED_SUFFIXES]
+    packed = [Path(f"{name}{suffix}") for name in plain for suffix in PACKERS]
     data = next((name for name in plain + packed if name.exists()), plain[0])
-    stream = open_bytes(data, stack, unpack=data.suffix.lower() in PACKED_SUFFIXES)
+    stream = open_bytes(data, stack, unpack=data.suffix.lower() in PACKERS)
     return stream, metadata.header(stream, stream.size), [data, pair[0]]
 
 

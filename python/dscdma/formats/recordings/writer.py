@@ -1,8 +1,5 @@
 """Writing samples in the form that the file's name promises."""
 
-import bz2
-import gzip
-import lzma
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..files import PathLike, is_pipe, is_standard_stream, whole_file
-from .names import header_from_name, unpacked
+from .names import PACKERS, header_from_name, unpacked
 from .npy import write_npy_header
 from .sample_format import CF32, SampleFormat
 from .sigmf_files import ARCHIVE, DATA, sigmf_pair
 
 Write = Callable[[np.ndarray], object]
-_PACKERS: dict[str, Any] = {".gz": gzip, ".xz": lzma, ".bz2": bz2}
 _WAV_CODINGS = {
     "cu8": "PCM_U8",
     "ci16_le": "PCM_16",
@@ -109,8 +105,8 @@ def _plain(path: Path, layout: SampleFormat) -> Iterator[Write]:
             file = stack.enter_context(open(stack.enter_context(whole_file(path)), "wb"))
         elif file.isatty():
             raise ValueError("standard output is a terminal; pipe the samples to a program")
-        if suffix in _PACKERS:
-            file = stack.enter_context(_PACKERS[suffix].open(file, "wb"))
+        if suffix in PACKERS:
+            file = stack.enter_context(PACKERS[suffix].open(file, "wb"))
         if suffix == _NPY:
             write_npy_header(file, layout, 0)
         start = file.tell() if suffix == _NPY else 0
