@@ -11,8 +11,8 @@ QT = {"PyQt5", "pyqtgraph"}
 # Each may import those before it. A name stands for a file or a folder.
 LAYERS = [
     *("errors", "checks", "resources", "palette", "formats"),
-    *("dsp.units", "dsp.workers", "dsp.constellation", "dsp.code_generators", "dsp.codes"),
-    *("dsp.sequences", "dsp.kernels", "dsp.filters", "dsp.metering", "dsp.frontend"),
+    *("dsp.units", "dsp.constellation", "dsp.code_generators", "dsp.codes"),
+    *("dsp.sequences", "dsp.kernels", "dsp.workers", "dsp.filters", "dsp.metering", "dsp.frontend"),
     *("dsp.simulation", "dsp.acquisition", "dsp.tracking", "dsp.packets", "dsp.gateway"),
     *("dsp.wifi", "advice", "blocks", "gui", "experiments", "benchmarks", "cli"),
 ]

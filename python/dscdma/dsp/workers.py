@@ -1,28 +1,46 @@
-"""Independent jobs on every core. Kernels release the GIL, so threads are enough.
+"""Independent tasks on every core.
 
-A job must be little else than kernels. NumPy releases the GIL in nearly every small call, and two
-threads that pass it back and forth so often were measured to be a quarter slower than one.
+A task is a generator. It yields a call of a `@job`, and is sent the result once some core has run
+it. All the Python of all the tasks runs in the caller's thread, in an order that is the same for
+any number of cores.
 """
 
 import os
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, lru_cache
-from typing import Any, TypeVar
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
+from typing import Any, TypeAlias, TypeVar
 
-Item = TypeVar("Item")
+import numpy as np
+
+from .kernels.jobs import RESULT, SLOT_WORDS, Call, new_queue, serve
+
 Result = TypeVar("Result")
-_MOST_THREADS = 64  # remembered; one more only costs the time to make its own again
+Task: TypeAlias = Generator[Call, float, Result]
+_AT_ONCE = 8  # tasks: with more, their data would push each other out of the caches
+# Looks at an empty queue. A helper stays for about a millisecond, since waking it costs a tenth of
+# that. A caller sleeps after about as long: the helper with its job must have lost its core.
+_HELPER_PATIENCE, _CALLER_PATIENCE, _NAP = 2000, 500_000, 5e-5
+_QUEUE, _NO_SLOT = new_queue(), np.zeros(SLOT_WORDS)
 
 
-def per_thread(make: Callable[[], Result]) -> Callable[[], Result]:
-    """A function that gives each thread its own result of `make`.
+def pooled(make: Callable[[], Result]) -> Callable[[], AbstractContextManager[Result]]:
+    """Lends a result of `make` that no other task is using, such as room for its work."""
+    spares: list[Result] = []
 
-    `threading.local` would not do: a block's thread gets a new Python state for every call.
-    """
-    made = lru_cache(maxsize=_MOST_THREADS)(lambda thread: make())
-    return lambda: made(threading.get_ident())
+    @contextmanager
+    def borrow() -> Iterator[Result]:
+        try:
+            spare = spares.pop()
+        except IndexError:
+            spare = make()
+        yield spare
+        spares.append(spare)
+
+    return borrow
 
 
 def core_count() -> int:
@@ -31,27 +49,67 @@ def core_count() -> int:
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each `process`, since a forked one has none of its parent's threads."""
-    return ThreadPoolExecutor(os.cpu_count(), "dscdma")
+def _helpers(process: int) -> tuple[ThreadPoolExecutor, set[Future[bool]]]:
+    """And those awake. For each `process`, since a forked one has none of its parent's threads."""
+    return ThreadPoolExecutor(_AT_ONCE - 1, "dscdma"), set()
 
 
-def parallel_map(job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`job` must change nothing that another item's job reads. The caller takes part."""
-    if len(items) < 2 or (cores := core_count()) < 2:
-        return [job(item) for item in items]
-    results: list[Any] = [None] * len(items)
-    turns = iter(range(len(items)))
+def _wake(count: int) -> None:
+    pool, awake = _helpers(os.getpid())
+    with suppress(RuntimeError):  # Python is exiting, or has no thread to spare; the caller copes
+        for _ in range(count - len(awake)):
+            awake.add(helper := pool.submit(serve, _QUEUE, _NO_SLOT, _HELPER_PATIENCE, True))
+            helper.add_done_callback(awake.discard)
 
-    def work() -> None:
-        for index in turns:
-            results[index] = job(items[index])
 
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(cores, len(items)) - 1)]
+def _await(slot: np.ndarray) -> float:
+    while not serve(_QUEUE, slot, _CALLER_PATIENCE, False):
+        time.sleep(_NAP)
+    return slot.item(RESULT)
+
+
+def complete_all(tasks: Iterable[Task[Result]]) -> list[Result]:
+    """Their results. No task's job may change what another's reads."""
+    tasks = list(tasks)
+    if len(tasks) > 1:
+        _wake(min(len(tasks), _AT_ONCE, core_count()) - 1)
+    results: list[Any] = [None] * len(tasks)
+    running: deque[tuple[int, np.ndarray, Call]] = deque()
+
+    def advance(index: int, slot: np.ndarray, value: Any) -> None:
+        try:
+            call = tasks[index].send(value)
+        except StopIteration as stop:
+            results[index] = stop.value
+        else:
+            running.append((index, slot, call))
+            call.post(_QUEUE, slot, *call.arguments)
+
+    def resume_oldest() -> None:
+        value = _await(running[0][1])
+        advance(*running.popleft()[:2], value)
+
     try:
-        work()
-    finally:
-        for helper in helpers:
-            if not helper.cancel():  # one that never began is not waited for
-                helper.result()
+        for index in range(len(tasks)):
+            while len(running) >= _AT_ONCE:
+                resume_oldest()
+            advance(index, np.zeros(SLOT_WORDS), None)
+        while running:
+            resume_oldest()
+    finally:  # a job must not outlive its arguments
+        for _, slot, _ in running:
+            _await(slot)
     return results
+
+
+def complete(task: Task[Result]) -> Result:
+    return complete_all([task])[0]
+
+
+def run(call: Call) -> float:
+    """One job by itself."""
+
+    def task() -> Task[float]:
+        return (yield call)
+
+    return complete(task())

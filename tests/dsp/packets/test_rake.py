@@ -11,6 +11,7 @@ from gnuradio.dscdma.dsp.gateway.residual import Residual
 from gnuradio.dscdma.dsp.gateway.smoother import Smoother
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat, Header
 from gnuradio.dscdma.dsp.packets.layouts import CODED
+from gnuradio.dscdma.dsp.workers import complete
 from numba import njit
 from support.signals import noise, sinr_db
 from support.waveforms import arriving
@@ -32,7 +33,7 @@ def scene(paths, snr_db, ppm=0.0, phase=lambda symbols: 0 * symbols, error_hz=0.
     residual = Residual(waveform_for("gold5:3", 2e6), 128)
     residual.add((clean + hiss).astype(np.complex64))
     start = Detection(START, HZ + error_hz)
-    return residual, start, rake.follow(residual, BASIS, start, 128, KNOWN), hiss
+    return residual, start, complete(rake.follow(residual, BASIS, start, 128, KNOWN)), hiss
 
 
 def fade(hz, seed):
@@ -81,10 +82,10 @@ def test_the_rake_tracks_the_true_phase_and_timing(ppm, error_hz):
 def test_the_smoother_comes_near_a_rake_that_is_told_the_channel(paths):
     residual, start, track, _ = scene(paths, 10, ppm=30)
     channel = Smoother(residual, BASIS, start, track)
-    assert channel.estimate(KNOWN, track.precisions) < 300
-    _, _, precisions, decisions = channel.demodulate(KNOWN)
-    channel.estimate(decisions, precisions)
-    outputs, soft, *_ = channel.demodulate(KNOWN)
+    assert complete(channel.estimate(KNOWN, track.precisions)) < 300
+    _, _, precisions, decisions = complete(channel.demodulate(KNOWN))
+    complete(channel.estimate(decisions, precisions))
+    outputs, soft, *_ = complete(channel.demodulate(KNOWN))
     snrs = 10 * sum(abs(gain(SYMBOLS)) ** 2 for _, gain in paths)
     assert np.mean(soft * SENT) == pytest.approx(snrs.mean(), rel=0.15)
     assert np.var(soft * SENT - snrs) < 2 * snrs.mean()
@@ -109,7 +110,7 @@ def test_the_replica_takes_the_packet_away_and_leaves_the_noise(paths, ppm, phas
         Replica(Smoother(residual, BASIS, start, track), SENT),
     )
     for _ in range(2):
-        replica.estimate()
+        complete(replica.estimate())
         replica.subtract()
     after = residual.samples[held] - hiss
     assert 20 * np.log10(np.linalg.norm(before) / np.linalg.norm(after)) > depth_db
@@ -157,9 +158,9 @@ def smooth(taps, gram, work, vectors):
 def test_an_echo_beyond_the_taps_is_reached_from_the_middle_of_the_paths(late):
     residual, _, _, hiss = scene([(0, 0.75), (late, 0.66j)], 10)
     start = Detection(START, HZ, echo_centre=late)  # in samples, so half of its chips
-    track = rake.follow(residual, BASIS, start, 128, KNOWN)
+    track = complete(rake.follow(residual, BASIS, start, 128, KNOWN))
     assert sinr_db(track.outputs[128:], SENT[128:]) > 9  # one path alone would give 7.5 dB
     replica = Replica(Smoother(residual, BASIS, start, track), SENT)
-    replica.estimate()
+    complete(replica.estimate())
     replica.subtract()
     assert np.sum(abs(residual.samples[-residual.origin :] - hiss) ** 2) < 0.03 * len(SENT)

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import dscdma
+from gnuradio.dscdma.dsp.acquisition import refinement
 from gnuradio.dscdma.dsp.acquisition.correlator import HALF_RATE_ALIASES, Correlator
 from gnuradio.dscdma.dsp.acquisition.detection import Detection
 from gnuradio.dscdma.dsp.acquisition.least_squares import LeastSquaresDetector, Projection
 from gnuradio.dscdma.dsp.acquisition.mvdr import MvdrDetector
-from gnuradio.dscdma.dsp.acquisition.refinement import refine
 from gnuradio.dscdma.dsp.constellation import QPSK
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.gateway.correlator import Look, PreambleCorrelator
@@ -17,6 +17,7 @@ from gnuradio.dscdma.dsp.gateway.correlator_bank import despread_powers, new_ban
 from gnuradio.dscdma.dsp.gateway.least_squares import PreambleLeastSquares
 from gnuradio.dscdma.dsp.gateway.residual import Residual
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
+from gnuradio.dscdma.dsp.workers import complete, run
 from support.signals import noise
 from support.waveforms import arriving
 
@@ -34,6 +35,10 @@ def held(samples, snr_db=40, interferers=0, waveform=WAVEFORM):
     hiss = 10 ** (-snr_db / 20) * noise(rng, len(samples))
     buffer.add(np.pad(samples + hiss, (0, 400)).astype(np.complex64))
     return buffer
+
+
+def refine(*heard, **options):
+    return complete(refinement.refine(*heard, **options))
 
 
 def assert_true(found, time, hz, gain=GAIN, within=1.0):
@@ -172,7 +177,7 @@ def test_the_banks_powers_are_those_of_despreading():
     windows = np.array([half_chips[n : n + 40 * 62].reshape(40, 62)[:, ::2] for n in range(62)])
     lags = np.einsum("nkl,nk->ln", windows[:, :, 1:], windows[:, :, 0].conj())
     planar = np.stack([lags.real, lags.imag], axis=1).astype(np.float32)
-    despread_powers(bank := new_bank(codes, 2.0, 1.5), 0.5 * planar, 1.5 * planar)
+    run(despread_powers(bank := new_bank(codes, 2.0, 1.5), 0.5 * planar, 1.5 * planar))
     spreading = codes[:, None] * np.exp(2j * np.pi * np.outer(bank.offsets, np.arange(31) / 31))
     direct = (abs(np.einsum("ctm,nkm->ctnk", spreading.conj(), windows)) ** 2).sum(3)
     direct -= (abs(windows) ** 2).mean(2).sum(1)

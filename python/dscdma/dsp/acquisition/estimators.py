@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import fft
 
+from ..kernels.jit import helper
+
 _PADDING = 8  # of a spectrum: a parabola then finds its peak to a thousandth of a bin
 
 
@@ -12,6 +14,9 @@ def peak_offset(before: float, at: float, after: float) -> float:
     if curvature >= 0:  # on the flank of the peak
         return float(np.sign(after - before))
     return float(min(max((before - after) / (2 * curvature), -1), 1))
+
+
+compiled_peak_offset = helper(peak_offset)
 
 
 def peak_place(values: np.ndarray, index: int) -> float:

@@ -9,6 +9,7 @@ from scipy.special import i0
 from ... import checks
 from ..kernels.simd import LANES
 from ..kernels.vectors import aligned_zeros
+from ..workers import run
 from .resampler import resample_rows, scratch_for
 from .samples import SampleBuffer
 from .waveform import USUAL_OFFSET, Waveform
@@ -59,15 +60,8 @@ class Downconverter:
         if self._is_direct:
             return source.samples[int(start) - source.origin :][: count * self._period]
         rows = np.empty((count, self._period), np.complex64)
-        resample_rows(
-            rows,
-            source.samples,
-            source.origin,
-            (start, self.step),
-            self._carrier,
-            self._filter,
-            self._scratch,
-        )
+        held, times = (source.samples, source.origin), (start, self.step)
+        run(resample_rows(rows, *held, times, self._carrier, self._filter, self._scratch))
         if self._carrier:
             rows *= np.complex64(np.exp(-2j * np.pi * (self._carrier * start % 1)))
         return rows.ravel()

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .stft import TILES, Stft, Stretch
+from .stft import Stft, Stretch
+from .stft_kernels import TILES
 from .waveform import Waveform
 
 # SNR gains, as ratios. With less, a lone strong user's uneven spectrum would count as a jammer.
@@ -138,7 +139,7 @@ def _mirrored(samples: np.ndarray, before: int, after: int) -> np.ndarray:
     """Continued beyond its ends. Conjugating the mirror image keeps each frequency's sign."""
     dc = samples[: before + after].mean() if before else samples.mean()
     cycle = np.concatenate([samples, (samples[::-1] - dc).conj() + dc])
-    return cycle.take(np.arange(-before, len(samples) + after), mode="wrap")
+    return cycle[np.arange(-before, len(samples) + after) % len(cycle)]
 
 
 def _is_mostly_a_user(samples: np.ndarray, waveform: Waveform) -> bool:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..kernels.jit import helper, kernel
+from ..kernels.jit import helper
+from ..kernels.jobs import job
 from ..kernels.simd import LANES, complex_total, load, splat
 
 
@@ -52,7 +53,7 @@ def resample(
         output[k] = complex_total(sum_re, sum_im)
 
 
-@kernel
+@job
 def resample_rows(
     rows: np.ndarray,
     samples: np.ndarray,

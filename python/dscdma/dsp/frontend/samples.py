@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ... import checks
 from ..kernels.jit import kernel
 from ..kernels.vectors import squared
+from ..workers import Task, complete
 from .excision import Excisor
 from .resampler import resample_rows, scratch_for
 from .waveform import Waveform
@@ -103,12 +104,18 @@ class SampleBuffer:
         self.is_closed = True
 
     def discard_before(self, time: float) -> None:
-        count = int(np.clip(int(time) - self.waveform.margin - self.origin, 0, len(self.samples)))
+        count = min(max(int(time) - self.waveform.margin - self.origin, 0), len(self.samples))
         self._head += count
         self.origin += count
 
     def rows(self, time: float, symbols: int, columns: int, offset_hz: float) -> np.ndarray:
         """The matched filter's output from `time` on, at `columns` points in each symbol."""
+        return complete(self.filtering(time, symbols, columns, offset_hz))
+
+    def filtering(
+        self, time: float, symbols: int, columns: int, offset_hz: float
+    ) -> Task[np.ndarray]:
+        """`rows`, as a task."""
         waveform = self.waveform
         last = time + symbols * waveform.period
         if symbols and not (self.origin + waveform.margin // 2 <= time and self.reaches(last)):
@@ -117,8 +124,8 @@ class SampleBuffer:
         times = (float(time), waveform.period / columns)
         frequency = float(waveform.cycles_per_sample(offset_hz))
         taps = waveform.matched_filter
-        scratch = scratch_for(taps, waveform.period)  # its own, since threads share a buffer
-        resample_rows(rows, self.samples, self.origin, times, frequency, taps, scratch)
+        scratch = scratch_for(taps, waveform.period)  # its own, since tasks share a buffer
+        yield resample_rows(rows, self.samples, self.origin, times, frequency, taps, scratch)
         return rows
 
     def _add(self, samples: np.ndarray) -> None:

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ..kernels.jit import helper, kernel
+from ..kernels.jit import helper
+from ..kernels.jobs import job
 from ..kernels.simd import LANES, broadcast, groups, load, splat, store
 from ..kernels.structs import Struct
 from ..kernels.vectors import aligned_zeros, squared
@@ -18,7 +19,7 @@ _CODES_AT_ONCE = 4  # their eight sums fill the registers
 
 
 class Bank(Struct):
-    """The tables for some codes, and room for one thread's work."""
+    """The tables for some codes, and room for one task's work."""
 
     offsets: np.ndarray  # of each tone, in cycles a symbol
     products: np.ndarray  # [group, l − 1, m] holds 2·c[m]·c[m + l] for a group of codes
@@ -27,6 +28,7 @@ class Bank(Struct):
     lags: np.ndarray  # by lag, plane and delay, along which they repeat
     sums: np.ndarray
     powers: np.ndarray  # by code, tone and delay in half chips; codes and delays are padded
+    variance: np.ndarray  # that the power of a random code would have
 
 
 def new_bank(codes: np.ndarray, centre: float, reach: float) -> Bank:
@@ -46,15 +48,16 @@ def new_bank(codes: np.ndarray, centre: float, reach: float) -> Bank:
         aligned_zeros(length - 1, 2, 2 * width),
         aligned_zeros(length - 1, 2 * _CODES_AT_ONCE, LANES),
         aligned_zeros(len(padded), 2 * pairs, width),
+        np.zeros(1),
     )
 
 
-@kernel
-def despread_powers(bank: Bank, first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+@job
+def despread_powers(bank: Bank, first: np.ndarray, second: np.ndarray) -> float:
     """Set `powers` from the mean of two sets of lags, as `filter_block` gives them.
 
     What is the same at all delays comes from tones and filters, and not from a code, so it is left
-    out. Returns the variance that a random code's power would have, with that part and without.
+    out. Returns what `variance` would be with that part.
     """
     count, _, delays = first.shape
     whole = steady = 0.0
@@ -77,7 +80,8 @@ def despread_powers(bank: Bank, first: np.ndarray, second: np.ndarray) -> tuple[
         pairs = (count - lag) / (count + 1) ** 2 / 2  # of chips that are this lag apart
         whole, steady = whole + pairs * squares / delays, steady + pairs * squared(mean)
     _quadratic_forms(bank.powers, bank.lags, bank.products, bank.tones, bank.sums)
-    return whole, max(whole - steady, 0.0)
+    bank.variance[0] = max(whole - steady, 0.0)
+    return whole
 
 
 @helper

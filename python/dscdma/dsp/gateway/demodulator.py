@@ -1,6 +1,6 @@
 """Demodulates and decodes one candidate from the residual as it stands."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..filters.catalog import checked_algorithm, checked_options
 from ..metering.sinr import estimate_sinr_db
 from ..packets.frame import FrameFormat
 from ..packets.layouts import CODED
-from ..workers import parallel_map
+from ..workers import Task
 from .basis import Basis, basis_for
 from .candidates import Candidate
 from .equalizer import Equalizer
@@ -36,7 +36,6 @@ class Demodulator:
 
     def restart(self, residual: Residual) -> None:
         self._residual = residual
-        self._tracks: dict[Candidate, Track] = {}  # made ahead of their turn
 
     def equalizer(self, code: int) -> Equalizer:
         """It is made, and so compiled, when it is first needed."""
@@ -47,26 +46,22 @@ class Demodulator:
     def header_end(self, start: float) -> float:
         return self._end(start, self._preamble + CODED.header_symbols)
 
-    def read(self, group: Sequence[Candidate], adaptively: bool) -> None:
-        """Take each as far as the samples allow, with the rake's long runs on every core."""
-        frames = [(c, self._frames[c.code].known(c.header)) for c in group if c.header]
-        tracks = parallel_map(lambda frame: self._follow(*frame), [] if adaptively else frames)
-        self._tracks = {candidate: track for (candidate, _), track in zip(frames, tracks)}
-        for candidate in group:
-            self._read(candidate, adaptively)
-
-    def _read(self, candidate: Candidate, adaptively: bool) -> None:
+    def read(self, candidate: Candidate, adaptively: bool) -> Task[None]:
         """Take the candidate as far as the samples allow: its header, its payload, its replica.
 
         Its `end` moves on if it needs more samples.
         """
         if not candidate.header:
-            self._read_header(candidate, adaptively)
+            yield from self._read_header(candidate, adaptively)
             candidate.is_plausible = bool(candidate.header)
-        if candidate.header and candidate.end <= self._residual.received:
-            self._read_payload(candidate, adaptively)
+        if (header := candidate.header) and candidate.end <= self._residual.received:
+            known = self._frames[candidate.code].known(header)
+            outputs = yield from (self._equalize if adaptively else self._rake)(candidate, known)
+            if candidate.payload is None and len(outputs):
+                sent = known if header.layout is CODED else np.sign(outputs)
+                self._measure(candidate, outputs, sent)
 
-    def _read_header(self, candidate: Candidate, adaptively: bool) -> None:
+    def _read_header(self, candidate: Candidate, adaptively: bool) -> Task[None]:
         frame = self._frames[candidate.code]
         repeat_end = self._end(candidate.start, self._preamble + CODED.repeated_header_symbols)
         sizes = [CODED.header_symbols]
@@ -74,26 +69,56 @@ class Demodulator:
         candidate.end = repeat_end
         for size in sizes:
             known = np.concatenate([frame.preamble, np.zeros(size, np.float32)])
-            for outputs, soft, _ in self._attempts(candidate, known, adaptively):
+            if adaptively:
+                attempts = self._attempts(candidate, known)
+            else:
+                track = yield from self._follow(candidate, known)
+                attempts = [(track.outputs, track.soft)]
+            for outputs, soft in attempts:
                 if header := frame.read_header(soft):
                     candidate.header = header
                     self._measure(candidate, outputs, frame.known(header)[: len(known)])
                     candidate.end = self._end(candidate.start, frame.symbols(header))
                     return
 
-    def _read_payload(self, candidate: Candidate, adaptively: bool) -> None:
+    def _rake(self, candidate: Candidate, known: np.ndarray) -> Task[np.ndarray]:
+        """Try for the payload, and again with a smoothed channel. Returns the last outputs."""
+        track = yield from self._follow(candidate, known)
+        if track.sureness < _HOPELESS:
+            return track.outputs
+        channel, is_near = self._smoother(candidate, track), track.sureness > _DECODABLE
+        if is_near and len(symbols := self._decode(candidate, track.outputs, track.soft)):
+            candidate.replica = Replica(channel, symbols)
+            return track.outputs
+        if not (candidate.header and candidate.header.layout is CODED):  # it has no pilots
+            return track.outputs
+        if (yield from channel.estimate(known, track.precisions)) >= _FADING and not is_near:
+            return track.outputs
+        _, _, precisions, decisions = yield from channel.demodulate(known)
+        yield from channel.estimate(decisions, precisions)
+        outputs, soft, *_ = yield from channel.demodulate(known)
+        if len(symbols := self._decode(candidate, outputs, soft)):
+            candidate.replica = Replica(channel, symbols)
+        return outputs
+
+    def _equalize(self, candidate: Candidate, known: np.ndarray) -> Task[np.ndarray]:
+        """As `_rake`, with the adaptive filter. There are no outputs if the samples end early."""
+        outputs = known[:0]
+        for outputs, soft in self._attempts(candidate, known):
+            if len(symbols := self._decode(candidate, outputs, soft)):
+                track = yield from self._follow(candidate, symbols)
+                candidate.replica = Replica(self._smoother(candidate, track), symbols)
+                break
+        return outputs
+
+    def _decode(self, candidate: Candidate, outputs: np.ndarray, soft: np.ndarray) -> np.ndarray:
+        """Set its payload and SINR, and return the symbols sent. None come if the CRC fails."""
         frame, header = self._frames[candidate.code], candidate.header
-        assert header
-        known, outputs = frame.known(header), None
-        for outputs, soft, channel in self._attempts(candidate, known, adaptively):
-            if len(soft) and (payload := frame.read_payload(soft, header)) is not None:
-                symbols = frame.encode(payload, header.layout)
-                candidate.payload, candidate.sinr_db = payload, estimate_sinr_db(outputs, symbols)
-                channel = channel or self._smoother(candidate, self._follow(candidate, symbols))
-                candidate.replica = Replica(channel, symbols)
-                return
-        if outputs is not None:
-            self._measure(candidate, outputs, known if header.layout is CODED else np.sign(outputs))
+        if not header or (payload := frame.read_payload(soft, header)) is None:
+            return soft[:0]
+        symbols = frame.encode(payload, header.layout)
+        candidate.payload, candidate.sinr_db = payload, estimate_sinr_db(outputs, symbols)
+        return symbols
 
     def _measure(self, candidate: Candidate, outputs: np.ndarray, sent: np.ndarray) -> None:
         residual, candidate.sinr_db = self._residual, estimate_sinr_db(outputs[: len(sent)], sent)
@@ -101,31 +126,11 @@ class Demodulator:
         candidate.measured_at = residual.level(blocks)
 
     def _attempts(
-        self, candidate: Candidate, known: np.ndarray, adaptively: bool
-    ) -> Iterator[tuple[np.ndarray, np.ndarray, Smoother | None]]:
-        """Outputs and soft symbols, with more effort each time, and the channel if one is known.
+        self, candidate: Candidate, known: np.ndarray
+    ) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+        return self.equalizer(candidate.code).attempts(self._residual, candidate.detection, known)
 
-        There are no soft symbols where decoding them would be a waste of time.
-        """
-        if adaptively:
-            equalizer = self.equalizer(candidate.code)
-            for outputs, soft in equalizer.attempts(self._residual, candidate.detection, known):
-                yield outputs, soft, None
-            return
-        track = self._tracks.pop(candidate, None) or self._follow(candidate, known)
-        if not candidate.header or track.sureness < _HOPELESS:
-            yield track.outputs, track.soft[: 0 if candidate.header else None], None
-            return
-        channel, is_near = self._smoother(candidate, track), track.sureness > _DECODABLE
-        yield track.outputs, track.soft[: None if is_near else 0], channel
-        has_pilots = candidate.header.layout is CODED
-        if has_pilots and (channel.estimate(known, track.precisions) < _FADING or is_near):
-            _, _, precisions, decisions = channel.demodulate(known)
-            channel.estimate(decisions, precisions)
-            outputs, soft, *_ = channel.demodulate(known)
-            yield outputs, soft, channel
-
-    def _follow(self, candidate: Candidate, known: np.ndarray) -> Track:
+    def _follow(self, candidate: Candidate, known: np.ndarray) -> Task[Track]:
         return follow(
             self._residual, self._basis(candidate), candidate.detection, self._preamble, known
         )

@@ -13,6 +13,7 @@ from ..acquisition.detection import Detection
 from ..acquisition.least_squares import LeastSquaresDetector, Projection
 from ..frontend.waveform import Waveform
 from ..packets.frame import FrameFormat
+from ..workers import run
 from .candidates import Candidate
 from .correlator_bank import despread_powers, new_bank
 from .residual import Residual
@@ -99,7 +100,7 @@ class PreambleLeastSquares:
             lags[later - earlier - 1, 2 * earlier + parity] = inverse[later, earlier]
         # Along a code that is present, the inverse covariance is small.
         planar = np.stack([lags.real, lags.imag], axis=1).astype(np.float32)
-        despread_powers(self._bank, planar, planar)
+        run(despread_powers(self._bank, planar, planar))
         dips = -self._bank.powers[: len(self._frames), :, : 2 * length]
         deepest = dips.max(axis=(1, 2))
         codes = np.argsort(-deepest, kind="stable")[:_MOST_TESTED]

@@ -16,9 +16,11 @@ import numpy as np
 
 from ..acquisition.detection import Detection
 from ..frontend.waveform import Waveform
-from ..kernels.jit import helper, inlined, kernel
+from ..kernels.jit import helper, inlined
+from ..kernels.jobs import job
 from ..kernels.simd import LANES, broadcast, load, splat, store
 from ..kernels.vectors import add_scaled, clear, energy, inner, set_scaled, set_sum, squared
+from ..workers import Task
 from .basis import TAPS, Basis, Workspace, build, despread, gather, locate, tune, workspace
 from .residual import Residual
 
@@ -142,7 +144,7 @@ def _learn(
     return gain * variance, pull
 
 
-@kernel
+@job
 def _follow(
     results: np.ndarray,
     steps: np.ndarray,
@@ -229,17 +231,16 @@ def _first_loops(waveform: Waveform, preamble: int) -> np.ndarray:
 
 def follow(
     residual: Residual, basis: Basis, start: Detection, preamble: int, known: np.ndarray
-) -> Track:
+) -> Task[Track]:
     """`known` has each symbol of the frame, or 0. Symbols beyond the samples come out as 0."""
     first, waveform = preamble // 2, residual.waveform
     results = np.zeros((3, len(known)), np.float32)
     steps = np.zeros((-((first - len(known)) // STEP), 2))
     time = float(start.time + start.echo_centre - residual.origin)
-    frequency, loops = (
-        waveform.cycles_per_sample(start.frequency_hz),
-        _first_loops(waveform, preamble),
-    )
-    origin = (time, float(frequency), preamble)
-    space = workspace(basis)
-    sureness = _follow(results, steps, known, residual.floats, origin, basis, space, loops.copy())
+    origin = (time, float(waveform.cycles_per_sample(start.frequency_hz)), preamble)
+    loops = _first_loops(waveform, preamble).copy()
+    with workspace(basis) as space:
+        sureness = yield _follow(
+            results, steps, known, residual.floats, origin, basis, space, loops
+        )
     return Track(first, results[0], results[1], results[2], steps, sureness)

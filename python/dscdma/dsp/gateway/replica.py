@@ -4,6 +4,7 @@ import numpy as np
 
 from ..kernels.jit import kernel
 from ..kernels.simd import LANES, load, splat, store
+from ..workers import Task
 from .basis import Basis, Workspace, build, tune, workspace
 from .smoother import Course, Smoother, knot_windows
 
@@ -41,18 +42,19 @@ class Replica:
 
     def __init__(self, channel: Smoother, symbols: np.ndarray) -> None:
         self._channel, self._symbols = channel, symbols
-        self._sent, self._precisions = channel.carriers * symbols, np.ones_like(symbols)
-        self._subtracted = np.zeros_like(channel.knots)
+        self._sent, self._precisions = channel.carriers * symbols, np.ones(len(symbols), np.float32)
+        self._subtracted = np.zeros(channel.knots.shape, np.float32)
         self.frequency_hz = channel.frequency_hz
 
-    def estimate(self) -> None:
+    def estimate(self) -> Task[None]:
         """Measure what the residual still holds of the packet. It improves as others go."""
-        self._channel.estimate(self._symbols, self._precisions, self._subtracted)
+        yield from self._channel.estimate(self._symbols, self._precisions, self._subtracted)
 
     def subtract(self) -> None:
         """Take the latest estimate away."""
         channel, residual, basis = self._channel, self._channel.residual, self._channel.basis
         change, self._subtracted = channel.knots - self._subtracted, channel.knots.copy()
-        _subtract(residual.floats, change, channel.course, self._sent, basis, workspace(basis))
+        with workspace(basis) as space:
+            _subtract(residual.floats, change, channel.course, self._sent, basis, space)
         margin = 2 * residual.period  # for the windows' ends
         residual.note_change(residual.blocks(channel.start - margin, channel.end + margin))

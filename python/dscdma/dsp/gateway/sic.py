@@ -13,11 +13,10 @@ from enum import IntEnum
 from itertools import chain
 
 from ..acquisition.detection import Detection
-from ..workers import parallel_map
+from ..workers import Task, complete_all
 from .acquisition import BLOCKS_AHEAD, Acquisition
 from .candidates import Candidate, CandidateList
 from .demodulator import Demodulator
-from .replica import Replica
 from .residual import Residual
 
 # Falls in level, in dB, that earn each job another turn. Larger ones are quicker, and stall sooner.
@@ -148,7 +147,12 @@ class Schedule:
         return is_worthwhile and self._read([candidate], adaptively=True)
 
     def _read(self, group: list[Candidate], adaptively: bool) -> bool:
-        self._demodulator.read(group, adaptively)
+        def read(candidate: Candidate) -> Task[None]:
+            yield from self._demodulator.read(candidate, adaptively)
+            if candidate.replica and self._is_cancelling:
+                yield from candidate.replica.estimate()
+
+        complete_all(map(read, group))
         for candidate in group:
             if candidate.end > self._residual.received:
                 if candidate not in self.candidates.waiting:
@@ -162,13 +166,17 @@ class Schedule:
         decoded = [candidate for candidate in group if candidate.replica]
         if decoded and self._is_cancelling:
             before = [self._level(candidate) for candidate in decoded]
-            self._fit(decoded)
+            self._subtract(decoded)
             self._fit([c for c, at in zip(decoded, before) if c.fitted_at < at - _STRONG_FIT])
         return bool(decoded)
 
     def _fit(self, group: list[Candidate]) -> None:
+        if group:
+            complete_all(candidate.replica.estimate() for candidate in group if candidate.replica)
+            self._subtract(group)
+
+    def _subtract(self, group: list[Candidate]) -> None:
         replicas = [candidate.replica for candidate in group if candidate.replica]
-        parallel_map(Replica.estimate, replicas)
         for candidate, replica in zip(group[::-1], replicas[::-1]):
             replica.subtract()  # weakest first, since it was fitted under the others
             candidate.fitted_at = self._level(candidate)
@@ -248,7 +256,8 @@ class Schedule:
     def _admit_coarse(self, blocks: Iterable[Iterable[Detection]]) -> bool:
         """True if any was new. A strong packet is detected many times, by its sidelobes."""
         coarse = self.candidates.unknown(chain.from_iterable(blocks))
-        return self._admit(self._acquisition.refined(each, self._is_crowded) for each in coarse)
+        tasks = (self._acquisition.refine(each, self._is_crowded) for each in coarse)
+        return bool(coarse) and self._admit(complete_all(tasks))
 
     def _admit(self, detections: Iterable[Detection]) -> bool:
         header_end = self._demodulator.header_end

@@ -11,7 +11,9 @@ import numpy as np
 
 from ..acquisition.detection import Detection
 from ..kernels.jit import helper, kernel
+from ..kernels.jobs import job
 from ..kernels.vectors import energy, set_sum
+from ..workers import Task
 from .basis import TAPS, Basis, Workspace, build, despread, gather, locate, tune, workspace
 from .rake import MOST_CLOCK_ERROR, STEP, Track, soft_decision
 from .residual import Residual
@@ -88,7 +90,7 @@ def knot_windows(
     return first, count, at, fraction
 
 
-@kernel
+@job
 def _estimate(
     knots: np.ndarray,
     subtracted: np.ndarray,
@@ -126,7 +128,7 @@ def _estimate(
     return smooth(knots, gram, scratch, space.vectors)
 
 
-@kernel
+@job
 def _demodulate(
     results: np.ndarray,
     knots: np.ndarray,
@@ -192,7 +194,7 @@ class Smoother:
 
     def estimate(
         self, symbols: np.ndarray, precisions: np.ndarray, subtracted: np.ndarray | None = None
-    ) -> float:
+    ) -> Task[float]:
         """Set `knots` from `symbols`, which may be soft or 0, weighed by their `precisions`.
 
         `subtracted` are knots that the residual lacks already. Returns the symbols for which the
@@ -202,12 +204,14 @@ class Smoother:
         work = np.empty_like(self.carriers), np.zeros((count, 2)), np.zeros((4, count + 3, COLUMNS))
         gone = self.knots[:0] if subtracted is None else subtracted
         floats, data = self.residual.floats, (self.carriers, symbols, precisions)
-        span = _estimate(self.knots, gone, floats, self.course, data, basis, workspace(basis), work)
+        with workspace(basis) as space:
+            span = yield _estimate(self.knots, gone, floats, self.course, data, basis, space, work)
         return span * _KNOT_SPACING
 
-    def demodulate(self, known: np.ndarray) -> np.ndarray:
+    def demodulate(self, known: np.ndarray) -> Task[np.ndarray]:
         """Four rows: outputs, half LLRs and precisions, as in `Track`, and soft decisions."""
         results, basis = np.zeros((4, len(known)), np.float32), self.basis
         place = self.residual.floats, self.course, self.carriers
-        _demodulate(results, self.knots, *place, known, basis, workspace(basis))
+        with workspace(basis) as space:
+            yield _demodulate(results, self.knots, *place, known, basis, space)
         return results

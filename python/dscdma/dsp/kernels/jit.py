@@ -14,7 +14,6 @@ from .sources import digest
 # Without numba's runtime, array views cost no atomic reference count, and kernels cannot allocate.
 # The fast-math flags leave NaN and Inf alone, because kernels test for them.
 _OPTIONS = {
-    "nogil": True,
     "no_cfunc_wrapper": True,
     "_nrt": False,
     "error_model": "numpy",
@@ -23,14 +22,15 @@ _OPTIONS = {
 _HELPER = {"no_cpython_wrapper": True, "pipeline_class": HELPER_PIPELINE}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], holds_gil: bool = False) -> Any:
     """Compile a function that Python calls. It may use any helper that its module imports."""
     # numba's cache watches only the function's own file, so the name carries the helpers' digest.
     function.__qualname__ += f"_{digest(Path(function.__code__.co_filename)):08x}"
+    options = _OPTIONS | {"nogil": not holds_gil, "pipeline_class": KERNEL_PIPELINE}
     try:
-        return numba.njit(cache=True, pipeline_class=KERNEL_PIPELINE, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package folder nor the user's cache is writable
-        return numba.njit(pipeline_class=KERNEL_PIPELINE, **_OPTIONS)(function)
+        return numba.njit(**options)(function)
 
 
 def helper(function: Callable[..., Any]) -> Any:

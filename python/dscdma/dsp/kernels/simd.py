@@ -2,7 +2,7 @@
 
 numba does not vectorise loops as short as a spreading code. These operations emit plain LLVM
 vector IR and no instruction of any particular CPU, so LLVM maps a value to one AVX-512 register,
-two of AVX2, or four of SSE or NEON. Values add, subtract and multiply with the usual operators.
+two of AVX2, or four of SSE or NEON. Values take the four usual operators.
 
 An `offset` counts floats from the start of a C-contiguous float32 array of any shape. Nothing
 checks it, so arrays are padded to whole groups of LANES.
@@ -102,18 +102,55 @@ def broadcast(typing: Any, array: Any, offset: Any) -> Any:
     return _lanes(array, types.intp), generate
 
 
+def _reduce(builder: Any, value: Any, combine: Any) -> Any:
+    half = LANES // 2
+    while half:
+        low, high = (_shuffle(builder, value, value, range(k, k + half)) for k in (0, half))
+        value, half = combine(builder, low, high), half // 2
+    return builder.extract_element(value, _INDEX(0))
+
+
+def _if_above(builder: Any, value: Any, mark: Any, above: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", value, mark), above, otherwise)
+
+
+def _larger(builder: Any, first: Any, second: Any) -> Any:
+    return _if_above(builder, first, second, first, second)
+
+
 @intrinsic
 def total(typing: Any, value: Any) -> Any:
     """total(value): the sum of the lanes."""
+    return types.float32(_lanes), lambda c, b, s, a: _reduce(b, a[0], ir.IRBuilder.fadd)
+
+
+@intrinsic
+def highest(typing: Any, value: Any) -> Any:
+    """highest(value): the largest lane."""
+    return types.float32(_lanes), lambda c, b, s, a: _reduce(b, a[0], _larger)
+
+
+@intrinsic
+def larger(typing: Any, first: Any, second: Any) -> Any:
+    """larger(first, second): the maximum, lane by lane."""
+    return _lanes(_lanes, _lanes), lambda c, b, s, a: _larger(b, *a)
+
+
+@intrinsic
+def if_above(typing: Any, value: Any, mark: Any, above: Any, otherwise: Any) -> Any:
+    """if_above(value, mark, above, otherwise): one or the other, lane by lane."""
+    return _lanes(_lanes, _lanes, _lanes, _lanes), lambda c, b, s, a: _if_above(b, *a)
+
+
+@intrinsic
+def square_root(typing: Any, value: Any) -> Any:
+    """square_root(value)"""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        sums, half = args[0], LANES // 2
-        while half:
-            low, high = (_shuffle(builder, sums, sums, range(k, k + half)) for k in (0, half))
-            sums, half = builder.fadd(low, high), half // 2
-        return builder.extract_element(sums, _INDEX(0))
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
-    return types.float32(_lanes), generate
+    return _lanes(_lanes), generate
 
 
 @intrinsic
@@ -181,6 +218,17 @@ def _picker(picks: Any) -> Any:
     return pick
 
 
+def permutation(picks: Any) -> Any:
+    """A function of one value, whose lane k is the value's lane picks[k]."""
+    numbers = [int(pick) for pick in picks]
+
+    @intrinsic
+    def permute(typing: Any, value: Any) -> Any:
+        return _lanes(_lanes), lambda c, b, s, a: _shuffle(b, a[0], a[0], numbers)
+
+    return permute
+
+
 even_lanes = _picker(range(0, 2 * LANES, 2))
 odd_lanes = _picker(range(1, 2 * LANES, 2))
 
@@ -233,3 +281,4 @@ def _define(operation: Any, instruction: str) -> None:
 for _name in ("add", "sub", "mul"):
     _define(getattr(operator, _name), "f" + _name)
     _define(getattr(operator, "i" + _name), "f" + _name)
+_define(operator.truediv, "fdiv")

@@ -8,8 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..kernels.jit import helper, kernel
-from ..kernels.simd import LANES, broadcast, load, splat, store
-from .lanes import highest, larger, permutation
+from ..kernels.simd import LANES, broadcast, highest, larger, load, permutation, splat, store
 
 MEMORY = 4  # bits of state, and steps that clear it
 _MOST_ITERATIONS = 12  # a frame that needs more is rare, and one that fails stops sooner

@@ -1,0 +1,119 @@
+"""Jobs on any number of cores give what plain calls do."""
+
+import multiprocessing
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from gnuradio.dscdma.dsp import workers
+from gnuradio.dscdma.dsp.kernels.jobs import _read, job
+from gnuradio.dscdma.dsp.workers import complete, complete_all, pooled
+
+pytestmark = pytest.mark.timeout(120)
+
+
+@job
+def accumulate(sums, values, factors):
+    total = 0.0
+    for k in range(len(values)):
+        total += factors[0] * values[k] + factors[1]
+        sums[k] = total
+    return total
+
+
+@job
+def mark_and_wait(marks, own):
+    """Finishes with 1 only if the other of two runs at the same time."""
+    marks[own] = 1
+    for _ in range(10**10):
+        if _read(marks, 1 - own):
+            return 1
+    return 0
+
+
+def twice_summed(count):
+    once, twice = np.zeros((2, count))
+    first = yield accumulate(once, np.arange(count, dtype=float), (2.0, 1))
+    second = yield accumulate(twice, once, (1.0, 0))
+    return first, second
+
+
+def sums_of(counts):
+    return complete_all(map(twice_summed, counts))
+
+
+def expected(counts):
+    return [(n * n, n * (n + 1) * (2 * n + 1) // 6) for n in counts]
+
+
+COUNTS = np.random.default_rng(0).integers(0, 30_000, 300).tolist()
+
+
+@pytest.fixture(params=[1, 2, 6])
+def cores(request, monkeypatch):
+    monkeypatch.setattr(workers, "core_count", lambda: request.param)
+
+
+def test_results_come_in_the_order_of_the_tasks(cores):
+    assert sums_of(COUNTS) == expected(COUNTS)
+    assert sums_of([]) == [] and complete(twice_summed(3)) == (9, 14)
+
+
+def test_the_tasks_own_code_runs_in_the_callers_thread_in_one_order(cores):
+    steps = []
+
+    def task(number):
+        for step in range(2):
+            steps.append((number, step, threading.get_ident()))
+            yield from twice_summed(COUNTS[number])
+
+    complete_all(map(task, range(3)))
+    assert steps == [(n, step, threading.get_ident()) for step in range(2) for n in range(3)]
+
+
+def test_two_jobs_run_at_once(monkeypatch):
+    def task(marks, own):
+        return (yield mark_and_wait(marks, own))
+
+    def attempt(marks):
+        return complete_all([task(marks, 0), task(marks, 1)])
+
+    monkeypatch.setattr(workers, "core_count", lambda: 2)
+    monkeypatch.setattr(workers, "_HELPER_PATIENCE", 10**5)
+    attempt(np.ones(2, np.int64))  # compiles
+    monkeypatch.setattr(workers, "_helpers", workers._helpers.__wrapped__)
+    assert attempt(np.zeros(2, np.int64)) == [1, 1]
+
+
+def test_more_callers_than_the_queue_has_room_for_share_it(cores):
+    with ThreadPoolExecutor(48) as callers:
+        assert list(callers.map(sums_of, [COUNTS[:40]] * 96)) == [expected(COUNTS[:40])] * 96
+
+
+def test_an_error_in_one_task_waits_for_the_jobs_of_the_others(cores):
+    sums = np.zeros((4, 200_000))
+
+    def task(number):
+        if number == 4:
+            raise ValueError("the fifth")
+        yield accumulate(sums[number], np.ones(200_000), (1.0, 0))
+
+    with pytest.raises(ValueError, match="the fifth"):
+        complete_all(map(task, range(6)))
+    assert sums[:, -1].tolist() == [200_000] * 4
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_needs_none_of_its_parents_helpers(cores):
+    sums_of(COUNTS)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(sums_of, [COUNTS]).get(60) == expected(COUNTS)
+
+
+def test_a_pool_lends_each_borrower_its_own_and_lends_it_again():
+    borrow = pooled(object)
+    with borrow() as first, borrow() as second:
+        assert first is not second
+    with borrow() as third:
+        assert third in (first, second)
