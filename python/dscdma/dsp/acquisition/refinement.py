@@ -18,7 +18,7 @@ from ..frontend.samples import SampleBuffer
 from ..frontend.waveform import Waveform
 from ..kernels.jobs import job
 from ..kernels.quantiles import nth_smallest
-from ..kernels.simd import LANES, load, splat, total
+from ..kernels.simd import LANES, broadcast, first_lanes, groups, load, splat, store, total
 from ..kernels.vectors import squared
 from ..workers import Task
 from .delay_search import search_delays
@@ -64,7 +64,9 @@ def refine(
     start = coarse.time + (skipped * length - lead) * waveform.samples_per_chip
     rows = yield from buffer.filtering(start, len(sent) + periods - 1, width, coarse.frequency_hz)
     response, weights = np.empty((periods, width), np.complex64), np.empty(len(rows), np.float32)
-    yield _fold(response, weights, rows, sent.astype(np.complex64))
+    yield _fold(
+        response, weights, rows, sent.astype(np.complex64), np.empty((2, LANES), np.float32)
+    )
     inverses = _inverses(rows, sent, weights, response) if whiten else []
 
     size = 1 << (periods * width - 1).bit_length()
@@ -98,33 +100,42 @@ def refine(
 
 
 @job
-def _fold(response: np.ndarray, weights: np.ndarray, rows: np.ndarray, sent: np.ndarray) -> None:
+def _fold(
+    response: np.ndarray, weights: np.ndarray, rows: np.ndarray, sent: np.ndarray, sums: np.ndarray
+) -> None:
     """A row for each period of the response.
 
     Each of `rows` gets a weight by its quietness, so that a burst of interference is left out.
     """
     floats, silent = rows.view(np.float32), 0
+    width = floats.shape[1]
     for k in range(len(rows)):
         powers = splat(0.0)
-        for n in range(0, floats.shape[1] - LANES + 1, LANES):
-            powers += load(floats[k], n) * load(floats[k], n)
+        for n in groups(width):
+            values = first_lanes(load(floats, k * width + n), width - n)
+            powers += values * values
         weights[k] = total(powers)
-        for n in range(floats.shape[1] // LANES * LANES, floats.shape[1]):
-            weights[k] += floats[k, n] * floats[k, n]
         silent += weights[k] == 0
-    usual = nth_smallest(weights, silent + (len(rows) - silent) // 4) if silent < len(rows) else 1
+    usual = max(
+        nth_smallest(weights, min(silent + (len(rows) - silent) // 4, len(rows) - 1)), 1e-37
+    )
     for k in range(len(rows)):
         weights[k] = usual / max(weights[k], usual)
     for period in range(len(response)):
-        sums, scale = response[period], 0.0
+        scale = 0.0
         for k in range(len(sent)):
             scale += np.sqrt(squared(sent[k])) * weights[period + k]
-        sums[:] = 0
-        for k in range(len(sent)):
-            share, row = np.float32(weights[period + k] / scale), rows[period + k]
-            combiner = complex(share * sent[k].real, -share * sent[k].imag)
-            for n in range(len(row)):
-                sums[n] += combiner * row[n]
+        for n in groups(width):
+            plain = crossed = splat(0.0)
+            for k in range(len(sent)):
+                values = load(floats, (period + k) * width + n) * broadcast(weights, period + k)
+                plain += values * splat(sent[k].real)
+                crossed += values * splat(sent[k].imag)
+            store(sums, 0, plain * splat(1 / scale))
+            store(sums, LANES, crossed * splat(1 / scale))
+            for m in range(0, min(LANES, width - n), 2):
+                value = complex(sums[0, m] + sums[1, m + 1], sums[0, m + 1] - sums[1, m])
+                response[period, (n + m) // 2] = value
 
 
 def _inverses(

@@ -44,6 +44,9 @@ class FilterState(Protocol):
     @property
     def taps(self) -> np.ndarray: ...
 
+    @property
+    def memory(self) -> list[np.ndarray]: ...
+
 
 Filter = TypeVar("Filter", bound="AdaptiveFilter")
 
@@ -114,7 +117,9 @@ class AdaptiveFilter:
         self._start = to_planar(start, self._planes)
         self._options = options | self._checked_live(options)
         self.changes, self._no_snapshots = [], new_snapshots(self._start, range(0))
-        self.reset()
+        self._state: Any = self._new_state()  # each subclass declares its own type
+        self._blank: FilterState | None = None
+        self._push_options()
         # Compile now, so that no stream waits for it.
         nothing = np.zeros((0, len(self._signature)))
         self.process(nothing)
@@ -178,8 +183,10 @@ class AdaptiveFilter:
 
     def reset(self) -> None:
         """Forget everything learnt, and start again from the signature."""
-        self._state: Any = self._new_state()  # each subclass declares its own type
-        self._state.scalars.bits_per_symbol = self.constellation.bits_per_symbol
+        # The packet receiver does this for each packet, and a copy is far quicker than a new state.
+        self._blank = self._blank or self._new_state()
+        for part, blank in zip(self._state.memory, self._blank.memory):
+            part[:] = blank
         self._push_options()
 
     def configure(self, **options: float) -> None:
@@ -219,6 +226,7 @@ class AdaptiveFilter:
         }
 
     def _push_options(self) -> None:
+        self._state.scalars.bits_per_symbol = self.constellation.bits_per_symbol
         for name in LIVE_OPTION_CHECKS.keys() & self._options.keys():
             setattr(self._state.scalars, name, self._options[name])
 

@@ -4,6 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from ..kernels.jit import kernel
+from ..kernels.simd import LANES, complex_total, even_lanes, load, odd_lanes, splat, total
+from ..kernels.vectors import squared
 from .stft import Stft, Stretch
 from .stft_kernels import TILES
 from .waveform import Waveform
@@ -20,6 +23,17 @@ _LOOK_WHEN_CLEAN, _LOOK_WHEN_JAMMED = 256, 32
 _HOLD = 128  # clean tiles before the jammer counts as gone; longer catches rarer pulses
 
 
+@kernel
+def _ac_energy(samples: np.ndarray) -> float:
+    floats, squares, real, imag = samples.view(np.float32), splat(0.0), splat(0.0), splat(0.0)
+    for n in range(0, len(floats), 2 * LANES):
+        a, b = load(floats, n), load(floats, n + LANES)
+        squares += a * a + b * b
+        real, imag = real + even_lanes(a, b), imag + odd_lanes(a, b)
+    dc = np.complex128(complex_total(real, imag))
+    return max(total(squares) - squared(dc) / len(samples), 0.0)
+
+
 class Excisor:
     """Gives back as many samples as it takes, and the very same ones while there is no jammer.
 
@@ -30,6 +44,7 @@ class Excisor:
     def __init__(self, waveform: Waveform) -> None:
         self._waveform, self._stft = waveform, Stft(waveform)
         self._start()
+        _ac_energy(np.zeros(LANES, np.complex64))  # compile now, so that no stream waits for it
 
     def _start(self) -> None:
         self.windows: list[int] = []  # in use, in samples
@@ -94,9 +109,7 @@ class Excisor:
 
     def _power(self, stretch: Stretch) -> float:
         """Of the middle tile, but for DC."""
-        middle = stretch.samples[self._stft.tile : 2 * self._stft.tile]
-        floats = middle.view(np.float32)
-        return max(float(floats @ floats) - abs(complex(middle.sum())) ** 2 / len(middle), 0.0)
+        return _ac_energy(stretch.samples[self._stft.tile : 2 * self._stft.tile])
 
     def _excised(self, stretch: Stretch) -> Stretch:
         for number, window in enumerate(self.windows, 1):

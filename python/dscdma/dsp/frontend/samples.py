@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ..kernels.jit import kernel
+from ..kernels.simd import LANES
 from ..kernels.vectors import squared
 from ..workers import Task, complete
 from .excision import Excisor
@@ -47,16 +48,17 @@ def _remove_dc(
     cleaned: np.ndarray, samples: np.ndarray, dc: complex, seen: int, memory: int
 ) -> complex:
     """Subtract the running mean from all but silence. Returns the new mean."""
-    steady = 1 / memory
+    steady, real, imag = 1 / memory, dc.real, dc.imag
     for n in range(len(samples)):
         if not squared(samples[n]):
             cleaned[n] = 0
             continue
-        difference = samples[n] - dc
         rate = steady if seen + n >= memory else 1 / (seen + n + 1)
-        dc += complex(rate * difference.real, rate * difference.imag)
-        cleaned[n] = samples[n] - dc
-    return dc
+        # In this form each sample waits for only one multiply-add on the one before.
+        real = (1 - rate) * real + rate * samples[n].real
+        imag = (1 - rate) * imag + rate * samples[n].imag
+        cleaned[n] = complex(samples[n].real - real, samples[n].imag - imag)
+    return complex(real, imag)
 
 
 class SampleBuffer:
@@ -120,7 +122,8 @@ class SampleBuffer:
         last = time + symbols * waveform.period
         if symbols and not (self.origin + waveform.margin // 2 <= time and self.reaches(last)):
             raise IndexError(f"samples {time:.0f} to {last:.0f} are not in the buffer")
-        rows = np.empty((symbols, columns), np.complex64)
+        # Kernels read whole SIMD values, even at the end of the last row.
+        rows = np.empty(symbols * columns + LANES, np.complex64)[:-LANES].reshape(symbols, columns)
         times = (float(time), waveform.period / columns)
         frequency = float(waveform.cycles_per_sample(offset_hz))
         taps = waveform.matched_filter

@@ -1,6 +1,7 @@
 """The adaptive MMSE receiver for packets. It is costly, and nulls what the rake has to suffer."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..filters.catalog import checked_algorithm, checked_options, make_filter
 from ..frontend.pulse import half_chip_signature
 from ..packets.frame import FrameFormat
 from ..tracking.loops import LoopSettings, Tracker
+from ..workers import Task, complete_all
 from .residual import Residual
 
 # In symbol rates. Narrow, because strong interferers throw wider loops off, and because the loops'
@@ -22,6 +24,25 @@ _NEARBY = np.ones(9) / 9  # symbols over which a pass's error is judged
 _CLEANEST = 0.01  # error power: no stretch is trusted more than one this clean
 # Interferers' clocks slide against ours, so their statistics are soon out of date.
 _ROBUST_MEMORY = 16  # code lengths
+_RUN = 256  # symbols that one core tracks while another filters those before
+
+
+@dataclass
+class _Pass:
+    """A pass through a frame, as far as it has come."""
+
+    start: Detection
+    tracker: Tracker
+    rows: list[np.ndarray]  # those trained on, and then each run
+    outputs: list[np.ndarray]  # of each run
+
+    def leads_to(self, start: Detection, known: np.ndarray) -> bool:
+        """Whether its decisions were the `known` symbols, and so as good as training on them."""
+        if start is not self.start or not self.outputs:
+            return False
+        decided = np.sign(np.concatenate(self.outputs).real)
+        sent = known[len(self.rows[0]) :][: len(decided)]
+        return len(sent) == len(decided) and bool((decided == sent)[sent != 0].all())
 
 
 class Equalizer:
@@ -39,6 +60,7 @@ class Equalizer:
         self._filter: AdaptiveFilter = make_filter(
             algorithm, signature * self._scale, dtype=np.complex64, **options
         )
+        self._open: _Pass | None = None  # that the filter is at the end of
 
     def attempts(
         self, residual: Residual, start: Detection, known: np.ndarray
@@ -49,22 +71,23 @@ class Equalizer:
         come out as 0.
         """
         adaptive, trained = self._filter, int((known == 0).argmax())
-        carrier = _CARRIER_HZ * residual.period / residual.waveform.sample_rate
-        pll = float(np.clip(carrier, *_CARRIER_BANDWIDTHS))
-        loops = LoopSettings(pll, _TIMING_BANDWIDTH, settling=_SETTLING)
-        tracker = Tracker(residual, self._frame.code, start, loops)
-        rows = tracker.run(len(known), known[:trained].astype(np.complex64))[0] * self._scale
+        current, self._open = self._open, None
+        if not (current and current.leads_to(start, known)):  # as the header's may
+            current = self._begin(residual, start, known[:trained])
+        self._advance(current, len(known))
+        rows = np.concatenate(current.rows)
         if len(rows) < trained + len(_NEARBY):
             return
-        body, margins = rows[trained:], (trained, len(known) - len(rows))
+        body = rows[trained:]
 
         def result(*passes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            outputs, soft = _combine(passes)
-            return np.pad(outputs, margins), np.pad(soft, margins)
+            outputs, soft = np.zeros((2, len(known)), np.float32)
+            outputs[trained : len(rows)], soft[trained : len(rows)] = _combine(passes)
+            return outputs, soft
 
-        adaptive.reset()
-        adaptive.train(rows[:trained], known[:trained])
-        yield result(forward := adaptive.process(body))
+        self._open = current
+        yield result(forward := np.concatenate(current.outputs)[-len(body) :])
+        self._open = None
         # Going backwards, the filter arrives already knowing an interferer who joined midway.
         yield (both := result(forward, adaptive.process(body[::-1])[::-1]))
         # Those decisions are nearly all right, and better to train on than the filter's own.
@@ -73,6 +96,31 @@ class Equalizer:
         adaptive.train(rows[:trained], known[:trained])
         forward = adaptive.process(body, decisions)
         yield result(forward, adaptive.process(body[::-1], decisions[::-1])[::-1])
+
+    def _begin(self, residual: Residual, start: Detection, training: np.ndarray) -> _Pass:
+        carrier = _CARRIER_HZ * residual.period / residual.waveform.sample_rate
+        pll = min(max(carrier, _CARRIER_BANDWIDTHS[0]), _CARRIER_BANDWIDTHS[1])
+        loops = LoopSettings(pll, _TIMING_BANDWIDTH, settling=_SETTLING)
+        tracker = Tracker(residual, self._frame.code, start, loops)
+        rows = tracker.run(len(training), training.astype(np.complex64))[0] * self._scale
+        self._filter.reset()
+        self._filter.train(rows, training[: len(rows)])
+        return _Pass(start, tracker, [rows], [])
+
+    def _advance(self, current: _Pass, end: int) -> None:
+        """To symbol `end`, or as far as the samples go."""
+        rows, outputs = current.rows, current.outputs
+
+        def track(symbols: int) -> Task[None]:
+            rows.append((yield from current.tracker.running(symbols))[0] * self._scale)
+
+        def catch_up() -> Task[None]:
+            outputs.extend(map(self._filter.process, rows[1 + len(outputs) :]))
+            yield from ()
+
+        for done in range(sum(map(len, rows)), end, _RUN):
+            complete_all([track(min(end - done, _RUN)), catch_up()])
+        complete_all([catch_up()])
 
 
 def _combine(passes: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:

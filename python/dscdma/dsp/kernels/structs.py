@@ -4,7 +4,9 @@ numba passes a named tuple as every number in it, seven for a plain array. A fil
 be hundreds of arguments to each helper, which is slow both to compile and to call from Python.
 """
 
+import ctypes
 from dataclasses import dataclass, fields
+from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
@@ -58,9 +60,25 @@ class Struct:
     def _values(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
 
+    @cached_property
+    def memory(self) -> list[np.ndarray]:
+        """All that it holds, as views of bytes. They last only as long as it does."""
+        return [
+            part
+            for value in self._values().values()
+            for part in (value.memory if isinstance(value, Struct) else [_as_bytes(value)])
+        ]
+
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A copy has other addresses, so it must make its own table."""
         return type(self), tuple(self._values().values())
+
+
+def _as_bytes(value: np.ndarray | np.record) -> np.ndarray:
+    if isinstance(value, np.ndarray):
+        return value.ravel().view(np.uint8)
+    address = np.frombuffer(value.data, np.uint8).ctypes.data  # which is read-only
+    return np.frombuffer((ctypes.c_uint8 * value.nbytes).from_address(address), np.uint8)
 
 
 def _describe(value: Any) -> tuple[Any, list[int]]:
@@ -68,7 +86,7 @@ def _describe(value: Any) -> tuple[Any, list[int]]:
     if isinstance(value, Struct):
         return id(vars(value)["_numba_type_"]), vars(value)["_table"].tolist()
     if isinstance(value, np.record):
-        return value.dtype, [np.frombuffer(value.data, np.uint8).ctypes.data]
+        return value.dtype, [_as_bytes(value).ctypes.data]
     if not value.flags.carray:
         raise TypeError("the arrays of a Struct must be C-contiguous, aligned and writable")
     return (value.dtype, value.ndim), [value.ctypes.data, *value.shape]

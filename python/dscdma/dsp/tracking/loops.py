@@ -13,10 +13,12 @@ import numpy as np
 from ..acquisition.detection import Detection
 from ..frontend.resampler import resample, scratch_for
 from ..frontend.samples import SampleBuffer
-from ..kernels.jit import helper, inlined, kernel
+from ..kernels.jit import helper, inlined
+from ..kernels.jobs import job
 from ..kernels.records import Record, new_record
 from ..kernels.slicer import decide
 from ..kernels.vectors import add_scaled, energy, inner, set_scaled, squared, to_planar
+from ..workers import Task, complete
 from .lock import LockDetector, observe_blind, observe_known
 
 # NLMS steps. Beneath strong users whose clocks slide, following them matters more than the noise.
@@ -139,7 +141,7 @@ def _measure(loops: _Loops, product: complex, slope: float, weight: float) -> No
     loops.agc_amplitude += weight * (loops.amplitude - loops.agc_amplitude) / memory
 
 
-@kernel
+@job
 def _run(
     loops: _Loops,
     lock: LockDetector,
@@ -249,6 +251,12 @@ class Tracker:
         It stops early where the samples end. `known` gives the first symbols, as complex64; after
         those it decides for itself.
         """
+        return complete(self.running(symbols, known, stops_at_alarm))
+
+    def running(
+        self, symbols: int, known: np.ndarray = _NO_SYMBOLS, stops_at_alarm: bool = False
+    ) -> Task[tuple[np.ndarray, np.ndarray]]:
+        """`run`, as a task."""
         buffer, waveform = self._buffer, self._buffer.waveform
         last_time = buffer.origin + len(buffer.samples) - waveform.margin - self._span
         if buffer.is_closed:  # the padding is not signal; the last symbol may lack one chip
@@ -258,7 +266,7 @@ class Tracker:
         telemetry = np.empty(symbols, TELEMETRY)
         front = (buffer.samples, buffer.origin, waveform.matched_filter, self._scratch)
         state, limits = (self._loops, self.lock, self._correlators), (last_time, stops_at_alarm)
-        count = _run(*state, front, known, limits, rows, telemetry)
+        count = int((yield _run(*state, front, known, limits, rows, telemetry)))
         return rows[:count], telemetry[:count]
 
     def _pretrain(self, decisions: np.ndarray) -> None:
