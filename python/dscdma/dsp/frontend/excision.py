@@ -1,5 +1,7 @@
 """Interference excision: removes jammers from a stream, with the STFT windows that suit them."""
 
+from collections import deque
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
@@ -7,6 +9,7 @@ from scipy import fft
 from ..kernels.jit import kernel
 from ..kernels.simd import LANES, complex_total, even_lanes, load, odd_lanes, splat, total
 from ..kernels.vectors import squared
+from ..workers import Task, complete, complete_all
 from .stft import Stft, Stretch
 from .stft_kernels import TILES
 from .waveform import Waveform
@@ -20,6 +23,7 @@ _PASSES = 2  # so that tones and pulses can each have their window
 _RISE = 1.25  # of a tile's power over the highest looked into; noise alone varies by 2 %
 # In tiles. More looks cost time, and sooner find a jammer that hides among stronger bursts.
 _LOOK_WHEN_CLEAN, _LOOK_WHEN_JAMMED = 256, 32
+_AHEAD = 16  # tiles cleaned at once, which is work lost if the windows then change
 _HOLD = 128  # clean tiles before the jammer counts as gone; longer catches rarer pulses
 
 
@@ -60,10 +64,14 @@ class Excisor:
         if self._is_first and len(kept) >= 2 * tile:
             kept, self._given, self._is_first = _mirrored(kept, tile, 0), tile, False
         first, given = 0, self._given
+        ahead: deque[tuple[Stretch, Stretch]] = deque()
         while not self._is_first and first + TILES * tile <= len(kept):
             end = first + TILES * tile
-            is_passing = not self._hold
-            middle = self._middle_of(Stretch(kept[first:end]))
+            is_passing, windows = not self._hold, self.windows
+            ahead = ahead or self._excise_ahead(kept[first:])
+            middle = self._middle_of(*ahead.popleft())
+            if self.windows != windows:
+                ahead.clear()
             if not is_passing and given == first + tile:
                 parts.append(middle)
                 given += tile
@@ -85,8 +93,15 @@ class Excisor:
         self._start()
         return held
 
-    def _middle_of(self, stretch: Stretch) -> np.ndarray:
-        cleaned = self._excised(stretch)
+    def _excise_ahead(self, samples: np.ndarray) -> deque[tuple[Stretch, Stretch]]:
+        """Stretches before and after, on every core, for as long as the windows may stay."""
+        tile = self._stft.tile
+        starts = range(0, len(samples) - TILES * tile + 1, tile)[: max(self._next_look, 1)]
+        stretches = [Stretch(samples[first : first + TILES * tile]) for first in starts[:_AHEAD]]
+        cleaned = complete_all(map(self._excised, stretches)) if self.windows else stretches
+        return deque(zip(stretches, cleaned))
+
+    def _middle_of(self, stretch: Stretch, cleaned: Stretch) -> np.ndarray:
         self._next_look -= 1
         if self._next_look <= 0 or self._power(cleaned) > _RISE * self._cleared_power:
             cleaned = self._look_into(stretch, cleaned is not stretch)
@@ -111,9 +126,9 @@ class Excisor:
         """Of the middle tile, but for DC."""
         return _ac_energy(stretch.samples[self._stft.tile : 2 * self._stft.tile])
 
-    def _excised(self, stretch: Stretch) -> Stretch:
+    def _excised(self, stretch: Stretch) -> Task[Stretch]:
         for number, window in enumerate(self.windows, 1):
-            stretch = self._stft.excise(
+            stretch = yield from self._stft.excise(
                 stretch, window, _WORTH_APPLYING, number < len(self.windows)
             )
         return stretch
@@ -122,14 +137,14 @@ class Excisor:
         chosen: list[int] = []
         while len(chosen) < _PASSES and (window := self._best_window(stretch)):
             chosen.append(window)
-            stretch = self._stft.excise(stretch, window, 0.0, is_whole=True)
+            stretch = complete(self._stft.excise(stretch, window, 0.0, is_whole=True))
         return chosen, stretch
 
     def _best_window(self, stretch: Stretch) -> int | None:
         """Every third length shows whether there is a jammer, which DC alone is not."""
         windows = self._stft.windows
         centred = stretch._replace(samples=stretch.samples - stretch.samples.mean())
-        glances = (self._stft.judge(centred, window) for window in windows[::-3])
+        glances = complete_all(self._stft.judge(centred, window) for window in windows[::-3])
         if not any(
             v.snr_ratio > _WORTH_APPLYING and v.prominence > _FAINT_PROMINENCE for v in glances
         ):
@@ -139,7 +154,7 @@ class Excisor:
             # If its symbols seldom change, a window longer than its period sees a comb of tones.
             windows = [window for window in windows if window <= self._waveform.period]
             least_gain = _WORTH_RISKING
-        gains = {window: self._stft.judge(stretch, window) for window in windows}
+        gains = dict(zip(windows, complete_all(self._stft.judge(stretch, w) for w in windows)))
         useful = [
             window
             for window, gain in gains.items()

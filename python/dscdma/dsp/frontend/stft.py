@@ -5,13 +5,14 @@ bandwidth for many symbols, so however strong, it sets the background and is lef
 """
 
 import math
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from ..kernels.fft import plan_for
+from ..workers import Task, pooled, run
 from .stft_kernels import TILES, Frames, Room, Window, analyse, new_room, take_away
 from .waveform import Waveform
 
@@ -61,24 +62,25 @@ class Stft:
         doublings = round(np.log2(chips * waveform.samples_per_chip))
         self.tile = 1 << doublings
         self.windows = [1 << k for k in range(doublings) if 1 << k >= _SHORTEST_WINDOW]
+        self._rooms = pooled(partial(new_room, self.tile))
         _compile()
 
-    @cached_property
-    def _room(self) -> Room:
-        return new_room(self.tile)
+    def judge(self, stretch: Stretch, window: int) -> Task[Gain]:
+        with self._rooms() as room:
+            return (yield from self._analyse(room, stretch, window, self._middle(window, 2)))[0]
 
-    def judge(self, stretch: Stretch, window: int) -> Gain:
-        return self._analyse(stretch, window, self._middle(window, 2))[0]
-
-    def excise(self, stretch: Stretch, window: int, least_gain: float, is_whole: bool) -> Stretch:
+    def excise(
+        self, stretch: Stretch, window: int, least_gain: float, is_whole: bool
+    ) -> Task[Stretch]:
         """`stretch` itself, if there is less to gain. Only its middle tile, unless `is_whole`."""
         hop = window // 4
         frames = (hop, 0, TILES * self.tile // hop) if is_whole else self._middle(window, 4)
-        gain, kept = self._analyse(stretch, window, frames)
-        if gain.snr_ratio < least_gain or gain.prominence < _LEAST_PROMINENCE:
-            return stretch
-        cleaned = stretch.samples.copy()
-        take_away(cleaned, self._room, _window(self._waveform, window), frames)
+        with self._rooms() as room:
+            gain, kept = yield from self._analyse(room, stretch, window, frames)
+            if gain.snr_ratio < least_gain or gain.prominence < _LEAST_PROMINENCE:
+                return stretch
+            cleaned = stretch.samples.copy()
+            yield take_away(cleaned, room, _window(self._waveform, window), frames)
         return Stretch(cleaned, 1 - kept)
 
     def _middle(self, window: int, overlap: int) -> Frames:
@@ -86,12 +88,14 @@ class Stft:
         hop = window // overlap
         return hop, self.tile // hop - overlap // 2, self.tile // hop + overlap + 1
 
-    def _analyse(self, stretch: Stretch, window: int, frames: Frames) -> tuple[Gain, float]:
+    def _analyse(
+        self, room: Room, stretch: Stretch, window: int, frames: Frames
+    ) -> Task[tuple[Gain, float]]:
         """Also the share of the bins that is kept."""
         alone = _ALONE if 2 * window <= self._waveform.period else _ALONE_IF_LONG
         shape = _window(self._waveform, window)
-        means = analyse(self._room, stretch.samples, shape, frames, stretch.blanked, alone)
-        kept, signal, before, after, prominent = means
+        yield analyse(room, stretch.samples, shape, frames, stretch.blanked, alone)
+        kept, signal, before, after, prominent = room.means.tolist()
         before, after = before + 1e-35, after + 1e-35
         gain = Gain(signal**2 * before / after, signal**2 * window / after, prominent / before)
         return gain, kept
@@ -102,5 +106,5 @@ def _compile() -> None:
     """So that no stream waits for it."""
     samples, room, frames = np.zeros(TILES * 256, np.complex64), new_room(256), (2, 0, 1)
     window = _window(Waveform(1, 2, 1, "rrc", 0.5, 0), 8)
-    analyse(room, samples, window, frames, 0.0, _ALONE)
-    take_away(samples, room, window, frames)
+    run(analyse(room, samples, window, frames, 0.0, _ALONE))
+    run(take_away(samples, room, window, frames))

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..kernels import fft
 from ..kernels.fft import POINT
-from ..kernels.jit import helper, kernel
+from ..kernels.jit import helper
+from ..kernels.jobs import job
 from ..kernels.quantiles import nth_smallest
 from ..kernels.simd import (
     LANES,
@@ -54,11 +55,12 @@ class Room(Struct):
     powers: np.ndarray  # by bin and frame
     levels: np.ndarray  # the background, by tile and band
     spare: np.ndarray
+    means: np.ndarray
 
 
 def new_room(tile: int) -> Room:
     """A window is half a tile at most, and each row of an array is padded by up to 3 · LANES."""
-    return Room(*(aligned_zeros(tiles * tile) for tiles in (54, 40, 37, 3, 1)))
+    return Room(*(aligned_zeros(tiles * tile) for tiles in (54, 40, 37, 3, 1)), np.zeros(5))
 
 
 @helper
@@ -149,13 +151,13 @@ def _compare(room: Room, window: Window, frames: Frames, per_tile: int) -> None:
                 store(room.powers, at, load(room.powers, at) * load(scales, 0))
 
 
-@kernel
+@job
 def analyse(
     room: Room, samples: np.ndarray, window: Window, frames: Frames, blanked: float, alone: float
-) -> tuple[float, float, float, float, float]:
+) -> None:
     """Leaves in `spectra` what is to be taken away. Frame n is centred on sample n · hop.
 
-    A bin is turned down from `alone` times the background. Returns means over the middle tile: of
+    A bin is turned down from `alone` times the background. `means` are over the middle tile: of
     the weights, plain and by importance; and by importance, of the power before, after, and in
     prominent bins.
     """
@@ -166,7 +168,7 @@ def analyse(
     _square(room, window, count)
     _compare(room, window, frames, per_tile)
     zero, one, lone = splat(0.0), splat(1.0), splat(alone)
-    kept = signal = before = after = prominent = 0.0
+    room.means[:] = 0
     for frame in groups(count):
         points = room.spectra[2 * size * frame :]
         a = b = c = d = e = zero
@@ -189,17 +191,12 @@ def analyse(
             e += if_above(own, splat(_PROMINENT * alone), power, zero)
         for lane in range(LANES):
             room.spare[lane] = (first + frame + lane) // per_tile == 1
-        means = load(room.spare, 0) * splat(1 / per_tile)
-        kept, signal, before = (
-            kept + total(a * means),
-            signal + total(b * means),
-            before + total(c * means),
-        )
-        after, prominent = after + total(d * means), prominent + total(e * means)
-    return kept / size, signal, before, after, prominent
+        share = load(room.spare, 0) * splat(1 / per_tile)
+        for place, sums in enumerate((a * splat(1 / size), b, c, d, e)):
+            room.means[place] += total(sums * share)
 
 
-@kernel
+@job
 def take_away(cleaned: np.ndarray, room: Room, window: Window, frames: Frames) -> None:
     """Overlap-add what `analyse` has left, for a hop of a quarter window, and subtract it."""
     (hop, first, count), size, columns = frames, len(window.taper), room.columns

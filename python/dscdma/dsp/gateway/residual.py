@@ -1,31 +1,29 @@
 """What is left of the stream once the decoded packets have been taken out."""
 
-import math
-import weakref
-
 import numpy as np
 
 from ..frontend.samples import SampleBuffer
 from ..frontend.waveform import Waveform
+from ..kernels.jit import kernel
+from ..kernels.simd import LANES, load, splat, total
 
 SILENCE = -300.0  # dB: the level given to a block of zeros
 _PADDING = 3  # blocks before the stream, where the search begins
 _STALE = 8  # blocks worth a call to discard them
 
 
-class _Levels(dict[int, float]):
-    """Each block's power in dB, measured when it is first asked for."""
-
-    def __init__(self, residual: "Residual") -> None:
-        self._residual = residual
-
-    def __missing__(self, block: int) -> float:
-        residual = self._residual
-        first = 2 * (block * residual.block - residual.origin)
-        floats = residual.floats[first : first + 2 * residual.block]
-        power = float(floats.dot(floats)) / residual.block
-        self[block] = level = 10 * math.log10(power) if power > 1e-30 else SILENCE
-        return level
+@kernel
+def _measure(levels: np.ndarray, floats: np.ndarray, size: int) -> None:
+    """In dB, for blocks of `size` samples."""
+    for block in range(len(levels)):
+        own = floats[2 * block * size :]
+        a = b = c = d = splat(0.0)
+        for n in range(0, 2 * size, 4 * LANES):
+            w, x = load(own, n), load(own, n + LANES)
+            y, z = load(own, n + 2 * LANES), load(own, n + 3 * LANES)
+            a, b, c, d = a + w * w, b + x * x, c + y * y, d + z * z
+        power = total(a + b + c + d) / size
+        levels[block] = 10 * np.log10(power) if power > 1e-30 else SILENCE
 
 
 class Residual(SampleBuffer):
@@ -38,7 +36,8 @@ class Residual(SampleBuffer):
         super().__init__(waveform, _PADDING * block_symbols, excision=False)
         self.period = round(waveform.period)
         self.block = block_symbols * self.period  # in samples
-        self._levels, self.floats = _Levels(weakref.proxy(self)), self.samples.view(np.float32)
+        self.floats = self.samples.view(np.float32)
+        self._levels: dict[int, float] = {}  # each is measured when it is first asked for
 
     def add(self, samples: np.ndarray) -> None:
         """Like `append`, for samples that the front end has cleaned already."""
@@ -53,7 +52,18 @@ class Residual(SampleBuffer):
 
     def level(self, blocks: range) -> float:
         """The mean of their powers in dB."""
-        return sum(map(self._levels.__getitem__, blocks)) / (len(blocks) or 1)
+        try:
+            return sum(map(self._levels.__getitem__, blocks)) / (len(blocks) or 1)
+        except KeyError:
+            missing = [block for block in blocks if block not in self._levels]
+        first, end = (block * self.block - self.origin for block in (missing[0], missing[-1] + 1))
+        if first < 0 or 2 * end > len(self.floats):
+            raise IndexError(f"the blocks of {blocks} are not in the residual")
+        _measure(
+            levels := np.empty((end - first) // self.block), self.floats[2 * first :], self.block
+        )
+        self._levels.update(enumerate(levels.tolist(), missing[0]))
+        return self.level(blocks)
 
     def note_change(self, blocks: range) -> None:
         for block in blocks:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..constellation import BPSK, Constellation
+from ..kernels.jit import kernel
 from ..units import decibels
 
 _CEILING = 1e10  # 100 dB, where `decibels` clips: a noiseless output has a finite figure
@@ -34,6 +35,19 @@ def sinr_from_sums(
     return constellation.bits_per_symbol * signal / disturbance
 
 
+@kernel
+def _sums(values: np.ndarray, signs: np.ndarray) -> tuple[float, float, float]:
+    correlation = energy = bits = 0.0
+    for k in range(len(values)):
+        product = np.float64(values[k]) * ((signs[k] > 0) - (signs[k] < 0))
+        correlation, energy, bits = (
+            correlation + product,
+            energy + product**2,
+            bits + (product != 0),
+        )
+    return correlation, energy, bits
+
+
 def estimate_sinr_db(
     soft: ArrayLike, sent: ArrayLike | None = None, constellation: Constellation = BPSK
 ) -> float:
@@ -42,8 +56,8 @@ def estimate_sinr_db(
     A symbol that is 0 in `sent` is unknown, one that is 0 in `soft` was not received, and both are
     left out.
     """
-    values = real_dimensions(soft, constellation).astype(float)
-    signs = np.sign(values if sent is None else real_dimensions(sent, constellation))
-    products = values * signs
-    sums = products.sum(), products.dot(products), np.count_nonzero(products)
-    return float(decibels(sinr_from_sums(*sums, constellation)))
+    values = real_dimensions(soft, constellation).astype(np.float32)
+    signs = values if sent is None else real_dimensions(sent, constellation).astype(np.float32)
+    if len(signs) != len(values):
+        signs = np.broadcast_to(signs, values.shape).copy()
+    return float(decibels(sinr_from_sums(*_sums(values, signs), constellation)))

@@ -11,6 +11,8 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ..codes import code_family
+from ..kernels.jit import kernel
+from ..kernels.simd import LANES, broadcast, load, splat, store
 from . import turbo
 
 MAX_PAYLOAD = 1500  # bytes: an Ethernet frame's payload
@@ -70,7 +72,6 @@ class Plain:
 
 
 _WORD = 63  # symbols in the coded header
-_ROTATIONS = (np.arange(_WORD)[:, None] - np.arange(_WORD)) % _WORD
 _PILOT_SPACING = 16  # symbols, as the frame's format fixes it
 # Soft symbols are limited to this, so that a few confident errors cannot outvote the rest.
 _HEADER_LIMIT = 1.5
@@ -96,12 +97,34 @@ def _products(soft: np.ndarray) -> np.ndarray:
     return np.arctanh(means[1:] * means[:-1])
 
 
+@cache
+def _header_table(differential: bool) -> np.ndarray:
+    """Each code twice over, since every 63 words are one code's rotations."""
+    return np.tile(_header_codes(differential), 3)[:, : 2 * (_WORD + 1)].copy()
+
+
+@kernel
+def _weigh_words(odds: np.ndarray, table: np.ndarray, head: np.ndarray) -> None:
+    """By length, the log of how much likelier its word is than random symbols."""
+    chance = 0.0
+    for value in head:
+        chance += np.log(np.cosh(value))
+    for code in range(len(table)):
+        a = b = c = d = splat(-chance)
+        for k in range(len(head)):
+            value, at = broadcast(head, k), code * table.shape[1] + k
+            a, b = a + value * load(table, at), b + value * load(table, at + LANES)
+            c, d = c + value * load(table, at + 2 * LANES), d + value * load(table, at + 3 * LANES)
+        at = code * _WORD
+        for sums in (a, b, c, d):
+            store(odds, at, sums)
+            at += LANES
+
+
 def _likeliest_length(head: np.ndarray, pilots: np.ndarray, differential: bool) -> int | None:
-    words = _header_words(differential)
-    # Every 63 words are one code's rotations, so a small product does for them all.
-    rotations = (np.append(head, np.float32(0)) if differential else head).take(_ROTATIONS)
-    odds = (_header_codes(differential) @ rotations).ravel()[: len(words)]
-    odds -= np.log(np.cosh(head)).sum()
+    words, table = _header_words(differential), _header_table(differential)
+    _weigh_words(odds := np.empty(len(table) * _WORD + 1, np.float32), table, head)
+    odds = odds[: len(words)]
     if len(pilots) and not odds.max() > 2 * _HEADER_ODDS:
         present = _present_pilots(differential)[:, : len(pilots)]
         odds += (present * words[:, : len(pilots)]) @ pilots - present @ np.log(np.cosh(pilots))
