@@ -8,11 +8,12 @@ any number of cores.
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -27,20 +28,30 @@ _HELPER_PATIENCE, _CALLER_PATIENCE, _NAP = 2000, 500_000, 5e-5
 _QUEUE, _NO_SLOT = new_queue(), np.zeros(SLOT_WORDS)
 
 
-def pooled(make: Callable[[], Result]) -> Callable[[], AbstractContextManager[Result]]:
-    """Lends a result of `make` that no other task is using, such as room for its work."""
-    spares: list[Result] = []
+class Pool(Generic[Result]):
+    """Things such as room for work. `with pool.lend()` gives one that no other task is using."""
 
-    @contextmanager
-    def borrow() -> Iterator[Result]:
+    def __init__(self, make: Callable[[], Result]) -> None:
+        self._make = make
+        self._spares: list[_Loan[Result]] = []
+
+    def lend(self) -> "_Loan[Result]":
         try:
-            spare = spares.pop()
+            return self._spares.pop()
         except IndexError:
-            spare = make()
-        yield spare
-        spares.append(spare)
+            return _Loan(self._make(), self._spares)
 
-    return borrow
+
+@dataclass
+class _Loan(Generic[Result]):
+    lent: Result
+    spares: list["_Loan[Result]"]
+
+    def __enter__(self) -> Result:
+        return self.lent
+
+    def __exit__(self, *_: object) -> None:
+        self.spares.append(self)
 
 
 def core_count() -> int:

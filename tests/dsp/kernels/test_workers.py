@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gnuradio.dscdma.dsp import workers
 from gnuradio.dscdma.dsp.kernels.jobs import _read, job
-from gnuradio.dscdma.dsp.workers import complete, complete_all, pooled
+from gnuradio.dscdma.dsp.workers import Pool, complete, complete_all
 
 pytestmark = pytest.mark.timeout(120)
 
@@ -112,8 +112,8 @@ def test_a_forked_process_needs_none_of_its_parents_helpers(cores):
 
 
 def test_a_pool_lends_each_borrower_its_own_and_lends_it_again():
-    borrow = pooled(object)
-    with borrow() as first, borrow() as second:
+    pool = Pool(object)
+    with pool.lend() as first, pool.lend() as second:
         assert first is not second
-    with borrow() as third:
+    with pool.lend() as third:
         assert third in (first, second)

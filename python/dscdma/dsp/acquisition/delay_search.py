@@ -1,7 +1,5 @@
 """The peak of a response's correlation with a signature, over delay and a few carriers."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,7 +11,7 @@ from ..kernels.jobs import job
 from ..kernels.simd import LANES, larger, load, splat, square_root, store
 from ..kernels.structs import Struct
 from ..kernels.vectors import aligned_copy, aligned_zeros, squared
-from ..workers import Task, pooled
+from ..workers import Pool, Task
 from .estimators import compiled_peak_offset
 
 _FINE = 4  # steps in a half chip, between which a parabola is right to 0.01 chips
@@ -41,7 +39,7 @@ class _Room(Struct):
 
 
 @lru_cache(maxsize=8)
-def _rooms(size: int) -> Callable[[], AbstractContextManager[_Room]]:
+def _rooms(size: int) -> Pool[_Room]:
     steps = (np.arange(LANES) - _FINE - 1) / _FINE
     shifts = np.exp(2j * np.pi * np.outer(np.fft.fftfreq(size), steps))
     sinc, plan = aligned_copy(np.fft.ifft(shifts, axis=0).real), fft.plan_for(size)
@@ -50,7 +48,7 @@ def _rooms(size: int) -> Callable[[], AbstractContextManager[_Room]]:
         points, vectors = aligned_zeros(size, 2, LANES), aligned_zeros(3, LANES)
         return _Room(plan, sinc, points, np.zeros(size, np.complex64), vectors, np.zeros(5))
 
-    return pooled(make)
+    return Pool(make)
 
 
 @helper
@@ -144,7 +142,7 @@ def search_delays(
 
     `matched` is the spectrum to multiply by. Its size is a power of two that holds the response.
     """
-    with _rooms(len(matched))() as room:
+    with _rooms(len(matched)).lend() as room:
         found = yield _search(
             room, response, matched, (delays.start, delays.stop), carriers, priors
         )

@@ -4,12 +4,13 @@ import numpy as np
 
 from ..kernels.jit import helper
 from ..kernels.jobs import job
-from ..kernels.simd import LANES, complex_total, load, splat
+from ..kernels.simd import LANES, complex_total, even_lanes, groups, load, odd_lanes, splat, store
+from ..kernels.vectors import aligned_zeros
 
 
 def scratch_for(matched_filter: np.ndarray, span: float) -> np.ndarray:
     """Room for the mixed samples behind `span` samples of output."""
-    return np.zeros((2, int(span) + matched_filter.shape[1] + 4), np.float32)
+    return aligned_zeros(2, LANES * ((int(span) + matched_filter.shape[1] + 4) // LANES + 1))
 
 
 @helper
@@ -25,7 +26,7 @@ def resample(
     """Filter at `times` = (first, step), in samples, where samples[0] has the number `origin`.
 
     `carrier` is the phase at the first time, in cycles, and the frequency in cycles a sample.
-    The caller makes sure that `samples` reach far enough.
+    The caller makes sure that `samples` reach far enough, and that LANES more may be read.
     """
     (time, step), (phase, frequency) = times, carrier
     fractions, count = matched_filter.shape[0] - 1, matched_filter.shape[1]
@@ -33,23 +34,34 @@ def resample(
     first, offset = whole - count // 2 + 1, time - whole
     angle, advance = -2 * np.pi * (phase + frequency * (first - time)), -2 * np.pi * frequency
     rotation = complex(np.cos(advance), np.sin(advance))
-    # Two oscillators take turns, so that neither waits for its own last product.
-    even = complex(np.cos(angle), np.sin(angle))
-    odd, rotation = even * rotation, rotation * rotation
-    source, real, imag = samples[first - origin :], scratch[0], scratch[1]
-    for n in range(0, int(offset + step * (len(output) - 1)) + count, 2):
-        a, b = source[n] * even, source[n + 1] * odd
-        real[n], imag[n], real[n + 1], imag[n + 1] = a.real, a.imag, b.real, b.imag
-        even, odd = even * rotation, odd * rotation
+    power, width = 1 + 0j, scratch.shape[1]
+    for lane in range(LANES):
+        scratch[0, lane], scratch[1, lane] = power.real, power.imag
+        power *= rotation
+    # The oscillator steps from value to value in double precision, so that it never drifts.
+    phasor, cos, sin = complex(np.cos(angle), np.sin(angle)), load(scratch, 0), load(scratch, width)
+    floats = samples[first - origin :].view(np.float32)
+    for n in groups(int(offset + step * (len(output) - 1)) + count):
+        low, high = load(floats, 2 * n), load(floats, 2 * n + LANES)
+        a, b, c, d = (
+            even_lanes(low, high),
+            odd_lanes(low, high),
+            splat(phasor.real),
+            splat(phasor.imag),
+        )
+        c, d = c * cos - d * sin, c * sin + d * cos
+        store(scratch, n, a * c - b * d)
+        store(scratch, width + n, a * d + b * c)
+        phasor *= power
     for k in range(len(output)):
         position = offset + step * k
         start = int(position)
         row = count * int((position - start) * fractions + 0.5)
         sum_re = sum_im = splat(0.0)
-        for i in range(0, count, LANES):
+        for i in groups(count):
             taps = load(matched_filter, row + i)
-            sum_re += taps * load(real, start + i)
-            sum_im += taps * load(imag, start + i)
+            sum_re += taps * load(scratch, start + i)
+            sum_im += taps * load(scratch, width + start + i)
         output[k] = complex_total(sum_re, sum_im)
 
 

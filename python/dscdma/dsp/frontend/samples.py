@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ..kernels.jit import kernel
-from ..kernels.simd import LANES
+from ..kernels.simd import LANES, short_loop
 from ..kernels.vectors import squared
 from ..workers import Task, complete
 from .excision import Excisor
@@ -53,7 +53,10 @@ def _remove_dc(
         if not squared(samples[n]):
             cleaned[n] = 0
             continue
-        rate = steady if seen + n >= memory else 1 / (seen + n + 1)
+        rate = steady
+        if seen + n < memory:
+            short_loop()  # or else it would divide for every sample
+            rate = 1 / (seen + n + 1)
         # In this form each sample waits for only one multiply-add on the one before.
         real = (1 - rate) * real + rate * samples[n].real
         imag = (1 - rate) * imag + rate * samples[n].imag
@@ -137,10 +140,10 @@ class SampleBuffer:
         self._dc = _remove_dc(self._extend(len(samples)), samples, self._dc, seen, memory)
 
     def _extend(self, count: int) -> np.ndarray:
-        if self._tail + count > len(self._memory):
+        if self._tail + count + LANES > len(self._memory):  # kernels read whole SIMD values
             kept = self.samples
-            if 2 * (len(kept) + count) > len(self._memory):
-                self._memory = np.empty(2 * (len(kept) + count), np.complex64)
+            if 2 * (needed := len(kept) + count + LANES) > len(self._memory):
+                self._memory = np.zeros(3 * needed, np.complex64)
             self._memory[: len(kept)] = kept
             self._head, self._tail = 0, len(kept)
         self._tail += count

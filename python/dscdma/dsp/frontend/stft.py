@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..kernels.fft import plan_for
-from ..workers import Task, pooled, run
+from ..workers import Pool, Task, run
 from .stft_kernels import TILES, Frames, Room, Window, analyse, new_room, take_away
 from .waveform import Waveform
 
@@ -62,11 +62,11 @@ class Stft:
         doublings = round(np.log2(chips * waveform.samples_per_chip))
         self.tile = 1 << doublings
         self.windows = [1 << k for k in range(doublings) if 1 << k >= _SHORTEST_WINDOW]
-        self._rooms = pooled(partial(new_room, self.tile))
+        self._rooms = Pool(partial(new_room, self.tile))
         _compile()
 
     def judge(self, stretch: Stretch, window: int) -> Task[Gain]:
-        with self._rooms() as room:
+        with self._rooms.lend() as room:
             return (yield from self._analyse(room, stretch, window, self._middle(window, 2)))[0]
 
     def excise(
@@ -75,7 +75,7 @@ class Stft:
         """`stretch` itself, if there is less to gain. Only its middle tile, unless `is_whole`."""
         hop = window // 4
         frames = (hop, 0, TILES * self.tile // hop) if is_whole else self._middle(window, 4)
-        with self._rooms() as room:
+        with self._rooms.lend() as room:
             gain, kept = yield from self._analyse(room, stretch, window, frames)
             if gain.snr_ratio < least_gain or gain.prominence < _LEAST_PROMINENCE:
                 return stretch

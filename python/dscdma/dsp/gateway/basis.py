@@ -6,7 +6,6 @@ two SIMD values, the real parts and then the imaginary parts.
 """
 
 import math
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache, lru_cache, partial
 
@@ -18,7 +17,7 @@ from ..kernels.records import Record, new_record
 from ..kernels.simd import LANES, broadcast, complex_total, groups, load, splat, store
 from ..kernels.structs import Struct
 from ..kernels.vectors import aligned_zeros
-from ..workers import pooled
+from ..workers import Pool
 
 TAPS = LANES
 _DELAY_REACH = 5.0  # chips each way: a band of 1.5 chip rates has sixteen dimensions over that span
@@ -77,19 +76,19 @@ def basis_for(chips: bytes, rate: int) -> Basis:
 
 
 @cache
-def _workspaces(width: int) -> Callable[[], AbstractContextManager[Workspace]]:
+def _workspaces(width: int) -> Pool[Workspace]:
     def make() -> Workspace:
         outputs, weights = np.zeros((2, _MOST_WINDOWS), np.complex64)
         ramp, response, sums = aligned_zeros(3, 2, width)
         vectors, powers = aligned_zeros(4, 2, TAPS), np.zeros(_MOST_WINDOWS, np.float32)
         return Workspace(ramp, response, sums, vectors, outputs, powers, weights)
 
-    return pooled(make)
+    return Pool(make)
 
 
 def workspace(basis: Basis) -> AbstractContextManager[Workspace]:
     """Lends one. No kernel leaves anything in it that another needs."""
-    return _workspaces(basis.waveforms.shape[2])()
+    return _workspaces(basis.waveforms.shape[2]).lend()
 
 
 @helper

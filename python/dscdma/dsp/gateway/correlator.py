@@ -18,7 +18,7 @@ from ..frontend.pulse import root_raised_cosine
 from ..kernels.simd import LANES
 from ..kernels.vectors import aligned_zeros
 from ..packets.frame import FrameFormat
-from ..workers import Task, complete_all, pooled
+from ..workers import Pool, Task, complete_all
 from .block_filter import filter_block
 from .correlator_bank import despread_powers
 from .preamble_search import new_search, search_preambles
@@ -55,9 +55,9 @@ class PreambleCorrelator:
         preambles = np.array([frame.preamble for frame in frames])
         self._size, self._step, self._length = preambles.shape[1], rate // 2, length
         band = centre / waveform.symbol_rate, reach / waveform.symbol_rate
-        self._searches = pooled(partial(new_search, codes, preambles, *band))
+        self._searches = Pool(partial(new_search, codes, preambles, *band))
         raw = 2, residual.period + len(times), self._size + LANES
-        self._raw_rows = pooled(partial(aligned_zeros, *raw))
+        self._raw_rows = Pool(partial(aligned_zeros, *raw))
         self.restart(residual)
 
     def restart(self, residual: Residual) -> None:
@@ -91,7 +91,7 @@ class PreambleCorrelator:
     def _filter(self, number: int) -> Task[None]:
         residual, (_, rows, lags) = self._residual, self._blocks[number]
         first = number * residual.block - self._taps.shape[1] // 2 - residual.origin
-        with self._raw_rows() as raw:
+        with self._raw_rows.lend() as raw:
             yield filter_block(
                 rows, lags, raw, residual.floats[2 * first :], self._step, self._taps
             )
@@ -101,7 +101,7 @@ class PreambleCorrelator:
         first, second, third = blocks[look.block], blocks[look.block + 1], blocks[look.block + 2]
         if second.level == third.level == SILENCE:
             return [], 0.0
-        with self._searches() as search:
+        with self._searches.lend() as search:
             whole = yield despread_powers(search.bank, second.lags, third.lags)
             rows = first.rows, second.rows, third.rows
             count = yield search_preambles(search, rows, look.taken, look.is_eager)

@@ -127,7 +127,7 @@ def _combine(passes: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Each pass counts by how clean it is around that symbol."""
     total, weights, least = 0.0, 0.0, np.inf
     for outputs in passes:
-        squared = np.abs(outputs - BPSK.decide(outputs), dtype=float) ** 2
+        squared = ((np.abs(outputs.real) - 1) ** 2 + outputs.imag**2).astype(float)
         errors = np.convolve(squared, _NEARBY, "same") + 1e-9
         total, weights = total + outputs.real / errors**2, weights + 1 / errors**2
         least = np.minimum(least, errors)

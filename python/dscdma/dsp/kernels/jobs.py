@@ -19,7 +19,7 @@ from .jit import helper, kernel
 from .vectors import aligned_zeros
 
 # A slot holds one call, as words: whether it is unfinished, its result, its code, its arguments.
-_BUSY, RESULT, _CODE, _ARGUMENTS, SLOT_WORDS = 0, 1, 2, 4, 160
+_BUSY, RESULT, _CODE, _ARGUMENTS, SLOT_WORDS = 0, 1, 2, 4, 128
 # The queue's words: the counts of jobs taken and given, on cache lines of their own, then a ring of
 # slots' addresses.
 _TAKEN, _GIVEN, _RING, _ROOM = 0, 16, 32, 256

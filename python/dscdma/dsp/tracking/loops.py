@@ -6,6 +6,7 @@ generalised sidelobe canceller: an NLMS filter kept orthogonal to the wanted sig
 serve only the loops; the chips that come out are untouched.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,16 @@ from ..kernels.jit import helper, inlined
 from ..kernels.jobs import job
 from ..kernels.records import Record, new_record
 from ..kernels.slicer import decide
-from ..kernels.vectors import add_scaled, energy, inner, set_scaled, squared, to_planar
+from ..kernels.structs import Struct
+from ..kernels.vectors import (
+    add_scaled,
+    aligned_zeros,
+    energy,
+    inner,
+    set_scaled,
+    squared,
+    to_planar,
+)
 from ..workers import Task, complete
 from .lock import LockDetector, observe_blind, observe_known
 
@@ -62,17 +72,32 @@ class _Loops(Record):
     recent_noise: float
 
 
-class _Correlator(NamedTuple):
+class _Correlator(Struct):
     chips: np.ndarray
     protected: np.ndarray  # orthonormal: the template, then a direction that must not be cancelled
     canceller: np.ndarray
 
 
-def _new_correlator(template: np.ndarray, other: np.ndarray) -> _Correlator:
+def _orthonormal(template: np.ndarray, other: np.ndarray) -> np.ndarray:
     template = template / (np.linalg.norm(template) or 1)
     other = other - template * np.vdot(template, other)
-    protected = to_planar(np.array([template, other / (np.linalg.norm(other) or 1)]), 2)
-    return _Correlator(to_planar(0 * template, 2), protected, to_planar(0 * template, 2))
+    return to_planar(np.array([template, other / (np.linalg.norm(other) or 1)]), 2)
+
+
+@lru_cache(maxsize=64)
+def _protected(chips: bytes) -> tuple[np.ndarray, np.ndarray]:
+    """For the prompt correlator, and for early minus late."""
+    code = np.frombuffer(chips, complex)
+    padded = np.concatenate([[0], code, [0]])
+    return (
+        _orthonormal(code, padded[2:] - padded[:-2]),
+        _orthonormal(np.append(np.diff(code), 0), np.append(code[1:] + code[:-1], 0)),
+    )
+
+
+def _new_correlator(protected: np.ndarray) -> _Correlator:
+    chips, canceller = aligned_zeros(*protected.shape)
+    return _Correlator(chips, protected, canceller)
 
 
 @helper
@@ -89,7 +114,7 @@ def _correlate(
 
 @helper
 def _adapt(correlator: _Correlator, error: complex, step: float, floor: float) -> None:
-    chips, protected, canceller = correlator
+    chips, protected, canceller = correlator.chips, correlator.protected, correlator.canceller
     for direction in range(len(protected)):
         add_scaled(chips, -inner(protected[direction], chips), protected[direction])
     set_scaled(canceller, 1 - _CANCELLER_LEAK, canceller)
@@ -145,14 +170,15 @@ def _measure(loops: _Loops, product: complex, slope: float, weight: float) -> No
 def _run(
     loops: _Loops,
     lock: LockDetector,
-    correlators: tuple[_Correlator, _Correlator],
+    prompt: _Correlator,
+    early_late: _Correlator,
     front: tuple[np.ndarray, int, np.ndarray, np.ndarray],
     known: np.ndarray,
     limits: tuple[float, bool],
     rows: np.ndarray,
     telemetry: np.ndarray,
 ) -> int:
-    (prompt, early_late), (last_time, stops_at_alarm) = correlators, limits
+    last_time, stops_at_alarm = limits
     samples, origin, matched_filter, scratch = front
     length = rows.shape[1] // 2
     for k in range(len(rows)):
@@ -224,11 +250,7 @@ class Tracker:
             noise=amplitude**2 / start.snr,
             recent_gain=amplitude,
         )
-        padded = np.concatenate([[0], code, [0]])
-        self._correlators = (
-            _new_correlator(code, padded[2:] - padded[:-2]),
-            _new_correlator(np.append(np.diff(code), 0), np.append(code[1:] + code[:-1], 0)),
-        )
+        self._correlators = [*map(_new_correlator, _protected(code.astype(complex).tobytes()))]
         self._span = waveform.period + _MOST_DRIFT * waveform.samples_per_chip
         self._scratch = scratch_for(waveform.matched_filter, self._span)
         if start.decisions is not None:
@@ -265,7 +287,7 @@ class Tracker:
         rows = np.empty((symbols, 2 * waveform.length), np.complex64)
         telemetry = np.empty(symbols, TELEMETRY)
         front = (buffer.samples, buffer.origin, waveform.matched_filter, self._scratch)
-        state, limits = (self._loops, self.lock, self._correlators), (last_time, stops_at_alarm)
+        state, limits = (self._loops, self.lock, *self._correlators), (last_time, stops_at_alarm)
         count = int((yield _run(*state, front, known, limits, rows, telemetry)))
         return rows[:count], telemetry[:count]
 
