@@ -51,9 +51,8 @@ def presence(levels: np.ndarray, typical: float, mark: float) -> tuple[int, int]
     end = int((sums - np.minimum.accumulate(sums)).argmax())
     onset = int(sums[: end + 1].argmin())
     least = 0.5 * typical  # about two missing symbols, since one can be chance
-    return onset if -sums[onset] > least else 0, end if sums[end] - sums[-1] > least else len(
-        levels
-    )
+    begins_late, ends_early = -sums[onset] > least, sums[end] - sums[-1] > least
+    return onset if begins_late else 0, end if ends_early else len(levels)
 
 
 def power_onset(outputs: np.ndarray, fewest: int) -> int:

@@ -8,12 +8,16 @@ Along each diagonal of P, the test is one circular correlation for all places in
 transform across the diagonals then gives all carriers.
 """
 
+import statistics
+
 import numpy as np
-from numpy.lib.stride_tricks import as_strided, sliding_window_view
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import betaincinv
 
 from ..frontend.samples import SampleBuffer
+from ..kernels.jit import kernel
+from ..kernels.vectors import squared
 from ..workers import complete
 from .detection import Detection
 from .estimators import peak_offset, presence
@@ -21,9 +25,7 @@ from .refinement import refine
 from .whitening import whitener
 
 _EXPECTED_PRIOR = 1.5  # a wrong alias of the carrier fits about a third as well as the right one
-_ABSENT_MARK = (
-    0.4  # of a symbol's usual fit: just under halfway, since a fade is likelier than a gap
-)
+_ABSENT_MARK = 0.4  # of a symbol's usual fit: under half, since a fade is likelier than a gap
 
 
 class Projection:
@@ -41,7 +43,7 @@ class Projection:
         padded = np.zeros((2 * count, count), np.complex64)
         np.matmul(basis, basis.conj().T, out=padded[:count])
         down, across = padded.strides
-        diagonals = as_strided(padded, (count, count), (down, down + across))
+        diagonals = np.ndarray((count, count), padded.dtype, padded, 0, (down, down + across))
         self.spectra = fft.ifft(diagonals, period, norm="forward")
 
 
@@ -76,12 +78,9 @@ class LeastSquaresDetector:
         row, position = (place, 0) if is_preamble else (0, place)
         known = self._sequence.take(position + np.arange(span), mode="wrap")
         basis, waveform = basis[row : row + span], projection.buffer.waveform
-        offset = _fine_offset(basis, known, half_bin / (2 * span))
-
-        # Leave-one-out prediction: how well a filter fitted to all the others foretells each.
-        sent = known * np.exp(2j * np.pi * offset * np.arange(span))
-        fits = (sent.conj() * (basis @ (sent @ basis.conj()))).real - (np.abs(basis) ** 2).sum(1)
-        onset, end = presence(fits, np.median(fits[fits >= fits.mean() / 2]), _ABSENT_MARK)
+        offset, fits = _fine_offset(basis, known.astype(np.complex64), half_bin / (2 * span))
+        usual = statistics.median(fits[fits >= fits.sum() / (2 * span)].tolist() or [0.0])
+        onset, end = presence(fits, usual, _ABSENT_MARK)
         coarse = Detection(
             projection.start + row * waveform.period,
             projection.centre + offset * waveform.symbol_rate,
@@ -99,10 +98,39 @@ class LeastSquaresDetector:
         return found.later(-first, waveform) if first else found
 
 
-def _fine_offset(basis: np.ndarray, known: np.ndarray, offset: float) -> float:
-    """The carrier offset in cycles a symbol, within ±½, by two parabolas of shrinking width."""
-    size = len(basis)
-    for step in (0.3 / size, 0.1 / size):
-        tones = np.exp(-2j * np.pi * np.outer(offset + step * np.arange(-1, 2), np.arange(size)))
-        offset += step * peak_offset(*(np.abs((tones * known.conj()) @ basis) ** 2).sum(1))
-    return offset - round(offset)
+@kernel
+def _fit(
+    fits: np.ndarray, sums: np.ndarray, basis: np.ndarray, known: np.ndarray, offset: float
+) -> float:
+    """The power of `known` that the basis holds on this carrier, which is in cycles a symbol.
+
+    `fits` get a leave-one-out prediction of each symbol: how well a filter fitted to all the others
+    foretells it. `sums` is room for a value for each column.
+    """
+    advance, power = np.exp(2j * np.pi * offset), 0.0
+    sums[:], carrier = 0, 1 + 0j
+    for k in range(len(basis)):
+        sent, row = np.complex64(known[k] * carrier), basis[k]
+        for n in range(len(row)):
+            sums[n] += sent * row[n].conjugate()
+        carrier *= advance
+    for n in range(len(sums)):
+        power += squared(sums[n])
+    carrier = 1 + 0j
+    for k in range(len(fits)):
+        foretold, own = np.complex64(0), np.float32(0)
+        for n in range(len(sums)):
+            foretold, own = foretold + basis[k, n] * sums[n], own + squared(basis[k, n])
+        fits[k] = (foretold * (known[k] * carrier).conjugate()).real - own
+        carrier *= advance
+    return power
+
+
+def _fine_offset(basis: np.ndarray, known: np.ndarray, offset: float) -> tuple[float, np.ndarray]:
+    """The carrier offset within ±½, by two parabolas of shrinking width, and `fits` there."""
+    fits, sums = np.empty(len(basis)), np.empty(basis.shape[1], np.complex64)
+    for step in (0.3 / len(basis), 0.1 / len(basis)):
+        powers = (_fit(fits[:0], sums, basis, known, offset + k * step) for k in (-1, 0, 1))
+        offset += step * peak_offset(*powers)
+    _fit(fits, sums, basis, known, offset)
+    return offset - round(offset), fits

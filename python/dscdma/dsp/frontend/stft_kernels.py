@@ -60,7 +60,8 @@ class Room(Struct):
 
 def new_room(tile: int) -> Room:
     """A window is half a tile at most, and each row of an array is padded by up to 3 · LANES."""
-    return Room(*(aligned_zeros(tiles * tile) for tiles in (54, 40, 37, 3, 1)), np.zeros(5))
+    columns, spectra, powers, levels, spare = (aligned_zeros(k * tile) for k in (54, 40, 37, 3, 1))
+    return Room(columns, spectra, powers, levels, spare, np.zeros(5))
 
 
 @helper

@@ -5,6 +5,7 @@ of symbols, and not for each symbol.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,22 +34,32 @@ class Bank(Struct):
 
 def new_bank(codes: np.ndarray, centre: float, reach: float) -> Bank:
     """Covers ±`reach` around `centre`, both in cycles a symbol. `codes` has one in each row."""
-    count, length = codes.shape
+    length = codes.shape[1]
+    offsets, products, tones, centring = _tables(
+        codes.astype(float).tobytes(), length, centre, reach
+    )
+    width = 2 * (length + 1)
+    lags = aligned_zeros(length - 1, 2, 2 * width)
+    sums = aligned_zeros(length - 1, 2 * _CODES_AT_ONCE, LANES)
+    powers = aligned_zeros(len(products) * _CODES_AT_ONCE, len(offsets), width)
+    return Bank(offsets, products, tones, centring, lags, sums, powers, np.zeros(1))
+
+
+@lru_cache(maxsize=32)
+def _tables(chips: bytes, length: int, centre: float, reach: float) -> tuple[np.ndarray, ...]:
+    """All the banks for the same float64 `chips` share these."""
+    codes = np.frombuffer(chips).reshape(-1, length)
     pairs = 2 * max(math.ceil(reach / (2 * _TONE_SPACING)), 1)
     offsets, lags = (np.arange(pairs) + 0.5) * reach / pairs, np.arange(1, length)
-    angles, width = 2 * np.pi * offsets[:, None] * lags / length, 2 * (length + 1)
-    padded = np.pad(codes, ((0, -count % _CODES_AT_ONCE), (0, length)))
+    angles = 2 * np.pi * offsets[:, None] * lags / length
+    padded = np.pad(codes, ((0, -len(codes) % _CODES_AT_ONCE), (0, length)))
     products = 2 * padded[:, None, : length - 1] * padded[:, lags[:, None] + lags - 1]
     grouped = products.reshape(-1, _CODES_AT_ONCE, length - 1, length - 1)
-    return Bank(
+    return (
         centre + np.column_stack([offsets, -offsets]).ravel(),
         np.ascontiguousarray(grouped.transpose(0, 2, 3, 1), np.float32),
         np.stack([np.cos(angles), np.sin(angles)], axis=2).astype(np.float32),
         np.exp(-2j * np.pi * centre * lags / length).astype(np.complex64),
-        aligned_zeros(length - 1, 2, 2 * width),
-        aligned_zeros(length - 1, 2 * _CODES_AT_ONCE, LANES),
-        aligned_zeros(len(padded), 2 * pairs, width),
-        np.zeros(1),
     )
 
 

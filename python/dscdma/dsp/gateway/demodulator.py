@@ -6,12 +6,12 @@ import numpy as np
 
 from ..filters.catalog import checked_algorithm, checked_options
 from ..metering.sinr import estimate_sinr_db
-from ..packets.frame import FrameFormat
+from ..packets.frame import FrameFormat, Header
 from ..packets.layouts import CODED
 from ..workers import Task
 from .basis import Basis, basis_for
 from .candidates import Candidate
-from .equalizer import Equalizer
+from .equalizer import Attempt, Equalizer
 from .rake import MOST_CLOCK_ERROR, Track, follow
 from .replica import Replica
 from .residual import Residual
@@ -55,9 +55,9 @@ class Demodulator:
             yield from self._read_header(candidate, adaptively)
             candidate.is_plausible = bool(candidate.header)
         if (header := candidate.header) and candidate.end <= self._residual.received:
-            known = self._frames[candidate.code].known(header)
-            outputs = yield from (self._equalize if adaptively else self._rake)(candidate, known)
+            outputs = yield from (self._equalize if adaptively else self._rake)(candidate, header)
             if candidate.payload is None and len(outputs):
+                known = self._frames[candidate.code].known(header)
                 sent = known if header.layout is CODED else np.sign(outputs)
                 self._measure(candidate, outputs, sent)
 
@@ -81,53 +81,53 @@ class Demodulator:
                     candidate.end = self._end(candidate.start, frame.symbols(header))
                     return
 
-    def _rake(self, candidate: Candidate, known: np.ndarray) -> Task[np.ndarray]:
+    def _rake(self, candidate: Candidate, header: Header) -> Task[np.ndarray]:
         """Try for the payload, and again with a smoothed channel. Returns the last outputs."""
+        known = self._frames[candidate.code].known(header)
         track = yield from self._follow(candidate, known)
         if track.sureness < _HOPELESS:
             return track.outputs
         channel, is_near = self._smoother(candidate, track), track.sureness > _DECODABLE
-        if is_near and len(symbols := self._decode(candidate, track.outputs, track.soft)):
-            candidate.replica = Replica(channel, symbols)
-            return track.outputs
-        if not (candidate.header and candidate.header.layout is CODED):  # it has no pilots
+        if is_near:
+            yield from self._decode(candidate, header, (track.outputs, track.soft), channel)
+        if candidate.replica or header.layout is not CODED:  # which alone has pilots
             return track.outputs
         if (yield from channel.estimate(known, track.precisions)) >= _FADING and not is_near:
             return track.outputs
         _, _, precisions, decisions = yield from channel.demodulate(known)
         yield from channel.estimate(decisions, precisions)
         outputs, soft, *_ = yield from channel.demodulate(known)
-        if len(symbols := self._decode(candidate, outputs, soft)):
-            candidate.replica = Replica(channel, symbols)
+        yield from self._decode(candidate, header, (outputs, soft), channel)
         return outputs
 
-    def _equalize(self, candidate: Candidate, known: np.ndarray) -> Task[np.ndarray]:
+    def _equalize(self, candidate: Candidate, header: Header) -> Task[np.ndarray]:
         """As `_rake`, with the adaptive filter. There are no outputs if the samples end early."""
+        known = self._frames[candidate.code].known(header)
         outputs = known[:0]
         for outputs, soft in self._attempts(candidate, known):
-            if len(symbols := self._decode(candidate, outputs, soft)):
-                track = yield from self._follow(candidate, symbols)
-                candidate.replica = Replica(self._smoother(candidate, track), symbols)
+            yield from self._decode(candidate, header, (outputs, soft), None)
+            if candidate.replica:
                 break
         return outputs
 
-    def _decode(self, candidate: Candidate, outputs: np.ndarray, soft: np.ndarray) -> np.ndarray:
-        """Set its payload and SINR, and return the symbols sent. None come if the CRC fails."""
-        frame, header = self._frames[candidate.code], candidate.header
-        if not header or (payload := frame.read_payload(soft, header)) is None:
-            return soft[:0]
-        symbols = frame.encode(payload, header.layout)
-        candidate.payload, candidate.sinr_db = payload, estimate_sinr_db(outputs, symbols)
-        return symbols
+    def _decode(
+        self, candidate: Candidate, header: Header, attempt: Attempt, channel: Smoother | None
+    ) -> Task[None]:
+        """If the CRC is good, set its payload, its SINR and its replica."""
+        frame, (outputs, soft) = self._frames[candidate.code], attempt
+        if (payload := (yield from frame.read_payload(soft, header))) is not None:
+            symbols = frame.encode(payload, header.layout)
+            candidate.payload, candidate.sinr_db = payload, estimate_sinr_db(outputs, symbols)
+            if not channel:
+                channel = self._smoother(candidate, (yield from self._follow(candidate, symbols)))
+            candidate.replica = Replica(channel, symbols)
 
     def _measure(self, candidate: Candidate, outputs: np.ndarray, sent: np.ndarray) -> None:
         residual, candidate.sinr_db = self._residual, estimate_sinr_db(outputs[: len(sent)], sent)
         blocks = residual.blocks(candidate.start, self._end(candidate.start, len(sent)))
         candidate.measured_at = residual.level(blocks)
 
-    def _attempts(
-        self, candidate: Candidate, known: np.ndarray
-    ) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+    def _attempts(self, candidate: Candidate, known: np.ndarray) -> Iterable[Attempt]:
         return self.equalizer(candidate.code).attempts(self._residual, candidate.detection, known)
 
     def _follow(self, candidate: Candidate, known: np.ndarray) -> Task[Track]:

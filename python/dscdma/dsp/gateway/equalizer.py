@@ -12,7 +12,7 @@ from ..filters.catalog import checked_algorithm, checked_options, make_filter
 from ..frontend.pulse import half_chip_signature
 from ..packets.frame import FrameFormat
 from ..tracking.loops import LoopSettings, Tracker
-from ..workers import Task, complete_all
+from ..workers import Task, complete, complete_all
 from .residual import Residual
 
 # In symbol rates. Narrow, because strong interferers throw wider loops off, and because the loops'
@@ -24,7 +24,10 @@ _NEARBY = np.ones(9) / 9  # symbols over which a pass's error is judged
 _CLEANEST = 0.01  # error power: no stretch is trusted more than one this clean
 # Interferers' clocks slide against ours, so their statistics are soon out of date.
 _ROBUST_MEMORY = 16  # code lengths
-_RUN = 256  # symbols that one core tracks while another filters those before
+# One core tracks a run of symbols while another filters the run before, which takes twice as long.
+_FIRST_RUN = 96
+
+Attempt = tuple[np.ndarray, np.ndarray]  # outputs and soft symbols
 
 
 @dataclass
@@ -64,8 +67,8 @@ class Equalizer:
 
     def attempts(
         self, residual: Residual, start: Detection, known: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Outputs and soft symbols for the frame, with more effort each time.
+    ) -> Iterator[Attempt]:
+        """At the frame, with more effort each time.
 
         `known` has each symbol of the frame, or 0. Those before the first 0 are trained on, and
         come out as 0.
@@ -80,7 +83,7 @@ class Equalizer:
             return
         body = rows[trained:]
 
-        def result(*passes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def result(*passes: np.ndarray) -> Attempt:
             outputs, soft = np.zeros((2, len(known)), np.float32)
             outputs[trained : len(rows)], soft[trained : len(rows)] = _combine(passes)
             return outputs, soft
@@ -118,9 +121,11 @@ class Equalizer:
             outputs.extend(map(self._filter.process, rows[1 + len(outputs) :]))
             yield from ()
 
-        for done in range(sum(map(len, rows)), end, _RUN):
-            complete_all([track(min(end - done, _RUN)), catch_up()])
-        complete_all([catch_up()])
+        done, size = sum(map(len, rows)), _FIRST_RUN
+        while done < end:
+            complete_all([track(min(end - done, size)), catch_up()])
+            done, size = done + size, 2 * size
+        complete(catch_up())
 
 
 def _combine(passes: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:

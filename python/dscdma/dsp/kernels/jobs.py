@@ -71,7 +71,7 @@ def _pack(typing: Any, slot: Any, body: Any, arguments: Any) -> Any:
             raise TypeError("a job's arguments must fit in its slot")
         code = ir.Function(builder.module, _code_type(context), f"{builder.function.name}.job")
         inner = ir.IRBuilder(code.append_basic_block())
-        values = inner.load(_word_at(inner, *convention.get_arguments(code), _ARGUMENTS, packed))
+        values = inner.load(_word_at(inner, convention.get_arguments(code)[0], _ARGUMENTS, packed))
         result = context.get_function(body, called)(inner, cgutils.unpack_tuple(inner, values))
         if called.return_type == types.none:
             result = context.get_constant(types.float64, 0)

@@ -60,4 +60,5 @@ def estimate_sinr_db(
     signs = values if sent is None else real_dimensions(sent, constellation).astype(np.float32)
     if len(signs) != len(values):
         signs = np.broadcast_to(signs, values.shape).copy()
-    return float(decibels(sinr_from_sums(*_sums(values, signs), constellation)))
+    correlation, energy, bits = _sums(values, signs)
+    return float(decibels(sinr_from_sums(correlation, energy, bits, constellation)))
