@@ -2,9 +2,11 @@
 
 import time
 from concurrent.futures import Executor
+from unittest.mock import patch
 
 import numpy as np
 from gnuradio.dscdma.benchmarks.traffic import PAYLOAD, traffic
+from gnuradio.dscdma.dsp import workers
 from gnuradio.dscdma.dsp.frontend.samples import chunks_of
 from gnuradio.dscdma.dsp.gateway.engine import Gateway
 from gnuradio.dscdma.experiments import plotting
@@ -29,7 +31,8 @@ def _run(transmitters: int, snr_db: tuple[float, float], run: int) -> list[float
     shares, seconds = [], []
     for cancel in _RECEIVERS.values():
         gateway, began = Gateway("gold5", cancel=cancel), time.process_time()
-        got = [(p.code, p.payload) for p in gateway.stream(chunks_of(samples)) if p.payload]
+        with patch.object(workers, "core_count", lambda: 1):  # the other runs have the other cores
+            got = [(p.code, p.payload) for p in gateway.stream(chunks_of(samples)) if p.payload]
         seconds.append(time.process_time() - began)
         if len(sent.intersection(got)) < len(got):
             raise RuntimeError("a packet was delivered twice, or was never sent")

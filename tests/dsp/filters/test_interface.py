@@ -84,8 +84,9 @@ def test_saved_state_continues_exactly(make, options, tmp_path):
 def test_reset_forgets(make):
     adaptive = make()
     first = adaptive.process(U, D)
-    adaptive.reset()
-    assert np.array_equal(adaptive.process(U, D), first)
+    for _ in range(2):
+        adaptive.reset()
+        assert np.array_equal(adaptive.process(U, D), first)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from gnuradio.dscdma.dsp.kernels import fft
 from gnuradio.dscdma.dsp.kernels.jit import kernel
 from gnuradio.dscdma.dsp.kernels.matrices import add_outer_products, mirror, multiply, zero_matrix
+from gnuradio.dscdma.dsp.kernels.quantiles import nth_smallest
 from gnuradio.dscdma.dsp.kernels.vectors import from_planar, to_planar
 from support.signals import noise
 
@@ -27,3 +29,33 @@ def test_packed_covariance_matches_numpy(length, planes):
     np.testing.assert_allclose(
         from_planar(product, length), expected, atol=2e-6 * np.abs(expected).max()
     )
+
+
+@kernel
+def transform(points, plan, is_inverse):
+    if is_inverse:
+        fft.inverse(points, plan)
+    else:
+        fft.forward(points, plan)
+
+
+@pytest.mark.parametrize("size", [2, 8, 64, 2048])
+def test_the_fft_matches_numpy_in_every_lane(size):
+    signals, plan = noise(np.random.default_rng(size), size, 16), fft.plan_for(size)
+    points = np.stack([signals.real, signals.imag], axis=1).astype(np.float32)
+    for is_inverse, expected in enumerate([np.fft.fft(signals, axis=0)[plan.bins], size * signals]):
+        transform(points, plan, bool(is_inverse))
+        np.testing.assert_allclose(points[:, 0] + 1j * points[:, 1], expected, atol=2e-6 * size)
+
+
+@kernel
+def order_statistic(powers, rank):
+    return nth_smallest(powers, rank)
+
+
+@pytest.mark.parametrize("count", [1, 15, 16, 100])
+def test_order_statistics_match_sorting(count):
+    powers = (10 ** np.random.default_rng(count).uniform(-30, 30, count)).astype(np.float32)
+    powers[1::7], powers[2::9] = 0, powers[0]
+    found = [order_statistic(powers, rank) for rank in range(count)]
+    np.testing.assert_allclose(found, np.sort(powers), rtol=1e-3)

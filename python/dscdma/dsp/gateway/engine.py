@@ -13,9 +13,10 @@ from ..frontend.engine import Engine
 from ..frontend.pulse import ROLLOFF
 from ..frontend.waveform import Waveform
 from ..packets.frame import Codes, FrameFormat, Header, named_frames
-from ..packets.layouts import PLAIN
+from ..packets.layouts import CODED, PLAIN
 from ..packets.modulator import Modulator
-from ..tracking.loops import compile_tracker
+from ..tracking.warm_up import warm_up
+from ..workers import complete
 from .acquisition import BLOCKS_AHEAD, Acquisition
 from .candidates import Candidate
 from .demodulator import Demodulator
@@ -145,7 +146,9 @@ def _compile() -> None:
     residual.add(np.pad(Modulator("gold5:0", fec=True).burst(b""), (0, residual.block)))
     demodulator = Demodulator(frames, "matched_filter", {})
     demodulator.restart(residual)
-    Schedule(residual, Acquisition(residual, frames, 0.0), demodulator, True).add_block(
-        BLOCKS_AHEAD
-    )
-    compile_tracker(residual, frames[0].code)
+    schedule = Schedule(residual, Acquisition(residual, frames, 0.0), demodulator, True)
+    schedule.add_block(BLOCKS_AHEAD)
+    for candidate in schedule.candidates.decoded:  # only a fading packet would need this
+        if candidate.replica:
+            complete(candidate.replica.channel.demodulate(frames[0].encode(b"", CODED)))
+    warm_up()

@@ -41,18 +41,18 @@ class Replica:
     """`symbols` are all of the frame's, as float32."""
 
     def __init__(self, channel: Smoother, symbols: np.ndarray) -> None:
-        self._channel, self._symbols = channel, symbols
+        self.channel, self._symbols = channel, symbols
         self._sent, self._precisions = channel.carriers * symbols, np.ones(len(symbols), np.float32)
         self._subtracted = np.zeros(channel.knots.shape, np.float32)
         self.frequency_hz = channel.frequency_hz
 
     def estimate(self) -> Task[None]:
         """Measure what the residual still holds of the packet. It improves as others go."""
-        yield from self._channel.estimate(self._symbols, self._precisions, self._subtracted)
+        yield from self.channel.estimate(self._symbols, self._precisions, self._subtracted)
 
     def subtract(self) -> None:
         """Take the latest estimate away."""
-        channel, residual, basis = self._channel, self._channel.residual, self._channel.basis
+        channel, residual, basis = self.channel, self.channel.residual, self.channel.basis
         change, self._subtracted = channel.knots - self._subtracted, channel.knots.copy()
         with workspace(basis) as space:
             _subtract(residual.floats, change, channel.course, self._sent, basis, space)

@@ -300,8 +300,3 @@ class Tracker:
             self.run(len(decisions), decisions)
             self._loops = new_record(_Loops, **before)
         self.confirm(0)
-
-
-def compile_tracker(buffer: SampleBuffer, code: np.ndarray) -> None:
-    """So that the first lock does not wait for the compiler."""
-    Tracker(buffer, code, Detection(0.0, 0.0), LoopSettings(0.0, 0.0)).run(0)

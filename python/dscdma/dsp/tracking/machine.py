@@ -18,8 +18,9 @@ from ..acquisition.detection import Detection
 from ..acquisition.sequence_search import SequenceSearch
 from ..frontend.engine import Engine
 from ..frontend.waveform import Waveform
-from .loops import TELEMETRY, LoopSettings, Tracker, compile_tracker
+from .loops import TELEMETRY, LoopSettings, Tracker
 from .output import Segment, Segmenter, Status
+from .warm_up import warm_up
 
 FLYWHEEL_SYMBOLS = 8192  # a user who is not back after so many has gone
 _MOST_CHIPS = 1 << 17  # tracked at once, to bound memory
@@ -61,7 +62,7 @@ class TrackingEngine(Engine[Segment]):
             width, checks.integer("report_interval", report_interval, 1, 10**9)
         )
         super().__init__(waveform, excision)
-        compile_tracker(self._buffer, code)
+        warm_up()
 
     def continue_from(self, other: Engine[Segment]) -> None:
         super().continue_from(other)

@@ -19,7 +19,8 @@ from ..filters.rls import Rls
 from ..frontend.pulse import signature
 from ..frontend.samples import SampleBuffer
 from ..metering.sinr import estimate_sinr_db
-from ..tracking.loops import LoopSettings, Tracker, compile_tracker
+from ..tracking.loops import LoopSettings, Tracker
+from ..tracking.warm_up import warm_up
 from .plcp import BARKER
 
 _SYMBOL = 2 * len(BARKER)  # half chips
@@ -52,7 +53,7 @@ class Demodulator:
             )
             for each in (BPSK, QPSK)
         }
-        compile_tracker(buffer, BARKER)
+        warm_up()
 
     def attempts(
         self, buffer: SampleBuffer, start: Detection, sync: np.ndarray, count: int, mbps: int
