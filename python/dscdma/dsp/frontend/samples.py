@@ -143,7 +143,7 @@ class SampleBuffer:
         if self._tail + count + LANES > len(self._memory):  # kernels read whole SIMD values
             kept = self.samples
             if 2 * (needed := len(kept) + count + LANES) > len(self._memory):
-                self._memory = np.zeros(3 * needed, np.complex64)
+                self._memory = np.empty(2 * needed, np.complex64)
             self._memory[: len(kept)] = kept
             self._head, self._tail = 0, len(kept)
         self._tail += count
