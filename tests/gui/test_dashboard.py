@@ -43,6 +43,7 @@ import signal
 from gnuradio import blocks, gr
 from gnuradio.dscdma.gui.application import MainWindow, QtWidgets, run_window
 signal.signal(signal.SIGTERM, signal.default_int_handler)  # as the command does
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 flowgraph = gr.top_block()
 flowgraph.connect(blocks.null_source(1), blocks.throttle(1, 1e6), blocks.null_sink(1))
 for number in (signal.SIGINT, signal.SIGTERM):

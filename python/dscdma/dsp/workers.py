@@ -17,7 +17,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from .kernels.jobs import RESULT, SLOT_WORDS, Call, new_queue, serve
+from .kernels.jobs import HAS_FAILED, RESULT, SLOT_WORDS, Call, new_queue, serve
 
 Result = TypeVar("Result")
 Task: TypeAlias = Generator[Call, float, Result]
@@ -33,25 +33,26 @@ class Pool(Generic[Result]):
 
     def __init__(self, make: Callable[[], Result]) -> None:
         self._make = make
-        self._spares: list[_Loan[Result]] = []
+        self._spares: list[Result] = []
 
     def lend(self) -> "_Loan[Result]":
         try:
-            return self._spares.pop()
+            spare = self._spares.pop()
         except IndexError:
-            return _Loan(self._make(), self._spares)
+            spare = self._make()
+        return _Loan(spare, self._spares)
 
 
 @dataclass
 class _Loan(Generic[Result]):
     lent: Result
-    spares: list["_Loan[Result]"]
+    spares: list[Result]
 
     def __enter__(self) -> Result:
         return self.lent
 
     def __exit__(self, *_: object) -> None:
-        self.spares.append(self)
+        self.spares.append(self.lent)
 
 
 def core_count() -> int:
@@ -73,10 +74,9 @@ def _wake(count: int) -> None:
             helper.add_done_callback(awake.discard)
 
 
-def _await(slot: np.ndarray) -> float:
+def _await(slot: np.ndarray) -> None:
     while not serve(_QUEUE, slot, _CALLER_PATIENCE, False):
         time.sleep(_NAP)
-    return slot.item(RESULT)
 
 
 def complete_all(tasks: Iterable[Task[Result]]) -> list[Result]:
@@ -97,8 +97,11 @@ def complete_all(tasks: Iterable[Task[Result]]) -> list[Result]:
             call.post(_QUEUE, slot, *call.arguments)
 
     def resume_oldest() -> None:
-        value = _await(running[0][1])
-        advance(*running.popleft()[:2], value)
+        _await(running[0][1])
+        index, slot, call = running.popleft()
+        if slot.item(HAS_FAILED):
+            raise RuntimeError(f"the job {call.post.__qualname__} raised an exception")
+        advance(index, slot, slot.item(RESULT))
 
     try:
         for index in range(len(tasks)):

@@ -1,6 +1,7 @@
 """Jobs on any number of cores give what plain calls do."""
 
 import multiprocessing
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,6 +10,7 @@ import pytest
 from gnuradio.dscdma.dsp import workers
 from gnuradio.dscdma.dsp.kernels.jobs import _read, job
 from gnuradio.dscdma.dsp.workers import Pool, complete, complete_all
+from support.commands import python
 
 pytestmark = pytest.mark.timeout(120)
 
@@ -102,6 +104,34 @@ def test_an_error_in_one_task_waits_for_the_jobs_of_the_others(cores):
     with pytest.raises(ValueError, match="the fifth"):
         complete_all(map(task, range(6)))
     assert sums[:, -1].tolist() == [200_000] * 4
+
+
+@job
+def refuse(number):
+    if number == 3:
+        raise ValueError("three")
+
+
+def test_an_error_inside_a_job_is_raised_in_the_caller(cores):
+    def task(number):
+        yield refuse(number)
+
+    with pytest.raises(RuntimeError, match="the job refuse"):
+        complete_all(map(task, range(6)))
+
+
+def test_python_exits_while_a_thread_keeps_the_helpers_busy():
+    python(
+        f"""
+import sys, threading, time
+sys.path[:0] = {sys.path!r}
+from test_workers import sums_of
+sums_of([1])
+threading.Thread(target=sums_of, args=[[100_000] * 10**6], daemon=True).start()
+time.sleep(1.5)
+""",
+        timeout=60,
+    )
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -64,6 +64,7 @@ def test_every_window_stays_within_its_room_and_reads_nothing_left_there(code, r
 
     plain = stft.Stft(waveform_for(code, rate))
     monkeypatch.setattr(stft, "new_room", guarded)
+    monkeypatch.setattr(stft, "_LARGEST_SHARED", 0)
     watched, stretch = (
         stft.Stft(waveform_for(code, rate)),
         stft.Stretch(jammed(3 * plain.tile, rate)),

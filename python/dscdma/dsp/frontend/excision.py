@@ -9,7 +9,7 @@ from scipy import fft
 from ..kernels.jit import kernel
 from ..kernels.simd import LANES, complex_total, even_lanes, load, odd_lanes, splat, total
 from ..kernels.vectors import squared
-from ..workers import Task, complete, complete_all
+from ..workers import Task, complete
 from .stft import Stft, Stretch
 from .stft_kernels import TILES
 from .waveform import Waveform
@@ -98,7 +98,9 @@ class Excisor:
         tile = self._stft.tile
         starts = range(0, len(samples) - TILES * tile + 1, tile)[: max(self._next_look, 1)]
         stretches = [Stretch(samples[first : first + TILES * tile]) for first in starts[:_AHEAD]]
-        cleaned = complete_all(map(self._excised, stretches)) if self.windows else stretches
+        cleaned = (
+            self._stft.complete_all(map(self._excised, stretches)) if self.windows else stretches
+        )
         return deque(zip(stretches, cleaned))
 
     def _middle_of(self, stretch: Stretch, cleaned: Stretch) -> np.ndarray:
@@ -144,7 +146,9 @@ class Excisor:
         """Every third length shows whether there is a jammer, which DC alone is not."""
         windows = self._stft.windows
         centred = stretch._replace(samples=stretch.samples - stretch.samples.mean())
-        glances = complete_all(self._stft.judge(centred, window) for window in windows[::-3])
+        glances = self._stft.complete_all(
+            self._stft.judge(centred, window) for window in windows[::-3]
+        )
         if not any(
             v.snr_ratio > _WORTH_APPLYING and v.prominence > _FAINT_PROMINENCE for v in glances
         ):
@@ -154,7 +158,8 @@ class Excisor:
             # If its symbols seldom change, a window longer than its period sees a comb of tones.
             windows = [window for window in windows if window <= self._waveform.period]
             least_gain = _WORTH_RISKING
-        gains = dict(zip(windows, complete_all(self._stft.judge(stretch, w) for w in windows)))
+        judged = self._stft.complete_all(self._stft.judge(stretch, window) for window in windows)
+        gains = dict(zip(windows, judged))
         useful = [
             window
             for window, gain in gains.items()

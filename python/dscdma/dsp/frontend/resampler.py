@@ -43,12 +43,8 @@ def resample(
     floats = samples[first - origin :].view(np.float32)
     for n in groups(int(offset + step * (len(output) - 1)) + count):
         low, high = load(floats, 2 * n), load(floats, 2 * n + LANES)
-        a, b, c, d = (
-            even_lanes(low, high),
-            odd_lanes(low, high),
-            splat(phasor.real),
-            splat(phasor.imag),
-        )
+        a, b = even_lanes(low, high), odd_lanes(low, high)
+        c, d = splat(phasor.real), splat(phasor.imag)
         c, d = c * cos - d * sin, c * sin + d * cos
         store(scratch, n, a * c - b * d)
         store(scratch, width + n, a * d + b * c)

@@ -5,6 +5,7 @@ bandwidth for many symbols, so however strong, it sets the background and is lef
 """
 
 import math
+from collections.abc import Iterable
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from ..kernels.fft import plan_for
-from ..workers import Pool, Task, run
+from ..workers import Pool, Result, Task, complete, complete_all, run
 from .stft_kernels import TILES, Frames, Room, Window, analyse, new_room, take_away
 from .waveform import Waveform
 
@@ -24,6 +25,7 @@ _BAND = 0.25  # of the chip rate: the width over which the background is measure
 _ALONE = 4.0
 _ALONE_IF_LONG = 12.0  # a window of over half a period shows the peaks of a code's own spectrum
 _LEAST_PROMINENCE = 0.1  # to touch a tile at all; a user's own peaks hold less
+_LARGEST_SHARED = 1 << 14  # samples in a tile, whose room takes up to 6 MB
 _OUT_OF_BAND = 1e-3  # the weight of power that the matched filter should stop
 
 
@@ -40,7 +42,7 @@ class Gain(NamedTuple):
     prominence: float  # the share of the power in bins that no user could fill so high
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def _window(waveform: Waveform, size: int) -> Window:
     taps, taper = waveform.matched_filter[0], np.sin(np.pi * np.arange(size) / size) ** 2
     carrier = np.exp(2j * np.pi * waveform.cycles_per_sample(0) * np.arange(len(taps)))
@@ -53,6 +55,11 @@ def _window(waveform: Waveform, size: int) -> Window:
     return Window(plan_for(size), taper.astype(np.float32), importance, np.arange(size) // bins)
 
 
+@cache
+def _shared_rooms(tile: int) -> Pool[Room]:
+    return Pool(partial(new_room, tile))
+
+
 class Stft:
     """Works on stretches of TILES · `tile` samples. `windows` are the lengths worth trying."""
 
@@ -62,8 +69,13 @@ class Stft:
         doublings = round(np.log2(chips * waveform.samples_per_chip))
         self.tile = 1 << doublings
         self.windows = [1 << k for k in range(doublings) if 1 << k >= _SHORTEST_WINDOW]
-        self._rooms = Pool(partial(new_room, self.tile))
+        is_small = self.tile <= _LARGEST_SHARED
+        self._rooms = _shared_rooms(self.tile) if is_small else Pool(partial(new_room, self.tile))
         _compile()
+
+    def complete_all(self, tasks: Iterable[Task[Result]]) -> list[Result]:
+        """On every core, unless a room for each would take too much memory."""
+        return complete_all(tasks) if self.tile <= _LARGEST_SHARED else list(map(complete, tasks))
 
     def judge(self, stretch: Stretch, window: int) -> Task[Gain]:
         with self._rooms.lend() as room:

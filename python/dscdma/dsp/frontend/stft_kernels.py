@@ -36,6 +36,7 @@ _SPREAD = 2  # bands on each side that a band's background is extended to: a use
 _QUANTILE = 0.3
 _BESIDE = 1.5  # times the background, from which a bin is turned down if its neighbour stands out
 _PROMINENT = 6.0  # times a lone bin's mark. Less finds weaker jammers, and takes users for one.
+_ROWS_AT_ONCE = 64  # of the columns, which then stay in the cache
 
 Frames = tuple[int, int, int]  # the hop in samples, the first frame's number, and how many
 
@@ -59,15 +60,15 @@ class Room(Struct):
 
 
 def new_room(tile: int) -> Room:
-    """A window is half a tile at most, and each row of an array is padded by up to 3 · LANES."""
-    columns, spectra, powers, levels, spare = (aligned_zeros(k * tile) for k in (54, 40, 37, 3, 1))
+    """A window is half a tile at most, and each row of an array is padded by up to 2 · LANES."""
+    columns, spectra, powers, levels, spare = (aligned_zeros(k * tile) for k in (38, 40, 29, 3, 1))
     return Room(columns, spectra, powers, levels, spare, np.zeros(5))
 
 
 @helper
 def _row_length(count: int) -> int:
-    """For `count` frames. It is an odd number of SIMD values, which spreads rows over the cache."""
-    return LANES * ((count + LANES - 1) // LANES + 1 | 1)
+    """For `count` frames, in whole SIMD values and with one to spare."""
+    return LANES * ((count + LANES - 1) // LANES + 1)
 
 
 @helper
@@ -75,13 +76,14 @@ def _transform(room: Room, samples: np.ndarray, window: Window, start: int, fram
     """Set `spectra`, for frames from sample `start` on. Beyond the samples there are zeros."""
     (hop, _, count), size, columns = frames, len(window.taper), room.columns
     width = _row_length(count)
-    for column in range((count + LANES - 1) // LANES * LANES + size // hop - 1):
-        first = start + column * hop
-        is_inside = 0 <= first < len(samples)
-        for n in range(hop):
-            value = samples[np.uintp(first + n)] if is_inside else np.complex64(0)
-            at = 2 * n * width + column
-            columns[np.uintp(at)], columns[np.uintp(at + width)] = value.real, value.imag
+    for part in range(0, hop, _ROWS_AT_ONCE):
+        for column in range((count + LANES - 1) // LANES * LANES + size // hop - 1):
+            first = start + column * hop
+            is_inside = 0 <= first < len(samples)
+            for n in range(part, min(part + _ROWS_AT_ONCE, hop)):
+                value = samples[np.uintp(first + n)] if is_inside else np.complex64(0)
+                at = 2 * n * width + column
+                columns[np.uintp(at)], columns[np.uintp(at + width)] = value.real, value.imag
     for frame in groups(count):
         points = room.spectra[2 * size * frame :]
         for later in range(size // hop):
@@ -97,9 +99,8 @@ def _transform(room: Room, samples: np.ndarray, window: Window, start: int, fram
 def _square(room: Room, window: Window, count: int) -> float:
     """Set `powers`, and return the highest. A row's frames start at LANES, between zeros."""
     bins, width, top = window.plan.bins, _row_length(count), splat(0.0)
-    for k in range(len(bins)):
+    for k in range(len(bins) + 1):
         store(room.powers, k * width, top)
-        store(room.powers, k * width + LANES * ((count + LANES - 1) // LANES + 1), top)
     for frame in groups(count):
         points = room.spectra[2 * len(bins) * frame :]
         for place in range(len(bins)):
@@ -215,10 +216,11 @@ def take_away(cleaned: np.ndarray, room: Room, window: Window, frames: Frames) -
                 store(columns, at, load(columns, at) + taper * load(points, point * POINT))
                 at, point = at + width, point * POINT + LANES
                 store(columns, at, load(columns, at) + taper * load(points, point))
-    for column in range(count + size // hop - 1):
-        start = (first + column) * hop - size // 2
-        for n in range(hop if 0 <= start < len(cleaned) else 0):
-            at = 2 * n * width + column
-            cleaned[np.uintp(start + n)] -= complex(
-                columns[np.uintp(at)], columns[np.uintp(at + width)]
-            )
+    for part in range(0, hop, _ROWS_AT_ONCE):
+        for column in range(count + size // hop - 1):
+            start = (first + column) * hop - size // 2
+            if 0 <= start < len(cleaned):
+                for n in range(part, min(part + _ROWS_AT_ONCE, hop)):
+                    at = 2 * n * width + column
+                    real, imag = columns[np.uintp(at)], columns[np.uintp(at + width)]
+                    cleaned[np.uintp(start + n)] -= complex(real, imag)

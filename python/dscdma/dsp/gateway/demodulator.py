@@ -128,7 +128,8 @@ class Demodulator:
         candidate.measured_at = residual.level(blocks)
 
     def _attempts(self, candidate: Candidate, known: np.ndarray) -> Iterable[Attempt]:
-        return self.equalizer(candidate.code).attempts(self._residual, candidate.detection, known)
+        equalizer = self.equalizer(candidate.code)
+        return equalizer.attempts(self._residual, candidate.detection, known, not candidate.header)
 
     def _follow(self, candidate: Candidate, known: np.ndarray) -> Task[Track]:
         return follow(

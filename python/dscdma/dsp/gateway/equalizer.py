@@ -66,16 +66,16 @@ class Equalizer:
         self._open: _Pass | None = None  # that the filter is at the end of
 
     def attempts(
-        self, residual: Residual, start: Detection, known: np.ndarray
+        self, residual: Residual, start: Detection, known: np.ndarray, is_header: bool
     ) -> Iterator[Attempt]:
         """At the frame, with more effort each time.
 
         `known` has each symbol of the frame, or 0. Those before the first 0 are trained on, and
-        come out as 0.
+        come out as 0. If a header is read at the first attempt, the payload's goes on from there.
         """
         adaptive, trained = self._filter, int((known == 0).argmax())
         current, self._open = self._open, None
-        if not (current and current.leads_to(start, known)):  # as the header's may
+        if not (current and current.leads_to(start, known)):
             current = self._begin(residual, start, known[:trained])
         self._advance(current, len(known))
         rows = np.concatenate(current.rows)
@@ -88,7 +88,7 @@ class Equalizer:
             outputs[trained : len(rows)], soft[trained : len(rows)] = _combine(passes)
             return outputs, soft
 
-        self._open = current
+        self._open = current if is_header else None
         yield result(forward := np.concatenate(current.outputs)[-len(body) :])
         self._open = None
         # Going backwards, the filter arrives already knowing an interferer who joined midway.

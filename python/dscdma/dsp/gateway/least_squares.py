@@ -11,6 +11,7 @@ import numpy as np
 
 from ..acquisition.detection import Detection
 from ..acquisition.least_squares import LeastSquaresDetector, Projection
+from ..acquisition.whitening import whitener
 from ..frontend.waveform import Waveform
 from ..packets.frame import FrameFormat
 from ..workers import run
@@ -93,9 +94,8 @@ class PreambleLeastSquares:
         later, earlier = np.tril_indices(length, -1)
         for parity in (0, 1):
             chips = np.ascontiguousarray(rows[:, parity::2])
-            covariance = chips.T @ chips.conj()
-            loading = _LOADING * covariance.trace().real / length + 1e-60
-            inverse = np.linalg.inv(covariance + loading * np.eye(length))
+            factor = whitener(chips, _LOADING * np.vdot(chips, chips).real / chips.size)
+            inverse = factor.conj() @ factor.T
             inverse *= length / inverse.trace().real
             lags[later - earlier - 1, 2 * earlier + parity] = inverse[later, earlier]
         # Along a code that is present, the inverse covariance is small.

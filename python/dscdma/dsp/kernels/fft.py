@@ -13,6 +13,7 @@ from .simd import LANES, broadcast, load, store
 from .structs import Struct
 
 POINT = 2 * LANES  # floats
+_LEAF = 128  # points that are finished before the next, while they are in the nearest cache
 
 
 class Plan(Struct):
@@ -30,42 +31,59 @@ def plan_for(size: int) -> Plan:
 
 
 @helper
+def _split(points: np.ndarray, plan: Plan, start: int, end: int, half: int) -> None:
+    """One stage of butterflies, between points `half` apart."""
+    step = len(plan.bins) // half
+    for first in range(start, end, 2 * half):
+        for k in range(half):
+            cos, sin = broadcast(plan.twiddles, k * step), broadcast(plan.twiddles, k * step + 1)
+            low, high = (first + k) * POINT, (first + k + half) * POINT
+            a, b = load(points, low), load(points, low + LANES)
+            c, d = load(points, high), load(points, high + LANES)
+            store(points, low, a + c)
+            store(points, low + LANES, b + d)
+            a, b = a - c, b - d
+            store(points, high, a * cos + b * sin)
+            store(points, high + LANES, b * cos - a * sin)
+
+
+@helper
+def _join(points: np.ndarray, plan: Plan, start: int, end: int, half: int) -> None:
+    """Undoes `_split`, but for a factor of two."""
+    step = len(plan.bins) // half
+    for first in range(start, end, 2 * half):
+        for k in range(half):
+            cos, sin = broadcast(plan.twiddles, k * step), broadcast(plan.twiddles, k * step + 1)
+            low, high = (first + k) * POINT, (first + k + half) * POINT
+            a, b = load(points, low), load(points, low + LANES)
+            c, d = load(points, high), load(points, high + LANES)
+            c, d = c * cos - d * sin, d * cos + c * sin
+            store(points, low, a + c)
+            store(points, low + LANES, b + d)
+            store(points, high, a - c)
+            store(points, high + LANES, b - d)
+
+
+@helper
 def forward(points: np.ndarray, plan: Plan) -> None:
     """In place, by decimation in frequency."""
     size = len(plan.bins)
-    half, step = size // 2, 2
-    while half:
-        for first in range(0, size, 2 * half):
-            for k in range(half):
-                cos = broadcast(plan.twiddles, k * step)
-                sin = broadcast(plan.twiddles, k * step + 1)
-                low, high = (first + k) * POINT, (first + k + half) * POINT
-                a, b = load(points, low), load(points, low + LANES)
-                c, d = load(points, high), load(points, high + LANES)
-                store(points, low, a + c)
-                store(points, low + LANES, b + d)
-                a, b = a - c, b - d
-                store(points, high, a * cos + b * sin)
-                store(points, high + LANES, b * cos - a * sin)
-        half, step = half // 2, 2 * step
+    leaf = min(size, _LEAF)
+    for start in range(0, size, leaf):
+        span = size
+        while span > 1:
+            if start % span == 0:
+                _split(points, plan, start, start + max(span, leaf), span // 2)
+            span //= 2
 
 
 @helper
 def inverse(points: np.ndarray, plan: Plan) -> None:
     """Undoes `forward`, but for a factor of the size."""
     size = len(plan.bins)
-    half, step = 1, size
-    while half < size:
-        for first in range(0, size, 2 * half):
-            for k in range(half):
-                cos = broadcast(plan.twiddles, k * step)
-                sin = broadcast(plan.twiddles, k * step + 1)
-                low, high = (first + k) * POINT, (first + k + half) * POINT
-                a, b = load(points, low), load(points, low + LANES)
-                c, d = load(points, high), load(points, high + LANES)
-                c, d = c * cos - d * sin, d * cos + c * sin
-                store(points, low, a + c)
-                store(points, low + LANES, b + d)
-                store(points, high, a - c)
-                store(points, high + LANES, b - d)
-        half, step = 2 * half, step // 2
+    leaf = min(size, _LEAF)
+    for end in range(leaf, size + 1, leaf):
+        span = 2
+        while end % span == 0:
+            _join(points, plan, end - max(span, leaf), end, span // 2)
+            span *= 2

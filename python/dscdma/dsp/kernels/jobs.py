@@ -18,8 +18,8 @@ from numba.extending import intrinsic
 from .jit import helper, kernel
 from .vectors import aligned_zeros
 
-# A slot holds one call, as words: whether it is unfinished, its result, its code, its arguments.
-_BUSY, RESULT, _CODE, _ARGUMENTS, SLOT_WORDS = 0, 1, 2, 4, 128
+# A slot holds one call. These are the places of its words; the result and the failure are floats.
+_BUSY, RESULT, HAS_FAILED, _CODE, _ARGUMENTS, SLOT_WORDS = 0, 1, 2, 3, 4, 128
 # The queue's words: the counts of jobs taken and given, on cache lines of their own, then a ring of
 # slots' addresses.
 _TAKEN, _GIVEN, _RING, _ROOM = 0, 16, 32, 256
@@ -93,8 +93,10 @@ def _run(typing: Any, address: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         code = builder.load(_word_at(builder, args[0], _CODE, _code_type(context).as_pointer()))
         call = builder, code, types.float64, [types.int64], args
-        _, result = context.call_conv.call_function(*call)
+        status, result = context.call_conv.call_function(*call)
+        failure = builder.uitofp(status.is_error, result.type)
         builder.store(result, _word_at(builder, args[0], RESULT, result.type))
+        builder.store(failure, _word_at(builder, args[0], HAS_FAILED, result.type))
         builder.store_atomic(_WORD(0), _word_at(builder, args[0], _BUSY), "release", 8)
 
     return types.none(types.int64), generate
@@ -148,16 +150,17 @@ def _give(queue: np.ndarray, slot: np.ndarray) -> None:
 def serve(queue: np.ndarray, awaited: np.ndarray, patience: int, is_helper: bool) -> bool:
     """Run jobs until the `awaited` slot has finished, and return True. A helper awaits none.
 
-    It gives up once it has found the queue empty `patience` times in a row.
+    It gives up once it has found the queue empty `patience` times in a row. A helper also leaves
+    after so many jobs, since Python waits for it before it exits.
     """
-    idle = 0
-    while is_helper or _read(awaited, _BUSY):
+    idle = done = 0
+    while done < patience if is_helper else _read(awaited, _BUSY):
         taken = _read(queue, _TAKEN)
         if taken < _read(queue, _GIVEN):
             address = _read(queue, _RING + taken % _ROOM)
             if _count_on(queue, _TAKEN, taken):
                 _run(address)
-                idle = 0
+                idle, done = 0, done + 1
         elif idle >= patience:
             return False
         else:
