@@ -1,7 +1,6 @@
 """Jobs on any number of cores give what plain calls do."""
 
 import multiprocessing
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -121,17 +120,22 @@ def test_an_error_inside_a_job_is_raised_in_the_caller(cores):
 
 
 def test_python_exits_while_a_thread_keeps_the_helpers_busy():
-    python(
-        f"""
-import sys, threading, time
-sys.path[:0] = {sys.path!r}
-from test_workers import sums_of
-sums_of([1])
-threading.Thread(target=sums_of, args=[[100_000] * 10**6], daemon=True).start()
-time.sleep(1.5)
-""",
-        timeout=60,
-    )
+    code = """
+import threading, time
+import numpy as np
+from gnuradio.dscdma.dsp import workers
+from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
+from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
+workers.core_count, workers._HELPER_PATIENCE = lambda: 2, 20_000
+buffer = SampleBuffer(waveform_for("gold5:3", 2e6), 200)
+def endless():
+    while True:
+        yield from buffer.filtering(-10_000, 100, 62, 0)
+threading.Thread(target=workers.complete_all, args=[[endless(), endless()]], daemon=True).start()
+time.sleep(0.2)
+print("ended")
+"""
+    assert python(code, timeout=100).stdout.strip() == "ended"
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
