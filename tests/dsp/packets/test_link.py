@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from gnuradio.dscdma.benchmarks.traffic import Band, burst_samples
+from gnuradio.dscdma.dsp.gateway import equalizer
 from gnuradio.dscdma.dsp.gateway.receiver import PacketReceiver
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
@@ -118,6 +120,19 @@ def test_an_interferer_who_starts_mid_packet():
         other = np.pad(packets(rng, 1, "gold5:9")[1], (rng.integers(12_000, 40_000), 0))[:BURST]
         delivered += len(received([with_noise(rng, packets(rng, 1)[1] + 5j * other, 20)]))
     assert delivered >= 19
+
+
+def test_going_on_from_the_header_delivers_no_fewer_packets_than_a_new_pass(monkeypatch):
+    airs, length = [], burst_samples()
+    for seed in range(8):
+        band, starts = Band(10 * length + 4000, seed, is_clean=True), length * np.arange(12)
+        band.send("gold5:3", (starts[:10] + 1000).tolist(), 20)
+        for index in (7, 12, 20, 30):
+            band.send(f"gold5:{index}", (starts - band.rng.uniform(0, length)).tolist(), 55)
+        airs.append(band.listen())
+    delivered = sum(len(received([air])) for air in airs)
+    monkeypatch.setattr(equalizer._Pass, "leads_to", lambda *_: False)
+    assert 40 < sum(len(received([air])) for air in airs) <= delivered
 
 
 def test_noise_tones_and_other_users_give_nothing():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class _Pass:
     outputs: list[np.ndarray]  # of each run
 
     def leads_to(self, start: Detection, known: np.ndarray) -> bool:
-        """Whether its decisions were the `known` symbols, and so as good as training on them."""
+        """Whether it began at `start`, and its decisions were the `known` symbols."""
         if start is not self.start or not self.outputs:
             return False
         decided = np.sign(np.concatenate(self.outputs).real)
@@ -73,10 +74,16 @@ class Equalizer:
         `known` has each symbol of the frame, or 0. Those before the first 0 are trained on, and
         come out as 0. If a header is read at the first attempt, the payload's goes on from there.
         """
+        header, self._open = self._open, None
+        if header and header.leads_to(start, known):
+            # A shortcut, tried once: under strong interferers, a pass that was trained on the
+            # header loses fewer packets than one that decided it.
+            yield from islice(self._attempts(header, known, is_header), 1)
+        training = known[: int((known == 0).argmax())]
+        yield from self._attempts(self._begin(residual, start, training), known, is_header)
+
+    def _attempts(self, current: _Pass, known: np.ndarray, is_header: bool) -> Iterator[Attempt]:
         adaptive, trained = self._filter, int((known == 0).argmax())
-        current, self._open = self._open, None
-        if not (current and current.leads_to(start, known)):
-            current = self._begin(residual, start, known[:trained])
         self._advance(current, len(known))
         rows = np.concatenate(current.rows)
         if len(rows) < trained + len(_NEARBY):
