@@ -5,6 +5,7 @@ import sys
 
 import pytest
 from gnuradio.dscdma.cli import doctor
+from gnuradio.dscdma.cli.companion import find_companion
 from support.commands import execute, python
 from support.paths import ROOT
 
@@ -101,3 +102,50 @@ def test_doctor_holds_sigmf_to_the_floor_that_pip_does(monkeypatch, capsys):
     doctor._check_library("sigmf", None, "sigmf")
     (floor,) = re.findall(r'"(sigmf>=.*?)"', (ROOT / "pyproject.toml").read_text())
     assert re.search(f"1.2.3 is too old\\s+fix: .*'{floor}'", capsys.readouterr().out)
+
+
+def stand_in_companion(folder, arguments, monkeypatch):
+    """A Companion whose settings are made from those arguments."""
+    modules = {
+        "gr.py": "version = prefs = lambda: ''; prefix = lambda: '/opt/radio'",
+        "grc/core/Config.py": f"""class Config:
+    hier_block_lib_dir = ''
+    def __init__(self, {arguments}): self.block_paths = [install_prefix]""",
+    }
+    (folder / "gnuradio/grc/core").mkdir(parents=True)
+    for name, text in {"__init__.py": "", **modules}.items():
+        (folder / "gnuradio" / name).write_text(text)
+    (folder / "gnuradio-companion").write_text(f"#!{sys.executable}\n")
+    (folder / "gnuradio-companion").chmod(0o755)
+    monkeypatch.setenv("PATH", str(folder))
+    monkeypatch.setenv("PYTHONPATH", str(folder))
+
+
+def test_a_companion_that_needs_its_prefix_is_found(tmp_path, monkeypatch):
+    stand_in_companion(tmp_path, "version, install_prefix, prefs", monkeypatch)
+    assert find_companion().block_paths == ["/opt/radio"]
+
+
+def test_a_companion_that_fails_is_not_called_missing(tmp_path, monkeypatch):
+    stand_in_companion(tmp_path, "version, novelty, prefs", monkeypatch)
+    with pytest.raises(ValueError, match=r"could not read its settings: TypeError.*novelty"):
+        find_companion()
+
+
+@pytest.mark.parametrize("manager", ["conda", "mamba", "micromamba"])
+def test_run_installs_into_a_conda_environment_with_the_manager_at_hand(tmp_path, manager):
+    (tmp_path / "conda-meta").mkdir()
+    answers = (
+        f'case "$2" in *find_spec*) echo numba;; *prefix*) echo {tmp_path};; *sys*) echo $0;; esac'
+    )
+    for name, script in {"python": answers, manager: 'echo "$*"; exit 7'}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    for name in ("bash", "cat", "cksum", "dirname", "sed"):
+        (tmp_path / name).symlink_to(shutil.which(name))
+    for name in ("run", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    env = {"PATH": str(tmp_path), "PYTHON": "python", "CONDA_EXE": "", "MAMBA_EXE": ""}
+    *_, notice, command = execute(tmp_path / "run", "setup", env=env, status=7).stderr.splitlines()
+    assert notice == f"run: installing with {manager}: numba"
+    assert command == f"install -y -p {tmp_path} -c conda-forge --freeze-installed numba"

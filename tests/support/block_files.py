@@ -1,5 +1,6 @@
 """Companion's own model of a flowgraph, in this process, with our blocks and a few stock ones."""
 
+import inspect
 from functools import cache
 from pathlib import Path
 
@@ -14,7 +15,10 @@ _STOCK_BLOCKS = ("options", "variable", "blocks_throttle", "blocks_null_sink")
 
 @cache
 def _platform():
-    platform = Platform(version=gr.version(), version_parts=("3", "10", "0"), prefs=gr.prefs())
+    settings = {"version": gr.version(), "version_parts": ("3", "10", "0"), "prefs": gr.prefs()}
+    if "install_prefix" in inspect.signature(Platform.Config).parameters:  # conda-forge's builds
+        settings["install_prefix"] = gr.prefix()
+    platform = Platform(**settings)
     stock = {path.name: path for f in platform.config.block_paths for path in Path(f).glob("*.yml")}
     for name in ("stream", "message"):
         path = stock[f"{name}.domain.yml"]

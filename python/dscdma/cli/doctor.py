@@ -2,6 +2,7 @@
 
 import platform
 import re
+import shutil
 import sys
 from argparse import ArgumentParser, Namespace
 from importlib import import_module
@@ -23,8 +24,10 @@ _LIBRARIES = (
     ("soundfile", "python3-soundfile", "soundfile"),
     ("sigmf", None, "sigmf"),
 )
+_CONDA_NAMES = {"soundfile": "pysoundfile"}
 # pip holds to these as it installs; CMake does not.
 _OLDEST = {"sigmf": (1, 2, 12)}
+_INSTALL_GNURADIO = "sudo apt-get install gnuradio   (or: conda install -c conda-forge gnuradio)"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -39,7 +42,8 @@ def _report(name: str, finding: str, fix: str | None = None, *, essential: bool 
 
 def _install_command(debian: str | None, name: str) -> str:
     if Path(sys.base_prefix, "conda-meta").is_dir():
-        return f"conda install -c conda-forge {name}"
+        conda = next(filter(shutil.which, ("conda", "mamba", "micromamba")), "conda")
+        return f"{conda} install -c conda-forge {_CONDA_NAMES.get(name, name)}"
     if debian and sys.base_prefix == "/usr":
         return f"sudo apt-get install {debian}"
     outside_venv = " --user --break-system-packages" if sys.prefix == "/usr" else ""
@@ -50,7 +54,7 @@ def _check_gnuradio(companion: Companion | None) -> bool:
     try:
         version = import_module("gnuradio.gr").version()
     except Exception as error:  # a NumPy that does not match raises all kinds
-        fix = "sudo apt-get install gnuradio   (or: conda install -c conda-forge gnuradio)"
+        fix = _INSTALL_GNURADIO
         if companion:
             fix = f"{companion.python} -m venv --system-site-packages ENV"
             fix += ", then install gr-dscdma with ENV/bin/pip"
@@ -77,10 +81,7 @@ def _check_library(module: str, debian: str | None, name: str) -> bool:
     return _report(name, version)
 
 
-def _check_companion(companion: Companion | None) -> None:
-    if companion is None:
-        _report("Companion", "not on the PATH", "sudo apt-get install gnuradio", essential=False)
-        return
+def _check_companion(companion: Companion) -> None:
     register = f"{sys.argv[0]} register"
     _report("block path", ":".join(companion.block_paths))
     seen = {
@@ -127,9 +128,14 @@ def run(options: Namespace) -> int:
     _report("gr-dscdma", f"{__version__} in {resources.PACKAGE}")
     _report("Python", f"{platform.python_version()}, {sys.executable}")
     _report("examples", str(resources.folder("examples")))
-    companion = find_companion()
+    try:
+        companion = find_companion()
+    except ValueError as error:
+        companion = None
+        _report("Companion", str(error), _INSTALL_GNURADIO, essential=False)
     healthy = all(
         [_check_gnuradio(companion), *(_check_library(*library) for library in _LIBRARIES)]
     )
-    _check_companion(companion)
+    if companion:
+        _check_companion(companion)
     return 0 if healthy and _self_test() else 1

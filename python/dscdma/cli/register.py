@@ -33,10 +33,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     companion = find_companion()
-    if companion is None:
-        raise ValueError(
-            "no working gnuradio-companion is on the PATH; install GNU Radio 3.10 first"
-        )
     # Companion follows no linked folder, so the block files are copied.
     blocks = Path(companion.user_blocks) / "gr-dscdma"
     loader = Path(companion.user_site) / "gnuradio" / "dscdma.py"
