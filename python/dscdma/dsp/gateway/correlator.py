@@ -4,7 +4,7 @@ An energy detector first sees which codes, delays and frequencies despread more 
 Only those suspects are searched for their preambles: differentially, and then coherently.
 
 It has a matched filter of its own, which gives sixteen symbols in each SIMD value. The front end's
-takes twice as long, and this one runs on every sample, again after each cancellation.
+is slower, and this one runs on every sample, again after each cancellation.
 """
 
 from collections.abc import Sequence
