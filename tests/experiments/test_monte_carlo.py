@@ -1,6 +1,7 @@
 import inspect
 import json
 import textwrap
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.experiments.paper import multiplications
+from gnuradio.dscdma.experiments.parallel import dask_workers
 from scipy.special import ndtr
 from support.commands import dscdma as command
 from support.commands import is_png
@@ -64,6 +66,21 @@ def test_on_a_local_dask_cluster(tmp_path):
             "--scheduler",
         ]
         assert json.loads(command(*arguments, address, cwd=tmp_path).stdout) == expected
+
+
+def test_a_dask_task_that_ends_as_it_is_cancelled_logs_no_error(tmp_path, monkeypatch, caplog):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(distributed.Future, "cancel", lambda *_, **__: None)  # it comes too late
+    local = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "processes": False}
+    local |= {"protocol": "tcp", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with (
+        distributed.LocalCluster(**local) as cluster,
+        dask_workers(cluster.scheduler_address) as executor,
+    ):
+        assert executor.submit(time.sleep, 1).cancel()
+        for _ in range(2):  # the only worker ends that task before these
+            executor.submit(time.sleep, 0.1).result(60)
+    assert "InvalidStateError" not in caplog.text
 
 
 def test_a_point_stops_at_enough_errors_whoever_computes_it():

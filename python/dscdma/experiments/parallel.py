@@ -1,11 +1,12 @@
 """Spreading independent runs over cores or a cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, InvalidStateError, ProcessPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
@@ -50,6 +51,11 @@ def local_workers(count: int | None = None) -> Iterator[Executor]:
         pool.shutdown(cancel_futures=True)
 
 
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """Dask logs a harmless traceback if a task ends just as we cancel it."""
+    return not (record.exc_info and isinstance(record.exc_info[1], InvalidStateError))
+
+
 @contextmanager
 def dask_workers(address: str) -> Iterator[Executor]:
     """Those of the Dask scheduler at an address such as tcp://host:8786."""
@@ -61,10 +67,15 @@ def dask_workers(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_DASK_SECONDS, set_as_default=False)
     except OSError:
         raise OSError(f"no Dask scheduler answers at {address}") from None
-    with client:
+    log = logging.getLogger("tornado.application")
+    log.addFilter(_is_worth_logging)
+    try:
         if not client.nthreads():
             warnings.warn(f"the scheduler at {address} has no workers yet; waiting", stacklevel=1)
         yield client.get_executor(pure=False)
+    finally:
+        client.close()
+        log.removeFilter(_is_worth_logging)
 
 
 def in_order(
