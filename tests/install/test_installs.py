@@ -1,6 +1,5 @@
 """Each way of installing, tried on the installed copy, away from the checkout."""
 
-import os
 import shutil
 import sys
 import sysconfig
@@ -29,17 +28,11 @@ def sources(tmp_path):
 def lend_kernels(package):
     """Spare `package` the compiling that this checkout has done."""
     ours = ROOT / "python" / "dscdma"
-    for compiled in ours.rglob("*.nb[ic]"):
+    for compiled in ours.rglob("*.nbc"):
         target = package / compiled.relative_to(ours)
         if target.parents[1].is_dir():
             target.parent.mkdir(exist_ok=True)
             shutil.copyfile(compiled, target)
-    for source in package.rglob("*.py"):
-        original = ours / source.relative_to(package)
-        if original.exists() and original.read_bytes() == source.read_bytes():
-            os.utime(
-                source, ns=(original.stat().st_mtime_ns,) * 2
-            )  # numba knows a file by its time
 
 
 def runs_the_demo_and_companion(command, home):

@@ -1,13 +1,12 @@
 """How every inner loop is compiled: no GIL, no allocation, cached on disk."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
 
+from .cache import cached
 from .pipeline import HELPER_PIPELINE, KERNEL_PIPELINE
 from .sources import digest
 
@@ -24,13 +23,10 @@ _HELPER = {"no_cpython_wrapper": True, "pipeline_class": HELPER_PIPELINE}
 
 def kernel(function: Callable[..., Any], holds_gil: bool = False) -> Any:
     """Compile a function that Python calls. It may use any helper that its module imports."""
-    # numba's cache watches only the function's own file, so the name carries the helpers' digest.
+    # The name is that of the cache's files, so a change to any source leads to new ones.
     function.__qualname__ += f"_{digest(Path(function.__code__.co_filename)):08x}"
     options = _OPTIONS | {"nogil": not holds_gil, "pipeline_class": KERNEL_PIPELINE}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the package folder nor the user's cache is writable
-        return numba.njit(**options)(function)
+    return cached(numba.njit(**options)(function))
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -42,21 +38,3 @@ def helper(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper so short that a call would cost more than its work."""
     return numba.njit(forceinline=True, **_HELPER, **_OPTIONS)(function)
-
-
-class _CompileNotice(event.Listener):
-    """Explains the pause, once, when the cache is cold."""
-
-    given = False
-
-    def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.given and module.startswith(__name__.partition(".dsp.")[0]):
-            self.given = True
-            print("dscdma: compiling kernels for this CPU; later runs reuse them", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        """numba requires this hook; there is nothing more to say."""
-
-
-event.register("numba:compile", _CompileNotice())

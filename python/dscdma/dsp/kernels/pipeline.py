@@ -12,7 +12,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 # This overrides private methods, so a numba later than those tried compiles in its own slower way.
-_NEWEST_TRIED = (0, 61)
+_NEWEST_TRIED = (0, 68)
 # Each pass costs a millisecond a function, even with nothing to do. These serve what no kernel has:
 # array expressions, inner functions, `with`, literal_unroll, isinstance and parallel loops.
 _NEEDLESS_PASSES = {

@@ -5,6 +5,7 @@ be hundreds of arguments to each helper, which is slow both to compile and to ca
 """
 
 import ctypes
+import zlib
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import accumulate
@@ -96,7 +97,8 @@ class _StructType(types.Type):
     def __init__(self, kind: type, members: dict[str, tuple[Any, int]], table_bytes: int) -> None:
         self.members = members  # the type of each, and its place in the table
         self.table_bytes = table_bytes
-        super().__init__(name=f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}")
+        layout = zlib.crc32(repr(members).encode())  # the cache tells variants apart by their names
+        super().__init__(name=f"{kind.__module__.rpartition('.')[2]}.{kind.__name__}_{layout:08x}")
 
     @property
     def key(self) -> Any:
