@@ -184,3 +184,17 @@ def test_the_banks_powers_are_those_of_despreading():
     np.testing.assert_allclose(
         bank.powers[:5, :, :62], direct - direct.mean(2, keepdims=True), atol=0.01
     )
+
+
+@pytest.mark.parametrize("seed, hz", [(0, -7e3), (1, 3e3), (2, 5e3)])
+def test_every_user_is_listed_at_its_own_snr_between_the_searchs_carriers(seed, hz):
+    """The noise is sent as chips, as `dscdma play` does, which leaves half of the band silent."""
+    rng, snrs_db = np.random.default_rng(seed), [15, 35, 35, 35, 25, 25]
+    names, chips = [f"gold5:{k}" for k in rng.permutation(33)[:8]], noise(rng, 31 * 420)
+    for name, snr_db in zip(names, snrs_db):
+        own = np.kron(rng.choice([-1, 1], 420), dscdma.spreading_code(name))
+        chips += 10 ** (snr_db / 20) * np.exp(6j * rng.random()) * np.roll(own, rng.integers(31))
+    found = dscdma.acquire(arriving([1], chips, 0.5, hz / 2e6), names, 2e6)
+    assert [signal.code for signal in found] == names[:6]
+    assert [signal.snr_db + 2 for signal in found] == pytest.approx(snrs_db, abs=2.5)
+    assert [signal.frequency_hz for signal in found] == pytest.approx([hz] * 6, abs=50)

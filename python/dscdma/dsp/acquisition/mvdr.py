@@ -31,8 +31,6 @@ _FLOOR = 0.3  # of the noise, added to R so that its empty band is not inverted
 _CANDIDATES = 3  # peaks examined: a strong user's cross-correlation may make one or two
 _CANDIDATE_ALARM = 0.05  # chance that noise alone gets a peak examined, which costs only time
 _SHARE_OF_ALARMS = 0.01  # of the stated false-alarm rate; the correlator has the rest
-# Loadings to try, over the noise. Too little cancels the user with its echoes; too much nulls less.
-_LOADINGS = (1.0, 10.0, 100.0, 1e3, 1e4)
 _REFITS = 4  # of the filter to its own decisions, by which time they no longer change
 _LEAST_SINR = 4.0  # under this, no loop would hold the user
 # Another Gold code explains 0.3 of the response, or 0.4 with echoes. More refuses stronger echoes.
@@ -166,10 +164,13 @@ class MvdrDetector:
         powers, axes = linalg.eigh(_covariance(rows), driver="evd")
         noise, along = _noise(powers), rows @ axes.conj()
         weights = axes.conj().T @ steering
-        outputs = [along @ (weights / (powers + load * noise)).conj() for load in _LOADINGS]
+        # With too little loading, the filter cancels a user whose echoes or carrier it was not
+        # told, and with too much it nulls less. How much is right depends on the user's power.
+        loadings = noise * 10 ** np.arange(np.log10(powers[-1] / noise + 10))
+        outputs = [along @ (weights / (powers + loading)).conj() for loading in loadings]
         output = max(outputs, key=lambda y: squared_carrier(y)[1])
         offset, height = squared_carrier(output)
-        trials = _CANDIDATES * len(_LOADINGS) * 8 * len(rows)
+        trials = _CANDIDATES * len(loadings) * 8 * len(rows)
         if height < np.log(trials / self._false_alarm):
             return None
         inverse = 1 / (len(rows) * (powers + noise))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -22,7 +22,7 @@ class Signal:
     code: str
     frequency_hz: float  # from the code's own carrier
     code_phase_samples: float  # from the first sample to the next start of the code
-    snr_db: float  # A²/σ², where σ² holds the interference that the search did not null
+    snr_db: float  # A²/σ², where σ² holds the interference that neither detector could null
 
 
 def waveforms_for(
@@ -84,8 +84,11 @@ class Survey:
         chips, periods = as_code(code), min(self._periods, self._correlator.dwell)
         buffer = self._buffer.seen_as(waveform)
         found, surface = self._correlator.detect(buffer, 0.0, periods, chips)
-        if not found and self._covariance and crowding(surface, periods) >= CROWDED:
-            found, periods = self._mvdr.detect(self._covariance, chips), self._covariance.periods
+        if self._covariance and crowding(surface, periods) >= CROWDED:
+            beneath, periods = self._mvdr.detect(self._covariance, chips), self._covariance.periods
+            if found and beneath:  # or a strong user would be listed below those that it hides
+                found = replace(found, snr=max(found.snr, beneath.snr))
+            found = found or beneath
         self.searched = max(self.searched, min(round(periods * waveform.period), buffer.received))
         if not found:
             return None, surface
