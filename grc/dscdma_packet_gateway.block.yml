@@ -123,7 +123,8 @@ documentation: |-
     Input
       samples: two or more for each chip, whole or not.
     Output
-      pdus: each good payload, with code, sample, sinr_db and frequency_hz as metadata.
+      pdus: each good payload, with code, sample, sinr_db, frequency_hz and demodulator as metadata.
+        The demodulator is the one whose SINR that is: the rake, or the Algorithm.
       report: counts, and who was heard, for the dashboard.
     Parameters
       Codes: a family such as gold5, codes with commas between, or a list of names and lists of chips.

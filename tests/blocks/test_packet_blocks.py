@@ -42,8 +42,10 @@ def test_receiver_delivers_first_to_last_with_metadata(most):
         "frequency_hz": pytest.approx(1e4, abs=20),
         "sinr_db": pytest.approx(20, abs=1),
         "sample": pytest.approx(len(BURSTS[0]) + 15, abs=1),
+        "demodulator": "rake",
     }
     assert (block.result()["packets"], block.result()["failed"]) == (4, 0)
+    assert block.result()["demodulator"] == "rake"
 
 
 def test_an_overflow_tag_costs_only_the_packet_it_cuts():
@@ -148,7 +150,7 @@ def test_gateway_gives_the_same_pdus_and_reports_however_it_is_scheduled():
     assert runs[0] == runs[1]
     assert {(details["code"], payload) for details, payload in runs[0][0]} == sent
     last, report = pdus[-1][0], reports[-1]
-    assert last.keys() == {"code", "sample", "sinr_db", "frequency_hz"}
+    assert last.keys() == {"code", "sample", "sinr_db", "frequency_hz", "demodulator"}
     assert report == block.result() and len(reports) == 10
     assert (report["name"], report["packets"], report["failed"]) == ("roof", 10, 0)
     (entry,) = (entry for entry in report["heard"] if entry["code"] == last["code"])

@@ -85,6 +85,6 @@ def test_coded_and_plain_files_added_together_come_apart_as_json(messages):
     for code in ("gold5:3", "gold5:20"):
         lines = [bytes.fromhex(p["hex"]).decode() for p in packets if p["code"] == code]
         assert lines == TEXT.splitlines()
-    assert list(packets[0]) == ["code", "hex", "sample", "sinr_db", "frequency_hz"]
+    assert list(packets[0]) == ["code", "hex", "sample", "sinr_db", "frequency_hz", "demodulator"]
     assert packets[0]["sample"] == 18 and "8 packets received on 2 codes" in done.stderr
     assert "one length" in refusal("rx", files[2], "--code", "gold5:3,gold6:3")

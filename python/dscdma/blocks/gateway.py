@@ -57,7 +57,8 @@ class packet_gateway(Hierarchy):
     """Receives the packets of many transmitters at once, subtracting each that it decodes.
 
     Input: complex samples at `sample_rate` Hz, two or more for each chip, whole or not.
-    Message output `pdus`: each good payload, with `code`, `sample`, `sinr_db` and `frequency_hz`.
+    Message output `pdus`: each good payload, with `code`, `sample`, `sinr_db`, `frequency_hz` and
+    `demodulator`, which says whose SINR that is: "rake", or the `algorithm`.
     Message output `report`: after each packet, the counts and who was `heard`, under `name`.
 
     `codes` is a family such as "gold5", or codes in a list or with commas between. `chip_rate` is

@@ -11,6 +11,7 @@ from ..dsp.gateway.receiver import PacketReceiver
 from .packet_input import PacketInput
 from .runtime import Hierarchy
 
+_MEASURED = ("sinr_db", "frequency_hz", "demodulator")
 _WINDOW = 50  # packets in the CRC failure rate: few enough to follow a change
 
 
@@ -27,7 +28,7 @@ class _Core(PacketInput):
 
     def _deliver(self, results: list[Packet]) -> None:
         for packet in results:
-            measured = {"sinr_db": packet.sinr_db, "frequency_hz": packet.frequency_hz}
+            measured = {key: getattr(packet, key) for key in _MEASURED}
             if packet.payload is not None:
                 self._pdus.publish_pdu(measured | {"sample": packet.sample}, packet.payload)
             self._failures.append(packet.payload is None)
@@ -53,14 +54,16 @@ class packet_receiver(Hierarchy):
     """Finds, cleans and checks the packets that `packet_transmitter` sends with this `code`.
 
     Input: complex samples at `sample_rate` Hz, two or more for each chip, whole or not.
-    Message output `pdus`: each good payload, with `sinr_db`, `frequency_hz` and `sample`.
+    Message output `pdus`: each good payload, with `sinr_db`, `frequency_hz`, `sample` and
+    `demodulator`, which says whose SINR that is: "rake", or the `algorithm`.
     Message output `report`: counts and measurements after each packet, under `name`. Its `per` is
     the CRC failure rate: the share of the last 50 packets with a good header that failed their CRC.
     A packet that was never found is not in it, so it is no measure of the packets lost.
 
     `chip_rate` is in chip/s. The search covers ±`max_offset` Hz around `intermediate_frequency`;
     the default is 5 % of the chip rate, or up to 20 kHz on a slow link. Both versions of the frame
-    are received. `algorithm` names the adaptive filter, and other options go to it.
+    are received. `algorithm` names the adaptive filter, which reads only the packets under strong
+    interference, and other options go to it.
     """
 
     def __init__(

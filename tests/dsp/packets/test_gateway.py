@@ -128,7 +128,11 @@ def test_a_single_link_reports_the_adaptive_filters_sinr_under_mild_interference
     for index in (10, 11, 12):
         band.send(f"gold5:{index}", np.arange(3) * BURST - 900.5 * index, 26)
     (packet,) = dscdma.decode_packets(band.listen(), "gold5:3")
-    assert 16 < packet.sinr_db < 20  # the rake has 8 dB
+    assert 16 < packet.sinr_db < 20 and packet.demodulator == "krr_apsp"
+    gateway = Gateway("gold5:3")
+    gateway.effort = Effort.CANCELLING
+    (packet,) = gateway.stream([band.listen()])
+    assert 6 < packet.sinr_db < 10 and packet.demodulator == "rake"
 
 
 def test_bursts_of_interference_count_as_erasures():

@@ -54,8 +54,8 @@ def decode_packets(
 ) -> list[Packet]:
     """The good packets of either version in `samples`, in the order of their starts.
 
-    Each has `code`, `payload`, `sample`, `sinr_db` and `frequency_hz`. `codes` is a code, a family
-    or a list. Rates and frequencies are in Hz, as for `packet_gateway`.
+    Each has `code`, `payload`, `sample`, `sinr_db`, `frequency_hz` and `demodulator`. `codes` is a
+    code, a family or a list. Rates and frequencies are in Hz, as for `packet_gateway`.
 
     >>> from gnuradio import dscdma
     >>> strong = dscdma.modulate_packets(["near"], "gold5:3", fec=True)

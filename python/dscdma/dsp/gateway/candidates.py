@@ -22,6 +22,7 @@ class Candidate:
     header: Header | None = None
     is_plausible: bool = True  # its header was good, or is yet to be tried
     sinr_db: float = -math.inf
+    demodulator: str = ""  # whose outputs had that SINR
     measured_at: float = math.inf  # the level when that SINR was
     # The level at the last attempt of the rake, of the adaptive filter, and of the replica's fit.
     raked_at: float = math.inf

@@ -29,10 +29,10 @@ class Demodulator:
     def __init__(
         self, frames: Sequence[FrameFormat], algorithm: str, options: Mapping[str, object]
     ) -> None:
-        self._frames, self._algorithm, self._options = frames, algorithm, options
+        self._frames, self._algorithm, self._options = frames, checked_algorithm(algorithm), options
         self._preamble = len(frames[0].preamble)
         self._equalizers: dict[int, Equalizer] = {}
-        checked_options(checked_algorithm(algorithm), dict(options))
+        checked_options(self._algorithm, dict(options))
 
     def restart(self, residual: Residual) -> None:
         self._residual = residual
@@ -59,7 +59,7 @@ class Demodulator:
             if candidate.payload is None and len(outputs):
                 known = self._frames[candidate.code].known(header)
                 sent = known if header.layout is CODED else np.sign(outputs)
-                self._measure(candidate, outputs, sent)
+                self._measure(candidate, outputs, sent, adaptively)
 
     def _read_header(self, candidate: Candidate, adaptively: bool) -> Task[None]:
         frame = self._frames[candidate.code]
@@ -77,7 +77,7 @@ class Demodulator:
             for outputs, soft in attempts:
                 if header := frame.read_header(soft):
                     candidate.header = header
-                    self._measure(candidate, outputs, frame.known(header)[: len(known)])
+                    self._measure(candidate, outputs, frame.known(header)[: len(known)], adaptively)
                     candidate.end = self._end(candidate.start, frame.symbols(header))
                     return
 
@@ -118,11 +118,15 @@ class Demodulator:
         if (payload := (yield from frame.read_payload(soft, header))) is not None:
             symbols = frame.encode(payload, header.layout)
             candidate.payload, candidate.sinr_db = payload, estimate_sinr_db(outputs, symbols)
+            candidate.demodulator = "rake" if channel else self._algorithm
             if not channel:
                 channel = self._smoother(candidate, (yield from self._follow(candidate, symbols)))
             candidate.replica = Replica(channel, symbols)
 
-    def _measure(self, candidate: Candidate, outputs: np.ndarray, sent: np.ndarray) -> None:
+    def _measure(
+        self, candidate: Candidate, outputs: np.ndarray, sent: np.ndarray, adaptively: bool
+    ) -> None:
+        candidate.demodulator = self._algorithm if adaptively else "rake"
         residual, candidate.sinr_db = self._residual, estimate_sinr_db(outputs[: len(sent)], sent)
         blocks = residual.blocks(candidate.start, self._end(candidate.start, len(sent)))
         candidate.measured_at = residual.level(blocks)

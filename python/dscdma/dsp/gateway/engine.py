@@ -33,6 +33,7 @@ class Packet:
     sample: int  # where the preamble begins
     sinr_db: float
     frequency_hz: float
+    demodulator: str  # whose SINR that is: "rake", or the adaptive filter's algorithm
 
     def details(self) -> dict[str, object]:
         """All but the payload."""
@@ -135,6 +136,7 @@ class Gateway(Engine[Packet]):
             self._samples_before + round(start),
             candidate.sinr_db,
             float((candidate.replica or candidate.detection).frequency_hz),
+            candidate.demodulator,
         )
 
 

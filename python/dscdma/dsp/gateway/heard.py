@@ -13,6 +13,7 @@ class Heard:
     packets: int
     sinr_db: float
     frequency_hz: float
+    demodulator: str
     symbol: int
 
 
@@ -30,11 +31,12 @@ class PacketCounts:
             self.failed += 1
             return
         self.packets += 1
-        earlier = self.heard.get(packet.code, Heard(packet.code, 0, 0.0, 0.0, 0))
+        earlier = self.heard.get(packet.code, Heard(packet.code, 0, 0.0, 0.0, "", 0))
         self.heard[packet.code] = Heard(
             packet.code,
             earlier.packets + 1,
             packet.sinr_db,
             packet.frequency_hz,
+            packet.demodulator,
             max(earlier.symbol, symbol),
         )
