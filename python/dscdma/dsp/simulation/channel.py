@@ -7,7 +7,8 @@ chip by chip, and its pieces serve only the SINR.
 """
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,71 +16,56 @@ from ..codes import as_code
 from ..constellation import constellation
 from ..kernels.vectors import to_planar
 from ..sequences import KnownSequence
-from . import agile
+from .jammers import typical_windows, windows
 from .mixer import gaussian_table, mix
+from .paths import Path, draw_path
 from .scenario import Emitter, Jammer, Scenario, User, resolve
 
-_FADING_RAYS = 16  # enough for Rayleigh's depth of fades to within about 1 % of the time
 _MOST_WEIGHTS = 1 << 18  # at once, to bound memory
 
 
-@dataclass(frozen=True)
-class _Path:
-    """Pieces that share a gain, which is a sum of rotating rays."""
+class _Arrival(NamedTuple):
+    """Pieces whose gain varies as one path's does."""
 
     emitter: Emitter
+    path: Path
     pieces: np.ndarray  # (M, N)
     ages: np.ndarray  # how many symbols ago each piece's symbol began
-    turns: np.ndarray  # cycles a symbol, for each ray
-    phases: np.ndarray  # cycles
-
-    @property
-    def is_steady(self) -> bool:
-        return not self.turns.any()
-
-    def gains(self, symbols: np.ndarray) -> np.ndarray:
-        cycles = np.outer(symbols, self.turns) + self.phases
-        angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-        return (np.cos(angles).sum(1) + 1j * np.sin(angles).sum(1)) / np.sqrt(len(self.turns))
+    carrier: np.ndarray  # across one window, with the emitter's amplitude
+    is_steady: bool
+    is_agile: bool  # a jammer that sweeps or pulses
 
 
-def _user_pieces(user: User, taps: np.ndarray, asynchrony: str) -> np.ndarray:
+def _pieces(user: User, paths: list[Path], asynchrony: str) -> np.ndarray:
+    """What one symbol puts into each window in turn, over these paths."""
     code = as_code(user.code)
-    response = np.pad(np.convolve(code, taps), (user.delay, 0))
-    pieces = np.pad(response, (0, -len(response) % len(code))).reshape(-1, len(code))
+    pieces = np.zeros((2 + int(paths[-1].delay) // len(code), len(code)), complex)
+    for path in paths:
+        pieces.ravel()[int(path.delay) :][: len(code)] += path.gain.item() * code
     return pieces.sum(0, keepdims=True) if asynchrony == "rotated" else pieces
 
 
-def _ramp(amplitude: float, turn: float, length: int) -> np.ndarray:
-    """A carrier of `turn` cycles a symbol, across one window."""
-    return amplitude * np.exp(2j * np.pi * turn * np.arange(length) / length)
-
-
-def _paths_of(emitter: Emitter, scenario: Scenario, length: int) -> list[_Path]:
+def _arrivals(emitter: Emitter, scenario: Scenario, length: int) -> Iterator[_Arrival]:
+    """At one antenna, with time in symbols."""
+    rng, doppler = np.random.default_rng([emitter.key(scenario.seed), 1]), emitter.doppler
     if isinstance(emitter, Jammer):
-        offset, responses = emitter.frequency * length, [np.ones((1, length)) / np.sqrt(length)]
-        if agile.is_agile(emitter):
-            responses = [agile.typical_windows(emitter, length)]
+        offset, is_agile = emitter.frequency * length, emitter.sweep != 0 or emitter.duty < 1
+        rows = typical_windows(emitter, length) if is_agile else windows(emitter, 0, length)
+        responses = [(draw_path(0, np.ones(1), doppler, rng, offset), rows)]
     else:
         assert isinstance(emitter, User)
-        offset = emitter.frequency_offset
+        offset, is_agile, delay = emitter.frequency_offset, False, emitter.delay
         taps = np.exp(1j * emitter.phase) * np.array(emitter.multipath)
         taps /= np.linalg.norm(taps)
+        paths = [draw_path(delay + n, taps[[n]], doppler, rng, offset) for n in taps.nonzero()[0]]
         # Fading paths fade independently; steady ones are a single response.
-        groups = np.diag(taps)[taps != 0] if emitter.doppler else [taps]
-        responses = [_user_pieces(emitter, group, scenario.asynchrony) for group in groups]
-    ramp = _ramp(emitter.amplitude, offset, length)
-    chance = np.random.default_rng([emitter.key(scenario.seed), 1])
-    paths = []
-    for pieces in responses:
-        turns, phases = np.array([offset]), np.zeros(1)
-        if emitter.doppler:  # Clarke's model: equal rays from all around
-            bearings = (np.arange(_FADING_RAYS) + chance.random(_FADING_RAYS)) / _FADING_RAYS
-            turns = offset + emitter.doppler * np.cos(np.pi * bearings)
-            phases = chance.random(_FADING_RAYS)
+        groups = [[path] for path in paths] if doppler else [paths]
+        responses = [(group[0], _pieces(emitter, group, scenario.asynchrony)) for group in groups]
+    carrier = emitter.amplitude * np.exp(2j * np.pi * offset * np.arange(length) / length)
+    is_steady = not (doppler or offset)
+    for path, pieces in responses:
         ages = np.flatnonzero(pieces.any(1) | (np.arange(len(pieces)) == 0))
-        paths.append(_Path(emitter, pieces[ages] * ramp, ages, turns, phases))
-    return paths
+        yield _Arrival(emitter, path, pieces[ages] * carrier, ages, carrier, is_steady, is_agile)
 
 
 class Channel:
@@ -96,27 +82,23 @@ class Channel:
             else KnownSequence(scenario.seed, None, scenario.modulation)
         )
         self.event_times = scenario.event_times()
-        self._paths = [
-            path
-            for emitter in self.scenario.emitters
-            for path in _paths_of(emitter, self.scenario, len(self.signature))
-        ]
+        length, emitters = len(self.signature), self.scenario.emitters
+        self._arrivals = [a for each in emitters for a in _arrivals(each, self.scenario, length)]
         # A complex weight is two real ones, on the piece and on j times the piece.
         self._floats = [
-            self._as_floats(
-                p.pieces if self._has_real_weights(p) else np.r_[p.pieces, 1j * p.pieces]
-            )
-            for p in self._paths
+            self._as_floats(a.pieces if self._is_real(a) else np.r_[a.pieces, 1j * a.pieces])
+            for a in self._arrivals
         ]
-        sigmas = np.full((1, len(self.signature)), (1 + 1j) * np.sqrt(scenario.noise_variance))
+        sigmas = np.full((1, length), (1 + 1j) * np.sqrt(scenario.noise_variance))
         self._sigmas = self._as_floats(sigmas)[0]
-        self._is_steady = all(path.is_steady for path in self._paths)
+        self._is_steady = all(arrival.is_steady for arrival in self._arrivals)
         self._latest_geometry: tuple[int, tuple[np.ndarray, np.ndarray]] | None = None
         self._owners: list[str] = []  # of the latest geometry's rows
         self._latest_bounds: dict[bool, tuple[int, float]] = {}
 
-    def _has_real_weights(self, path: _Path) -> bool:
-        return path.is_steady and self._is_bpsk
+    def _is_real(self, arrival: _Arrival) -> bool:
+        """Whether its weights are."""
+        return arrival.is_steady and self._is_bpsk
 
     def wanted_symbols(self, start: int, count: int) -> np.ndarray:
         return self.sequence.symbols(start, count)
@@ -129,15 +111,13 @@ class Channel:
         """A size that no chip exceeds, whatever the symbols, the fading and the noise."""
         times = np.array([0, *self.event_times])
         sums = np.zeros(len(times))
-        for path in self._paths:
-            size = np.abs(path.pieces).sum(0).max()
-            if agile.is_agile(path.emitter):
-                size = path.emitter.amplitude / np.sqrt(len(self.signature))
-            size *= np.sqrt(len(path.turns))
-            sums += size * np.array([path.emitter.is_on(time) for time in times.tolist()])
-        return float(
-            sums.max() + gaussian_table().max() * np.sqrt(2 * self.scenario.noise_variance)
-        )
+        for arrival in self._arrivals:
+            rows = arrival.carrier[None] / len(self.signature) ** 0.5
+            size = np.abs(rows if arrival.is_agile else arrival.pieces).sum(0).max()
+            size *= np.sqrt(len(arrival.path.shifts))
+            sums += size * np.array([arrival.emitter.is_on(time) for time in times.tolist()])
+        noise = gaussian_table().max() * np.sqrt(2 * self.scenario.noise_variance)
+        return float(sums.max() + noise)
 
     def chips(self, start: int, count: int) -> np.ndarray:
         """Windows `start` to `start + count`, as (count, N) complex64."""
@@ -160,36 +140,33 @@ class Channel:
         return to_planar(pieces.view(float), 1)[:, 0]
 
     def _fill_stretch(self, chips: np.ndarray, start: int) -> None:
-        scenario, count = self.scenario, len(chips)
-        on = [i for i, path in enumerate(self._paths) if path.emitter.is_on(start)]
-        agile_paths = [self._paths[i] for i in on if agile.is_agile(self._paths[i].emitter)]
-        on = [i for i in on if not agile.is_agile(self._paths[i].emitter)]
+        scenario, (count, length) = self.scenario, chips.shape
+        symbols = np.arange(start, start + count)
+        on = [i for i, arrival in enumerate(self._arrivals) if arrival.emitter.is_on(start)]
+        agile = [self._arrivals[i] for i in on if self._arrivals[i].is_agile]
+        on = [i for i in on if not self._arrivals[i].is_agile]
         pieces = np.concatenate([self._floats[0][:0], *(self._floats[i] for i in on)])
         # An odd number of cache lines in a row keeps the rows out of each other's cache sets.
         weights = np.empty((len(pieces), (count | 31) + 17), np.float32)
         rows = iter(weights[:, :count])
-        for path in (self._paths[i] for i in on):
-            oldest = int(path.ages[-1])
-            sent = self._sent(path.emitter, start - oldest, count + oldest)
-            parts = [sent[oldest - age : oldest - age + count] for age in path.ages]
-            if not path.is_steady:
-                gains = path.gains(np.arange(start, start + count))
+        for arrival in (self._arrivals[i] for i in on):
+            oldest = int(arrival.ages[-1])
+            sent = self._sent(arrival.emitter, start - oldest, count + oldest)
+            parts = [sent[oldest - age : oldest - age + count] for age in arrival.ages]
+            if not arrival.is_steady:
+                (gains,) = arrival.path.variation(symbols)
                 parts = [part * gains for part in parts]
-            if not self._has_real_weights(path):
+            if not self._is_real(arrival):
                 parts = [part.real for part in parts] + [part.imag for part in parts]
             for part in parts:
                 next(rows)[:] = part
         noise = (gaussian_table(), self._sigmas, scenario.seed, int(start))
         mix(chips.view(np.float32), pieces, weights, np.empty_like(self._sigmas), noise)
-        for path in agile_paths:
-            chips += self._agile_chips(path, np.arange(start, start + count))
-
-    def _agile_chips(self, path: _Path, symbols: np.ndarray) -> np.ndarray:
-        jammer, length = path.emitter, len(self.signature)
-        assert isinstance(jammer, Jammer)
-        ramp = _ramp(jammer.amplitude, jammer.frequency * length, length)
-        chips = agile.windows(jammer, symbols, length) * ramp * path.gains(symbols)[:, None]
-        return chips.real if self.scenario.real else chips
+        for jammer, path, _, _, carrier, _, _ in agile:
+            assert isinstance(jammer, Jammer)
+            added = windows(jammer, symbols % jammer.period * length, length) * carrier
+            added *= path.variation(symbols).T
+            chips += added.real if scenario.real else added
 
     def _sent(self, emitter: Emitter, start: int, count: int) -> np.ndarray:
         if isinstance(emitter, Jammer):
@@ -207,17 +184,17 @@ class Channel:
         wanted_user = self.scenario.users[0]
         wanted = np.zeros(len(self.signature), complex)
         rows: dict[tuple[str, int, int], np.ndarray] = {}
-        for path in self._paths:
-            emitter = path.emitter
+        for arrival in self._arrivals:
+            emitter = arrival.emitter
             if not emitter.is_on(symbol):
                 continue
-            gain = 1 if path.is_steady else path.gains(np.array([symbol]))[0]
+            gain = 1 if arrival.is_steady else arrival.path.variation(np.array([symbol])).item()
             # No filter can follow the phase of another carrier, so it fills both quadratures.
             # With QPSK everything does, since the SINR is then the mean over both.
             offset = getattr(emitter, "frequency_offset", getattr(emitter, "frequency", 0) or None)
             is_coherent = emitter is wanted_user or offset in (wanted_user.frequency_offset, None)
             factors = (1,) if is_coherent and self._is_bpsk else (0.5**0.5, 0.5**0.5 * 1j)
-            for age, piece in zip(path.ages, gain * path.pieces):
+            for age, piece in zip(arrival.ages, gain * arrival.pieces):
                 for part, factor in enumerate(factors):
                     key = (emitter.name, age, part)
                     if key == (wanted_user.name, 0, 0):  # its Q part, turned onto I, disturbs

@@ -1,69 +1,79 @@
-"""Jammers of unit mean power to add to samples, and the converter that they overload."""
+"""Jammers that sweep or pulse, in a scenario's windows and in radio samples."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-Jammer = Callable[[np.ndarray, np.random.Generator], np.ndarray]  # of times in seconds
+from .scenario import Jammer
+
+_MOST_WINDOWS = 1024  # that stand for all: more give a more exact SINR, and cost time
 
 
-def _carrier(hertz: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    return np.exp(2j * np.pi * np.cumsum(hertz) * (seconds[1] - seconds[0]))
+def envelope(times: np.ndarray, period: float, sweep: float = 0.0, duty: float = 1.0) -> np.ndarray:
+    """Of size 1 while it is on. In each period, its frequency rises by `sweep` about 0."""
+    into = times % period
+    cycles = sweep * period * (into / period - 0.5) ** 2 / 2
+    return np.exp(2j * np.pi * cycles) * (into < duty * period)
 
 
-def sweep(span_hz: float, period: float) -> Jammer:
-    """A sawtooth. What leaves the sampled band is filtered out, as in a radio."""
-
-    def make(seconds: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        place = (seconds / period + rng.random()) % 1 - 0.5
-        beyond = np.abs(span_hz * place) * (seconds[1] - seconds[0]) / 0.46
-        samples = np.exp(1j * np.pi * span_hz * period * place**2) / np.sqrt(1 + beyond**24)
-        return samples / np.sqrt(np.mean(np.abs(samples) ** 2))
-
-    return make
+def windows(jammer: Jammer, offsets: np.ndarray | int, length: int) -> np.ndarray:
+    """Unit symbols without the carrier, that begin `offsets` chips into the period."""
+    chips = np.reshape(offsets, (-1, 1)) + np.arange(length)
+    return envelope(chips, jammer.period, jammer.sweep, jammer.duty) / np.sqrt(length)
 
 
-def tones(count: int, span_hz: float) -> Jammer:
-    def make(seconds: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        hertz = span_hz * rng.uniform(-0.5, 0.5, count)
-        return sum(np.exp(2j * np.pi * (f * seconds + rng.random())) for f in hertz) / count**0.5
-
-    return make
-
-
-def hopping(span_hz: float, dwell: float) -> Jammer:
-    def make(seconds: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        hops = (seconds / dwell).astype(int)
-        return _carrier(span_hz * rng.uniform(-0.5, 0.5, hops[-1] + 1)[hops], seconds)
-
-    return make
+def typical_windows(jammer: Jammer, length: int) -> np.ndarray:
+    """At most 2N rows, whose power through any filter adds up to the jammer's mean."""
+    step = math.gcd(jammer.period, length)
+    cycle = jammer.period // step
+    first = -((length - 1) // step)
+    heard = min(math.ceil(jammer.duty * jammer.period / step) - first, cycle)
+    count = min(heard, _MOST_WINDOWS)
+    offsets = step * (first + (2 * np.arange(count) + 1) * heard // (2 * count))
+    rows = windows(jammer, offsets, length) * np.sqrt(heard / cycle / count)
+    return np.ascontiguousarray(np.linalg.qr(rows.view(float), "r")).view(complex)
 
 
-def pulses(period: float, duty: float) -> Jammer:
-    """Of white noise."""
-
-    def make(seconds: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        noise = rng.standard_normal(2 * len(seconds)).view(complex) / np.sqrt(2 * duty)
-        return noise * ((seconds / period + rng.random()) % 1 < duty)
-
-    return make
+def _swept(span: float, period: float, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Over `span` Hz. What leaves the sampled band is filtered out, as in a radio."""
+    times = times + period * rng.random()
+    beyond = span * (times / period % 1 - 0.5) * (times[1] - times[0]) / 0.46
+    samples = envelope(times, period, span) / np.sqrt(1 + beyond**24)
+    return samples / np.sqrt(np.mean(np.abs(samples) ** 2))
 
 
-def both(first: Jammer, second: Jammer) -> Jammer:
-    return lambda seconds, rng: (first(seconds, rng) + second(seconds, rng)) / np.sqrt(2)
+def _tones(count: int, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    hertz = 1.2e6 * rng.uniform(-0.5, 0.5, count)
+    return sum(np.exp(2j * np.pi * (f * times + rng.random())) for f in hertz) / count**0.5
 
 
-JAMMERS: dict[str, Jammer] = {
-    "five tones": tones(5, 1.2e6),
-    "a tone that hops every 200 µs": hopping(1.2e6, 200e-6),
-    "2 MHz sweep every 1 ms": sweep(2e6, 1e-3),
-    "2 MHz sweep every 9 µs": sweep(2e6, 9.03e-6),
-    "20 MHz sweep every 40 µs": sweep(20e6, 40.3e-6),
-    "pulses, 10 % of every 300 µs": pulses(300e-6, 0.1),
-    "tones and pulses": both(tones(2, 1.2e6), pulses(300e-6, 0.1)),
+def _hopping(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    hops = (times / 200e-6).astype(int)
+    hertz = 1.2e6 * rng.uniform(-0.5, 0.5, hops[-1] + 1)[hops]
+    return np.exp(2j * np.pi * np.cumsum(hertz) * (times[1] - times[0]))
+
+
+def _noise_pulses(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    period, duty = 300e-6, 0.1
+    noise = rng.standard_normal(2 * len(times)).view(complex) / np.sqrt(2 * duty)
+    return noise * envelope(times + period * rng.random(), period, duty=duty)
+
+
+# Each gives samples of unit mean power, at times in seconds. Tones lie within the signal's band.
+JAMMERS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {
+    "five tones": partial(_tones, 5),
+    "a tone that hops every 200 µs": _hopping,
+    "2 MHz sweep every 1 ms": partial(_swept, 2e6, 1e-3),
+    "2 MHz sweep every 9 µs": partial(_swept, 2e6, 9.03e-6),
+    "20 MHz sweep every 40 µs": partial(_swept, 20e6, 40.3e-6),
+    "pulses, 10 % of every 300 µs": _noise_pulses,
+    "tones and pulses": lambda *at: (_tones(2, *at) + _noise_pulses(*at)) / np.sqrt(2),
 }
 
 
 def in_8_bits(samples: np.ndarray) -> np.ndarray:
+    """As a converter gives them, which a jammer may overload."""
     levels = np.clip(np.rint(samples.astype(complex).view(float)), -128, 127)
     return levels.view(complex).astype(np.complex64)

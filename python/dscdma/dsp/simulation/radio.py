@@ -1,7 +1,6 @@
-"""The channel simulator for radio samples: cheap transmitters, echoes, Rayleigh fading and noise.
+"""Radio samples from paths: cheap transmitters, echoes, Rayleigh fading and noise.
 
-`channel.py` is its counterpart for chips, which also knows the exact SINR. The noise here has unit
-variance in each real dimension of each sample.
+The noise has unit variance in each real dimension of each sample.
 """
 
 import math
@@ -10,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..frontend.shaper import DELAY, Shaper
+from .paths import Path, draw_path, phasors
 
 _CARRIER = 915e6  # Hz
 # What a cheap transmitter adds, and no replica holds: carrier leak, and distortion as noise.
 _LEAK = _DISTORTION = 10 ** (-32 / 20)
-_RAYS = 16  # in Clarke's model of a fading path; with fewer, its depth is not Rayleigh's
 _FADE_STEPS = 64  # in a Doppler cycle: straight lines between them are right to 55 dB
 
 
@@ -49,24 +48,26 @@ class Air:
         """`chips` has a unit-norm row for each symbol. The first chip is at sample `start`."""
         (rate, chip_rate), error = self._rates, link.ppm * 1e-6
         ratio = rate / chip_rate / (1 + error)
-        delays, levels = zip((0.0, 0.0), *link.echoes)
-        gains, amplitude = 10 ** (np.array(levels) / 20), 10 ** (link.snr_db / 20) / ratio**0.5
-        first = math.floor(start - DELAY * ratio)
-        signal = np.zeros(int((chips.size + 2 * DELAY + max(delays)) * ratio) + 3, np.complex64)
-        for delay, gain in zip(delays, amplitude * gains / np.linalg.norm(gains)):
-            begin = start + (delay - DELAY) * ratio
+        amplitude = 10 ** (link.snr_db / 20) / ratio**0.5
+        paths, first = self._paths(link, amplitude), math.floor(start - DELAY * ratio)
+        latest = max(path.delay for path in paths)
+        signal = np.zeros(int((chips.size + 2 * DELAY + latest) * ratio) + 3, np.complex64)
+        for path in paths:
+            begin = start + (path.delay - DELAY) * ratio
             shaper = Shaper(ratio, 1, math.ceil(begin) - begin)
-            path = np.concatenate([shaper.push(gain * chips), shaper.finish()])
-            path *= self._fading(len(path), link.fading_hz / rate)
-            signal[math.ceil(begin) - first :][: len(path)] += path
+            copy = np.concatenate([shaper.push(path.gain.item() * chips), shaper.finish()])
+            if link.fading_hz:
+                steps = math.ceil(len(copy) * link.fading_hz / rate * _FADE_STEPS)
+                times = np.linspace(0, len(copy), steps + 1)
+                copy *= np.interp(np.arange(len(copy)), times, *path.variation(times / rate))
+            signal[math.ceil(begin) - first :][: len(copy)] += copy
         level = link.is_flawed * amplitude / chips.shape[-1] ** 0.5
-        signal += _LEAK * level * self._fading(0, 0)
+        signal += _LEAK * level * phasors(self.rng.random(1))
         seconds, (pull_hz, settling) = np.arange(len(signal)) / rate, link.pull
         cycles = error * _CARRIER * (seconds + first / rate) + link.sweep / 2 * seconds**2
         if pull_hz:
             cycles -= pull_hz * settling * np.expm1(-seconds / settling)
-        angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-        signal *= np.cos(angles) + 1j * np.sin(angles)
+        signal *= phasors(cycles)
         heard = slice(*np.clip([first, first + len(signal)], 0, len(self.signals)))
         self.signals[heard] += signal[heard.start - first :][: heard.stop - heard.start]
         self._noise_power[heard] += (_DISTORTION * level) ** 2 / 2
@@ -75,11 +76,11 @@ class Air:
         noise = self.rng.standard_normal(2 * len(self.signals), np.float32).view(np.complex64)
         return self.signals + np.sqrt(self._noise_power) * noise
 
-    def _fading(self, count: int, doppler: float) -> np.ndarray:
-        """A path's gain at each sample, of unit mean power. `doppler` is in cycles a sample."""
-        if not doppler:
-            return np.exp(2j * np.pi * self.rng.random(1)).astype(np.complex64)
-        times = np.linspace(0, count, math.ceil(count * doppler * _FADE_STEPS) + 1)
-        bearings, phases = 2 * np.pi * self.rng.random((2, _RAYS))
-        rays = np.exp(1j * (2 * np.pi * doppler * np.outer(times, np.cos(bearings)) + phases))
-        return np.interp(np.arange(count), times, rays.sum(1) / _RAYS**0.5)
+    def _paths(self, link: Link, amplitude: float) -> list[Path]:
+        """To one antenna, with time in seconds."""
+        delays, levels = zip((0.0, 0.0), *link.echoes)
+        gains = 10 ** (np.array(levels) / 20)
+        gains *= amplitude / np.linalg.norm(gains)
+        if not link.fading_hz:  # fading gives a path a random phase already
+            gains = gains * phasors(self.rng.random(len(gains)))
+        return [draw_path(*each, link.fading_hz, self.rng) for each in zip(delays, gains[:, None])]

@@ -1,0 +1,44 @@
+"""The model of propagation, from which both chips and radio samples are made.
+
+An emitter is heard over paths. Each has a delay, and at antenna m and time t the gain
+
+    a_m(t) = gain_m · Σ_r exp(j2π(shift_r · t + phase_mr)) / √R
+
+A steady path is one ray. A fading one is R equal rays from all around, which is Clarke's model.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_RAYS = 16  # enough for Rayleigh's depth of fades to within about 1 % of the time
+
+
+class Path(NamedTuple):
+    delay: float  # chips
+    gain: np.ndarray  # for each antenna
+    shifts: np.ndarray  # of each ray, in cycles for each unit of time
+    phases: np.ndarray  # cycles, by antenna and ray
+
+    def variation(self, times: np.ndarray) -> np.ndarray:
+        """a(t) over `gain`, by antenna and time. Its mean power is 1."""
+        rays = phasors(np.outer(times, self.shifts) + self.phases[:, None])
+        return (rays.real.sum(2) + 1j * rays.imag.sum(2)) / np.sqrt(len(self.shifts))
+
+
+def phasors(cycles: np.ndarray) -> np.ndarray:
+    """exp(j2π · cycles) in single precision, which is several times as quick."""
+    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    return np.cos(angles) + 1j * np.sin(angles)
+
+
+def draw_path(
+    delay: float, gain: np.ndarray, doppler: float, rng: np.random.Generator, offset: float = 0.0
+) -> Path:
+    """With a `doppler` shift, it fades independently at each antenna. `offset` is the carrier's."""
+    if not doppler:
+        return Path(delay, gain, np.array([offset]), np.zeros((len(gain), 1)))
+    # A ray in each sector gives every single draw the right Doppler spectrum.
+    bearings = (np.arange(_RAYS) + rng.random(_RAYS)) / _RAYS
+    shifts = offset + doppler * np.cos(np.pi * bearings)
+    return Path(delay, gain, shifts, rng.random((len(gain), _RAYS)))
