@@ -2,7 +2,7 @@ import csv
 import json
 
 import pytest
-from gnuradio.dscdma.blocks.link import Link
+from gnuradio.dscdma.blocks.link import Simulation
 from gnuradio.dscdma.cli.meters import stretch_rows
 from gnuradio.dscdma.dsp.simulation.study import load_study, parse_study
 from support.commands import dscdma, is_png, refusal
@@ -22,7 +22,7 @@ def test_demo_without_a_display_prints_a_table_and_saves_a_plot(env, tmp_path):
 def test_the_demos_users_keep_coming_and_going():
     users = [{"name": "me"}, {"name": "A", "leave": 40}, {"name": "B", "join": 70}]
     study = parse_study({"users": users, "symbols": 250, "receivers": [{"algorithm": "nlms"}]})
-    run(link := Link(study, 10, 10, cycle=100))
+    run(link := Simulation(study, 10, 10, cycle=100))
     assert [(row["start"], "".join(row["users"])) for row in link.meters[0].stretches()] == [
         (100 * turn + start, names)
         for turn in range(3)
@@ -45,7 +45,7 @@ def test_demo_window(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yml")), ids=lambda path: path.stem)
 def test_every_example_scenario_runs(path):
-    run(link := Link.for_headless(load_study(path)))
+    run(link := Simulation.for_headless(load_study(path)))
     rows = stretch_rows(link)
     assert "KRR-APSP robust" in {row["receiver"] for row in rows}
     assert all(

@@ -11,10 +11,10 @@ from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
 from ..dsp.units import decibels
 from . import messages
+from .chip_check import ChipCheck
 from .messages import pmt
 from .runtime import gr
 from .strided_tags import StridedReader, add_strided
-from .witness import Witness
 
 _KEY = "exact"
 # A figure is the SINR plus j times its bound, or one of these.
@@ -49,7 +49,7 @@ class Prober(ChannelTags):
 
     def __init__(self, length: int, feeds_only_meters: bool) -> None:
         super().__init__()
-        self._witness, self._thinning = Witness(length), DETAILED_EVERY if feeds_only_meters else 1
+        self._check, self._thinning = ChipCheck(length), DETAILED_EVERY if feeds_only_meters else 1
 
     def tag(
         self,
@@ -61,7 +61,7 @@ class Prober(ChannelTags):
         widely_linear: bool,
     ) -> None:
         """`taps` were in use at these `rows` of `chips`, whose first is the source's `first`."""
-        holds = self._witness.hear(block, chips, np.array(rows, int))
+        holds = self._check.holds(block, chips, np.array(rows, int))
         if not rows:
             return
         has_taps = ~np.isnan(taps[:, 0])  # a user's class may have none

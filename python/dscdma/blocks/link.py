@@ -83,8 +83,8 @@ class Lineup(gr.top_block):
         return throttle
 
 
-class Link(Lineup):
-    """The simulation: source, receivers and meters."""
+class Simulation(Lineup):
+    """A source of chips, receivers and meters."""
 
     def __init__(
         self,
@@ -99,8 +99,11 @@ class Link(Lineup):
         self._add_receivers(chips, study, interval, window, False)
 
     @classmethod
-    def for_headless(cls, study: Study) -> "Link":
+    def for_headless(cls, study: Study) -> "Simulation":
         return cls(study, *headless_reports(study.symbols))
+
+
+Link = Simulation  # for the modules that still import it by this name
 
 
 def headless_reports(symbols: int) -> tuple[int, int]:
@@ -134,7 +137,7 @@ class Watch(Lineup):
         self._add_receivers(self.front, study, *reports, True)
 
 
-class AirLink(Watch):
+class AirSimulation(Watch):
     """Both sides, with GNU Radio's Channel Model for radios whose crystals are 10 ppm apart."""
 
     def __init__(

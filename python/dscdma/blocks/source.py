@@ -9,7 +9,8 @@ import numpy as np
 from .. import checks
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import Jammer, Scenario, User, keys_of, parse_scenario
-from . import known_symbols, messages, witness
+from . import known_symbols, messages
+from .chip_check import tag_sent_chips
 from .messages import pmt
 from .runtime import StreamBlock
 
@@ -140,7 +141,7 @@ class cdma_source(StreamBlock):
             return -1
         self._tag(channel, start)
         channel.fill(output_items[0][:count], start)
-        witness.testify(self, output_items[0][:count], start)
+        tag_sent_chips(self, output_items[0][:count], start)
         if len(output_items) > 1:
             output_items[1][:count] = channel.wanted_symbols(start, count)
         return count

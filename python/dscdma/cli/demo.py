@@ -70,11 +70,11 @@ def _build(
 ) -> tuple["Study", "Lineup", int | None]:
     """The study, its flowgraph, and the symbols to stop after, if any."""
     from .. import checks
-    from ..blocks.link import AirLink, Link, headless_reports
+    from ..blocks.link import AirSimulation, Simulation, headless_reports
     from ..dsp.simulation.study import MAX_SYMBOLS, load_study
 
     study = load_study(path, plugins(options))
-    kind, cycle = AirLink if options.air else Link, study.symbols
+    kind, cycle = AirSimulation if options.air else Simulation, study.symbols
     if options.symbols is not None:
         study = replace(study, symbols=checks.integer("--symbols", options.symbols, 1, MAX_SYMBOLS))
     if not has_window:

@@ -103,10 +103,10 @@ def run(options: Namespace) -> None:
     if options.sweep or {options.runs, options.errors, options.scheduler} != {None}:
         _run_many(study, options)
         return
-    from ..blocks.link import Link
+    from ..blocks.link import Simulation
     from ..blocks.runtime import run_to_end
 
-    run_to_end(link := Link.for_headless(study))
+    run_to_end(link := Simulation.for_headless(study))
     rows = stretch_rows(link)
     _print(rows, STRETCH_COLUMNS, options.json)
     if options.csv:

@@ -12,7 +12,7 @@ from .parallel import batches, in_order, run_seed
 
 LENGTH = 50  # N, as in the paper
 SPAN = 10  # iterations between measurements
-_COLOURING_TAPS = 30  # of the FIR filter that colours the input
+_SHAPING_TAPS = 30  # of the FIR filter that shapes the input's spectrum
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,14 @@ class Experiment:
 
 def _run(experiment: Experiment, seed: int) -> np.ndarray:
     chance, count = np.random.default_rng(seed), experiment.iterations
-    colouring = chance.standard_normal(_COLOURING_TAPS)
-    colouring /= np.linalg.norm(colouring)
+    shaping = chance.standard_normal(_SHAPING_TAPS)
+    shaping /= np.linalg.norm(shaping)
     samples = np.convolve(
-        chance.standard_normal(count + LENGTH + _COLOURING_TAPS - 2), colouring, "valid"
+        chance.standard_normal(count + LENGTH + _SHAPING_TAPS - 2), shaping, "valid"
     )
     u = sliding_window_view(samples, LENGTH)[:, ::-1].astype(np.float32)
     systems = chance.standard_normal((2, LENGTH))
-    systems /= [[np.linalg.norm(np.convolve(system, colouring))] for system in systems]
+    systems /= [[np.linalg.norm(np.convolve(system, shaping))] for system in systems]
     truth = systems[(np.arange(count) >= (experiment.change_at or count)).astype(int)]
     d = (
         (u * truth).sum(1) + 10 ** (-experiment.snr_db / 20) * chance.standard_normal(count)

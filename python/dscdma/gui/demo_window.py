@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from ..blocks.link import Link
+from ..blocks.link import Simulation
 from ..dsp.simulation.study import Study
 from .application import run_window
 from .dashboard import dashboard
@@ -18,7 +18,7 @@ _HIGHEST_DB = 60  # for a scenario without noise
 class DemoWindow(QtWidgets.QWidget):
     """Interferers added here are guests, beside those that the scenario schedules."""
 
-    def __init__(self, link: Link, study: Study, board: dashboard) -> None:
+    def __init__(self, link: Simulation, study: Study, board: dashboard) -> None:
         super().__init__()
         self._wanted_amplitude = study.scenario.users[0].amplitude
         self._source, self._guests, self._plots = link.source, 0, board.widget()
@@ -98,7 +98,7 @@ def _add_slider(
 
 
 def show_demo(
-    window: MainWindow, link: Link, study: Study, symbols: int | None, screenshot: Path | None
+    window: MainWindow, link: Simulation, study: Study, symbols: int | None, screenshot: Path | None
 ) -> None:
     """Run until the window closes, Ctrl-C, or `symbols` have passed."""
     board = dashboard()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gnuradio import fft
 
-from ..blocks.link import AirLink, Watch
+from ..blocks.link import AirSimulation, Watch
 from ..dsp.simulation.study import Study
 from .application import run_window
 from .dashboard import dashboard
@@ -55,7 +55,11 @@ def show_watch(
 
 
 def show_air_demo(
-    window: MainWindow, link: AirLink, study: Study, symbols: int | None, screenshot: Path | None
+    window: MainWindow,
+    link: AirSimulation,
+    study: Study,
+    symbols: int | None,
+    screenshot: Path | None,
 ) -> None:
     """Run until the window closes, Ctrl-C, or `symbols` have passed."""
     content = DemoWindow(link, study, _new_dashboard(link))

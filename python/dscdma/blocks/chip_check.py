@@ -9,25 +9,25 @@ import numpy as np
 from .runtime import gr
 from .strided_tags import StridedReader, add_strided
 
-_KEY = "witness"
+_KEY = "sent_chips"
 # One symbol in each usual report interval gives two chips: the fewest that show more than a gain.
 _STRIDE, _CHIPS = 100, 2
 _TOLERANCE = 1e-7  # of their power, once the gain is taken out: float32's rounding is well below it
 
 
-def testify(block: gr.basic_block, chips: np.ndarray, first_symbol: int) -> None:
+def tag_sent_chips(block: gr.basic_block, chips: np.ndarray, first_symbol: int) -> None:
     """Tag the `chips` that the source is about to give out."""
     rows = range(-first_symbol % _STRIDE, len(chips), _STRIDE)
     add_strided(block, _KEY, rows, chips[rows.start :: _STRIDE, :_CHIPS])
 
 
-class Witness:
+class ChipCheck:
     def __init__(self, length: int) -> None:
         self._width = min(_CHIPS, length)
         self._copies = StridedReader(_KEY, self._width)
         self._holds = True
 
-    def hear(self, block: gr.basic_block, chips: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    def holds(self, block: gr.basic_block, chips: np.ndarray, asked: np.ndarray) -> np.ndarray:
         """Take the receiver's next `chips`. Does the channel hold at the `asked` rows?"""
         rows, made = self._copies.take(block, len(chips))
         with np.errstate(all="ignore"):
