@@ -21,6 +21,16 @@ def test_the_header_of_the_standards_example():
     assert not any(plcp.parse_header(bits ^ wrong) for wrong in np.eye(48, dtype=np.uint8))
 
 
+@pytest.mark.parametrize(
+    "preamble, bits",
+    [(plcp.LONG, "1" * 128 + "0000010111001111"), (plcp.SHORT, "0" * 56 + "1111001110100000")],
+    ids=["long", "short"],
+)
+def test_the_preambles_are_the_standards(preamble, bits):
+    """First bit on the left. The short delimiter is the long one backwards."""
+    assert "".join(map(str, preamble.bits)) == bits
+
+
 def test_gnu_radios_descrambler_undoes_our_scrambler():
     bits = np.random.default_rng(0).integers(0, 2, 300).astype(np.uint8)
     sent, flowgraph, sink = plcp.scramble(bits, 0x55), gr.top_block(), blocks.vector_sink_b()

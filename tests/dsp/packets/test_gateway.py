@@ -93,6 +93,19 @@ def test_users_who_start_together_on_one_carrier(count):
     assert heard(with_noise(rng, samples, 20)) == sent
 
 
+@pytest.mark.parametrize("start", [100, 120])
+def test_a_preamble_that_began_in_the_block_before_a_stronger_packet_is_found_at_once(start):
+    """A block is 128 symbols. The search goes back there as soon as the stronger packet has gone,
+    and does not wait for the long one."""
+    rng = np.random.default_rng(start)
+    sent = strong, weak, long = rng.bytes(64), rng.bytes(64), rng.bytes(300)
+    samples = np.pad(2 * burst(long, "gold5:20"), (62 * 300 + 25, 0))
+    samples[62 * 130 :][:BURST] += 40 * burst(strong, "gold5:9")
+    samples[62 * start + 9 :][:BURST] += burst(weak)
+    found = Gateway("gold5").stream([with_noise(rng, samples, 8)])
+    assert tuple(packet.payload for packet in found) == sent
+
+
 def test_both_versions_cancel_each_other():
     band = Band(2 * BURST, seed=3)
     users = [(1, 45, False, 9000), (2, 33, True, 100), (3, 21, False, 20_000), (4, 8, True, 3000)]

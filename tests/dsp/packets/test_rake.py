@@ -22,7 +22,7 @@ BASIS, START, HZ = basis_for(FRAME.code.tobytes(), 2), 500.3, 7000.0
 SYMBOLS = np.arange(len(SENT))
 
 
-def scene(paths, snr_db, ppm=0.0, phase=lambda symbols: 0 * symbols, error_hz=0.0):
+def scene(paths, snr_db, ppm=0.0, phase=lambda symbols: 0 * symbols, error_hz=0.0, chip_rate=1e6):
     """`paths` are chips late, and a gain or a function of time in symbols. So is `phase`."""
     clean = 0
     for late, gain in paths:
@@ -30,9 +30,9 @@ def scene(paths, snr_db, ppm=0.0, phase=lambda symbols: 0 * symbols, error_hz=0.
         symbols = (np.arange(len(own)) - START) / 62 - 0.5
         clean += own * (gain(symbols) if callable(gain) else gain) * np.exp(1j * phase(symbols))
     hiss = 10 ** (-snr_db / 20) * noise(np.random.default_rng(0), len(clean))
-    residual = Residual(waveform_for("gold5:3", 2e6), 128)
+    residual = Residual(waveform_for("gold5:3", 2 * chip_rate, chip_rate=chip_rate), 128)
     residual.add((clean + hiss).astype(np.complex64))
-    start = Detection(START, HZ + error_hz)
+    start = Detection(START, HZ * chip_rate / 1e6 + error_hz)
     return residual, start, complete(rake.follow(residual, BASIS, start, 128, KNOWN)), hiss
 
 
@@ -76,6 +76,18 @@ def test_the_rake_tracks_the_true_phase_and_timing(ppm, error_hz):
     assert channel.start == pytest.approx(START, abs=0.3)
     cycles = HZ * 31e-6 * SYMBOLS + phase(SYMBOLS) / (2 * np.pi)
     assert abs(np.mean(channel.carriers * np.exp(-2j * np.pi * cycles))) > 0.999
+
+
+@pytest.mark.parametrize("drift", [-50, 50])
+def test_the_rake_expects_a_crystals_drift_on_a_slow_link(drift):
+    """At 20 kchip/s, so many Hz/s turn a frame's carrier through a hundred cycles."""
+
+    def phase(symbols):
+        return np.pi * drift * (np.maximum(symbols - 96, 0) * 31 / 20e3) ** 2
+
+    track = scene([(0, 1)], 3, phase=phase, chip_rate=20e3)[2]
+    assert np.std((track.steps[:, 0] - phase(step_middles(track)))[:-1]) < 0.2
+    assert sinr_db(track.outputs[128:], SENT[128:]) > 2
 
 
 @pytest.mark.parametrize("paths", [[(0, fade(100, 1))], [(0, fade(100, 2)), (3, fade(100, 3))]])

@@ -198,3 +198,11 @@ def test_every_user_is_listed_at_its_own_snr_between_the_searchs_carriers(seed, 
     assert [signal.code for signal in found] == names[:6]
     assert [signal.snr_db + 2 for signal in found] == pytest.approx(snrs_db, abs=2.5)
     assert [signal.frequency_hz for signal in found] == pytest.approx([hz] * 6, abs=50)
+
+
+@pytest.mark.parametrize("snr_db", [8, 10])
+def test_the_mvdr_detector_does_not_flatter_a_weak_user(snr_db):
+    """A filter of 74 taps that was fitted to the 200 symbols it is judged on would seem 3 dB up."""
+    buffer, detector = held(arriving(CODE, SENT, 20.4), snr_db), MvdrDetector(WAVEFORM, 1e3, 1e-6)
+    found = detector.detect(detector.prepare(buffer, 0.0, 200), CODE)
+    assert snr_db - 2 < 10 * np.log10(found.snr) < snr_db

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio import dscdma
-from gnuradio.dscdma.dsp.frontend.excision import Excisor
+from gnuradio.dscdma.dsp.frontend.excision import Excisor, _is_mostly_a_user, _mirrored
 from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
 from gnuradio.dscdma.dsp.frontend.shaper import Shaper
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
@@ -13,6 +13,7 @@ from gnuradio.dscdma.formats.recordings import open_recording
 from support.flowgraphs import tag, tagged, through
 from support.paths import shared
 from support.signals import cut, noise
+from support.waveforms import arriving
 
 from measurements.excision import limited
 from measurements.near_far import followed, own_radios
@@ -54,6 +55,22 @@ def test_any_length_and_any_cut_give_the_same_samples(count):
     whole = excised([samples])
     assert len(whole) == count and (count < 5000 or np.mean(abs(whole) ** 2) < 20)
     assert count == 0 or np.array_equal(excised(cut(samples, 0)), whole)
+
+
+def test_a_tone_keeps_its_frequency_beyond_both_ends_of_the_stream():
+    longer = _mirrored(np.exp(0.2j * np.pi * np.arange(1000)) + 3, 300, 300) - 3
+    turns = np.angle(longer[1:] / longer[:-1])
+    np.testing.assert_allclose(np.delete(turns, [299, 1299]), 0.2 * np.pi, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_user_is_told_from_a_tone_and_from_noise(seed):
+    rng, waveform = np.random.default_rng(seed), waveform_for("gold5:3", 2e6)
+    code, hiss = dscdma.spreading_code("gold5:3"), noise(rng, 12_288)
+    user = arriving(code, rng.choice([-1, 1], 200), 0, rng.uniform(-0.02, 0.02), length=len(hiss))
+    tone = np.exp(2j * np.pi * rng.uniform(-0.3, 0.3) * np.arange(len(hiss)))
+    verdicts = [_is_mostly_a_user(hiss + each, waveform) for each in (20 * user, 3 * tone, 0)]
+    assert verdicts == [True, False, False]
 
 
 def test_holds_nothing_back_before_a_jammer_comes_or_after_it_has_gone():
