@@ -76,7 +76,7 @@ documentation: |-
       sent: the symbols sent. Left open, they are the sequence of a source with the same Seed.
     Output
       report: ber, total_ber and sinr_db, for the dashboard. Behind one of our sources it also holds
-        exact_sinr_db, bound_db and the active users.
+        exact_sinr_db, the MMSE filter's SINR as bound_db, widely_linear_bound_db for BPSK, and the active users.
     Parameters
       Name: labels the reports. One that mentions a receiver, such as RLS, gets that receiver's colour.
       Interval: symbols between reports. Window: symbols that each report covers.

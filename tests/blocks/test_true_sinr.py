@@ -19,6 +19,22 @@ def disturbed(symbols, snr_db):
     return symbols + 10 ** (-snr_db / 20) * noise(np.random.default_rng(0), len(symbols))
 
 
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
+def test_users_in_quadrature_cost_the_mmse_filter_but_not_the_widely_linear_bound(modulation):
+    users = [{"code": "gold5:3", "delay": "random"}, *others(20, 10, phase=np.pi / 2)]
+    flowgraph, meter = gr.top_block(), dscdma.link_meter(modulation=modulation)
+    source = dscdma.cdma_source(users, symbols=1000, modulation=modulation)
+    receiver = dscdma.matched_filter_receiver("gold5:3", modulation=modulation)
+    flowgraph.connect(source, receiver, meter)
+    run(flowgraph)
+    for row in (meter.result(), *meter.history(), *meter.stretches()):
+        if modulation == "qpsk":
+            assert "widely_linear_bound_db" not in row and row["exact_sinr_db"] < row["bound_db"]
+        else:
+            assert [row["exact_sinr_db"], row["widely_linear_bound_db"]] == pytest.approx([15, 15])
+            assert row["bound_db"] < 12
+
+
 @pytest.mark.parametrize("snr_db", [-10, 0, 10, 40])
 def test_against_known_symbols(snr_db):
     soft = disturbed(SENT, snr_db)

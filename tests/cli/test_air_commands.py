@@ -31,6 +31,7 @@ def test_play_then_watch_agrees_with_the_simulation(scenario):
     assert robust["symbols"] == pytest.approx(4000 - 0.07e6 / 31, abs=3) and robust["errors"] < 10
     # It starts beneath the strong user, and its first symbols count too.
     assert 0 < simulated[1]["bound_db"] - robust["sinr_db"] < 3
+    assert 0 < simulated[1]["bound_db"] - robust["median_sinr_db"] < 1.5
     assert plain["sinr_db"] == pytest.approx(simulated[3]["exact_sinr_db"], abs=0.5)
     for wrong in ("seed: 1\n" + SCENARIO, SCENARIO.replace(":3", ":4")):
         scenario.write_text(wrong)

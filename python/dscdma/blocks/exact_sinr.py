@@ -17,8 +17,9 @@ from .runtime import gr
 from .strided_tags import StridedReader, add_strided
 
 _KEY = "exact"
-# A figure is the SINR plus j times its bound, or one of these.
-_OTHER_CHANNEL, _NO_TAPS = complex(np.nan, 0), complex(np.nan, 1)
+# A probe is the SINR, the MMSE filter's and the widely linear bound. One that is unknown is NaN.
+# The first then has an imaginary part of 1 if a block has changed the signal.
+_WIDTH, _OTHER_CHANNEL = 3, complex(np.nan, 1)
 DETAILED_EVERY = 10  # reports, of which one shows each user's power: nobody reads bars faster
 
 
@@ -73,12 +74,17 @@ class Prober(ChannelTags):
             if has_taps[rows.index(row)]:
                 value = pmt.cons(kind, pmt.init_c32vector(len(h), h))
                 block.add_item_tag(0, block.nitems_written(0) + row, key, value)
-        if self.channel and len(self.channel.signature) == taps.shape[1]:
+        if (channel := self.channel) and len(channel.signature) == taps.shape[1]:
+            figures = np.full((len(rows), _WIDTH), np.nan, complex)
+            figures[has_taps & ~holds, 0] = _OTHER_CHANNEL
             holds &= has_taps
             symbols = first + np.array(rows)[holds]
-            figures = np.where(has_taps, _OTHER_CHANNEL, _NO_TAPS)
-            bounds = [self.channel.bound(symbol, widely_linear) for symbol in symbols.tolist()]
-            figures[holds] = self.channel.sinr(taps[holds], symbols) + 1j * np.array(bounds)
+            bounds = [
+                (channel.bound(symbol, widely_linear), channel.widely_linear_bound(symbol))
+                for symbol in symbols.tolist()
+            ]
+            figures[holds, 1:] = np.reshape(bounds, (-1, 2))
+            figures[holds, 0] = channel.sinr(taps[holds], symbols)
             add_strided(block, _KEY, rows, figures)
 
 
@@ -87,26 +93,23 @@ class ProbeReader(ChannelTags):
 
     def __init__(self) -> None:
         super().__init__()
-        self._reader, self._has_complained = StridedReader(_KEY, 1), False
+        self._reader, self._has_complained = StridedReader(_KEY, _WIDTH), False
         self._latest_taps: tuple[int, pmt.pmt_base] = (0, pmt.PMT_NIL)
 
     def resume(self) -> None:
-        self._reader = StridedReader(_KEY, 1)
+        self._reader = StridedReader(_KEY, _WIDTH)
 
     def probes(self, block: gr.basic_block, first: int, count: int) -> Probes:
         """For the block's next `count` symbols, of which the first has the number `first`."""
         rows, figures = self._reader.take(block, count)
-        if (
-            not self._has_complained
-            and (np.isnan(figures.real) & (figures.imag == _OTHER_CHANNEL.imag)).any()
-        ):
+        if not self._has_complained and (figures.imag == _OTHER_CHANNEL.imag).any():
             self._has_complained = True
             messages.warn(
                 block,
                 "a block after the source changes the signal, so the exact SINR and its bound are "
                 "unknown; only the measured SINR is reported",
             )
-        return Probes(first + rows, figures.real[:, 0], figures.imag[:, 0])
+        return Probes(first + rows, figures.real)
 
     def note_taps(self, block: gr.basic_block, rows: range, first: int) -> None:
         """Keep the last `taps` tag among these `rows`, whose row 0 is the source's `first`."""

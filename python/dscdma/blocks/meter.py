@@ -18,6 +18,7 @@ from .runtime import StreamBlock
 _CSV_COLUMNS = (
     *("name", "symbol", "window", "ber", "errors", "total_ber"),
     *("sinr_db", "exact_sinr_db", "bound_db", "unlocked", "left_out", "warning"),
+    "widely_linear_bound_db",
 )
 _SOFT_SHOWN = 200  # symbols: enough to show a cloud's shape
 _EXPLANATIONS = {
@@ -37,9 +38,10 @@ class link_meter(StreamBlock):
 
     The SINR is measured against the symbols sent. Where those are unknown it is estimated from the
     soft symbols alone, and where neither can be trusted it is NaN. Behind `cdma_source` and one of
-    our receivers, a report also holds the exact SINR and the MMSE bound. Behind `stream_receiver`,
-    the meter follows that block's place in the sequence, and leaves out symbols without lock;
-    `left_out` is their share. A report has a `warning` if its BER is not what it seems.
+    our receivers, a report also holds the exact SINR, the MMSE filter's as `bound_db`, and for BPSK
+    the widely linear bound. Behind `stream_receiver`, the meter follows that block's place in the
+    sequence, and leaves out symbols without lock; `left_out` is their share. A report has a
+    `warning` if its BER is not what it seems.
     """
 
     def __init__(

@@ -14,7 +14,8 @@ STRETCH_COLUMNS = {
     "ber": ("BER", "{:.2e}"),
     "sinr_db": ("measured SINR dB", "{:.1f}"),
     "exact_sinr_db": ("exact SINR dB", "{:.1f}"),
-    "bound_db": ("MMSE bound dB", "{:.1f}"),
+    "bound_db": ("MMSE filter dB", "{:.1f}"),
+    "widely_linear_bound_db": ("widely linear bound dB", "{:.1f}"),
     "warning": ("warning", "{}"),
 }
 TOTAL_COLUMNS = {
@@ -25,6 +26,7 @@ TOTAL_COLUMNS = {
     "ber": ("BER", "{:.2e}"),
     "left_out": ("left out", "{:.1%}"),
     "sinr_db": ("SINR dB", "{:.1f}"),
+    "median_sinr_db": ("median SINR dB", "{:.1f}"),
     "warning": ("warning", "{}"),
 }
 
@@ -55,9 +57,9 @@ def total_rows(link: "Lineup") -> list[dict[str, Any]]:
 
 def plot_meters(link: "Lineup", path: Path, title: str) -> None:
     """The exact SINR if every receiver has one. The measured one lags it by a window."""
-    from ..experiments.plotting import plot_link
+    from ..experiments.plotting import THEORY, Curve, plot_link
 
-    curves, bound = {}, None
+    curves, theory = {}, dict[str, list[Curve]]()
     histories = [meter.history() or [meter.result()] for meter in link.meters]
     is_exact = all("exact_sinr_db" in reports[-1] for reports in histories)
     for reports in histories:
@@ -65,7 +67,8 @@ def plot_meters(link: "Lineup", path: Path, title: str) -> None:
         rates = [max(report["ber"], 0.5 / max(report["window"], 1)) for report in reports]
         sinrs = [report.get("exact_sinr_db" if is_exact else "sinr_db", nan) for report in reports]
         curves[reports[0]["name"]] = (symbols, sinrs, rates)
-        if "bound_db" in reports[0]:
-            bound = bound or (symbols, [report.get("bound_db", nan) for report in reports], None)
+        for key in THEORY.keys() & reports[0].keys():
+            line = (symbols, [report.get(key, nan) for report in reports], None)
+            theory.setdefault(key, []).append(line)
     events = [row["start"] for row in link.meters[0].stretches()[1:]]
-    plot_link(path, title, curves, bound, events, is_exact)
+    plot_link(path, title, curves, theory, events, is_exact)

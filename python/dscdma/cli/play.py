@@ -3,6 +3,7 @@
 import itertools
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from .console import progress, say
@@ -53,8 +54,9 @@ def run(options: Namespace) -> None:
     from ..formats.files import is_pipe
 
     study = load_study(options.scenario, receivers=False)
-    whole = Channel(study.scenario, periodic=True)
-    channel = Channel(_only(whole.scenario, options.user), periodic=True) if options.user else whole
+    on_air = partial(Channel, periodic=True, aligned=False)
+    whole = on_air(study.scenario)
+    channel = on_air(_only(whole.scenario, options.user)) if options.user else whole
     length, symbols = len(checked_stream_code(whole.signature)), study.symbols
     if options.repeat:
         if options.out and not is_pipe(options.out):

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .console import print_json, print_table, say
+from .console import print_json, print_table, say, warn
 from .filter_options import add_plugin_option, plugins
 from .meters import STRETCH_COLUMNS, plot_meters, stretch_rows
 from .scenarios import NAMES, scenario_path
@@ -24,7 +24,9 @@ _MONTE_CARLO_COLUMNS = {
     "exact_sinr_db": ("exact SINR dB", "{:.2f}"),
     "sinr_low_db": ("low", "{:.2f}"),
     "sinr_high_db": ("high", "{:.2f}"),
-    "bound_db": ("MMSE bound dB", "{:.2f}"),
+    "bound_db": ("MMSE filter dB", "{:.2f}"),
+    "widely_linear_bound_db": ("widely linear bound dB", "{:.2f}"),
+    "warning": STRETCH_COLUMNS["warning"],
 }
 
 
@@ -53,7 +55,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--errors",
         type=count,
         metavar="N",
-        help="stop a point once every receiver has made so many",
+        help="stop a point once every receiver has made so many, in enough separate bursts",
     )
     group.add_argument(
         "--sweep",
@@ -110,11 +112,9 @@ def run(options: Namespace) -> None:
     rows = stretch_rows(link)
     _print(rows, STRETCH_COLUMNS, options.json)
     if options.csv:
-        write_csv(
-            options.csv,
-            list(STRETCH_COLUMNS),
-            ([row.get(key) for key in STRETCH_COLUMNS] for row in rows),
-        )
+        # A column that came later stands last, so that the others keep their places.
+        keys = sorted(STRETCH_COLUMNS, key=lambda key: key == "widely_linear_bound_db")
+        write_csv(options.csv, keys, ([row.get(key) for key in keys] for row in rows))
     for path in options.plot:
         plot_meters(link, path, options.scenario.stem)
 
@@ -122,6 +122,7 @@ def run(options: Namespace) -> None:
 def _run_many(study: "Study", options: Namespace) -> None:
     from ..experiments.monte_carlo import monte_carlo
     from ..experiments.parallel import dask_workers, local_workers
+    from ..experiments.totals import WARNINGS
 
     sweep, usual_runs = _parse_sweep(options.sweep), 100 if options.errors is None else 1000
     runs = usual_runs if options.runs is None else options.runs
@@ -142,6 +143,9 @@ def _run_many(study: "Study", options: Namespace) -> None:
             _print(results.rows, swept | _MONTE_CARLO_COLUMNS, options.json)
             if warmup := max(row["warmup"] for row in results.rows):
                 say(f"A warm-up of up to {warmup} symbols is left out; `warmup: 0` counts all")
+            for warning, meaning in WARNINGS.items():
+                if any(warning in row.get("warning", "") for row in results.rows):
+                    warn(f"{warning}: {meaning}")
             plots = ((path, results.plot) for path in options.plot)
             for path, write in ((options.csv, results.write_csv), *plots):
                 if path and results.complete:

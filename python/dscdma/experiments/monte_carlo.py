@@ -103,12 +103,16 @@ def _run_batch(study: Study, runs: range) -> list[Outcome]:
         kinds = [adaptive.widely_linear for adaptive, _ in receivers]
         # Span by span, since a fading channel's geometry is kept only for the latest.
         figures = [
-            (channel.lone_snr(start), *(channel.bound(start, kind) for kind in kinds))
+            (
+                channel.single_user_ber(start),
+                channel.widely_linear_bound(start),
+                *(channel.bound(start, kind) for kind in kinds),
+            )
             for start in starts
         ]
-        lone, *bounds = np.transpose(figures)
-        lone_snr = np.tile(lone, (len(kinds), 1))
-        outcomes.append(Outcome(bound=np.array(bounds), lone_snr=lone_snr, **trial._asdict()))
+        lone, widely, *bounds = np.transpose(figures)
+        shared = (np.tile(each, (len(kinds), 1)) for each in (lone, widely))
+        outcomes.append(Outcome(*trial, np.array(bounds), *shared))
     return outcomes
 
 
@@ -129,8 +133,8 @@ def monte_carlo(
     grid. A sweep leaves out the scenario's `warmup`, which by default is the training.
 
     With `errors`, a point stops early, after ten runs or more, once each of its rows has counted so
-    many bit errors. Runs go to `executor` if there is one, and results do not depend on it. Ctrl-C
-    returns the points that were finished, with `complete` false.
+    many bit errors, in enough separate bursts. Runs go to `executor` if there is one, and results
+    do not depend on it. Ctrl-C returns the points that were finished, with `complete` false.
     """
     study = parse_study(scenario) if isinstance(scenario, Mapping) else load_study(scenario)
     runs = checks.integer("runs", runs, 1, MAX_RUNS)
@@ -154,7 +158,7 @@ def monte_carlo(
             totals = Totals(point, varied, probe_edges(varied))
             for outcome in itertools.chain.from_iterable(itertools.islice(outcomes, len(groups))):
                 totals.add(outcome)
-                if totals.runs >= _FEWEST_RUNS and totals.fewest_errors >= enough:
+                if totals.runs >= _FEWEST_RUNS and totals.has_counted(enough):
                     break
             finished.append(totals)
     except KeyboardInterrupt:

@@ -1,9 +1,9 @@
 """Saved figures, in one style."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 Values: TypeAlias = Sequence[float] | np.ndarray
 Curve: TypeAlias = tuple[Values, Values, Values | None]  # symbols, SINR in dB and BER
 BOUND_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1}
+# The label and the style of each line that theory gives, by its key in a report.
+THEORY = {
+    "bound_db": ("MMSE filter", BOUND_STYLE),
+    "widely_linear_bound_db": (
+        "widely linear bound",
+        BOUND_STYLE | {"linestyle": "-.", "color": "0.5"},
+    ),
+}
 _STYLE = {
     "text.parse_math": False,  # names are plain text
     "axes.grid": True,
@@ -78,10 +86,11 @@ def logarithmic(axes: "Axes") -> None:
     axes.yaxis.set_minor_formatter(lambda value, _: "")
 
 
-def legend(axes: "Axes") -> None:
-    """The lines of `axes`, listed to the right of the figure's top row, where they hide no data."""
-    unnamed = ("_child", "_nolegend")
-    lines = [line for line in axes.get_lines() if not line.get_label().startswith(unnamed)]
+def legend(*panels: "Axes") -> None:
+    """Their lines, listed to the right of the figure's top row, where they hide no data."""
+    unnamed, axes = ("_child", "_nolegend"), panels[0]
+    lines = [line for each in panels for line in each.get_lines()]
+    lines = [line for line in lines if not line.get_label().startswith(unnamed)]
     host = axes.figure.axes[axes.get_gridspec().ncols - 1]
     place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
     columns = max(-(-len(lines) // _LEGEND_ROWS), 1)
@@ -95,23 +104,53 @@ def legend(axes: "Axes") -> None:
         text.set_text(line.get_label())
 
 
+def warned(rows: Iterable[Mapping[str, Any]]) -> str:
+    """What a line's label must add, if these rows of a study have warnings."""
+    warnings = {part for row in rows if "warning" in row for part in row["warning"].split(", ")}
+    return f" ({', '.join(sorted(warnings))})" if warnings else ""
+
+
+def theory_of(
+    tables: Collection[Mapping[str, np.ndarray]], x: str, least_ber: float = 0.0
+) -> dict[str, list[Curve]]:
+    """For `draw_theory`, from each receiver's columns in a study."""
+    return {
+        "bound_db": [(t[x], t["bound_db"], np.maximum(t["bound_ber"], least_ber)) for t in tables],
+        "widely_linear_bound_db": [(t[x], t["widely_linear_bound_db"], None) for t in tables],
+    }
+
+
+def draw_theory(
+    sinr: "Axes", ber: "Axes", theory: Mapping[str, Sequence[Curve]], is_named: bool = True
+) -> None:
+    """`theory` has each receiver's line, by a key of `THEORY`. A repeated line is left out.
+
+    The lowest MMSE filter is the linear one: a widely linear receiver's is the bound itself.
+    """
+    drawn: Values = []
+    for key, (label, style) in THEORY.items():
+        if lines := [line for line in theory.get(key, ()) if np.isfinite(line[1]).any()]:
+            x, levels, rates = min(lines, key=lambda line: np.nanmean(line[1]))
+            if len(levels) != len(drawn) or not np.allclose(levels, drawn, 0, 0.05, True):
+                sinr.plot(x, drawn := levels, label=label if is_named else None, **style)
+                if rates is not None:
+                    ber.plot(x, rates, **style)
+
+
 def plot_link(
     path: PathLike,
     title: str,
     curves: Mapping[str, Curve],
-    bound: Curve | None,
+    theory: Mapping[str, Sequence[Curve]],
     events: list[int],
     is_exact: bool = True,
 ) -> None:
-    """SINR and BER against time. A curve, and any bound, is (symbols, SINR in dB, BER)."""
+    """SINR and BER against time. A curve is (symbols, SINR in dB, BER)."""
     with figure(path, title, rows=2) as (sinr, ber):
         for name, (symbols, sinr_db, rate) in curves.items():
             sinr.plot(symbols, sinr_db, label=name)
             ber.plot(symbols, rate, label=name)
-        if bound:
-            sinr.plot(bound[0], bound[1], label="MMSE bound", **BOUND_STYLE)
-            if bound[2] is not None:
-                ber.plot(bound[0], bound[2], **BOUND_STYLE)
+        draw_theory(sinr, ber, theory)
         # The first few symbols would squeeze all the rest into the top of the plot.
         later = np.concatenate([line[len(line) // 50 :] for _, line, _ in curves.values()])
         if np.isfinite(later).any():

@@ -10,8 +10,9 @@ from .totals import Totals
 
 class Results:
     """`rows` has a dictionary for each sweep point, receiver and stretch between events, with 95 %
-    confidence limits. `curves` has, for each point, each receiver's means against time. SINR is
-    averaged as a power ratio. `complete` is false after Ctrl-C.
+    confidence limits, and with a `warning` if its figures are not what they seem. `curves` has, for
+    each point, each receiver's means against time. SINR is averaged as a power ratio. `complete` is
+    false after Ctrl-C.
     """
 
     def __init__(self, points: list[Totals], complete: bool) -> None:
@@ -21,7 +22,8 @@ class Results:
 
     def write_csv(self, path: PathLike) -> None:
         self._require_a_point()
-        write_csv(path, list(self.rows[0]), (row.values() for row in self.rows))
+        keys = list(dict.fromkeys([*self.rows[0], "warning"]))
+        write_csv(path, keys, ([row.get(key) for key in keys] for row in self.rows))
 
     def plot(self, path: PathLike, title: str = "") -> None:
         """Against the first swept parameter or, with no sweep, against time.
@@ -40,14 +42,13 @@ class Results:
             return
         bits = first.runs * np.diff(first.edges).max() * first.constellation.bits_per_symbol
         curves, sinr = self.curves[0], "exact_sinr_db" if is_exact else "sinr_db"
-        lines = {
-            name: (c["symbol"], c[sinr], np.maximum(c["ber"], 0.5 / bits))
-            for name, c in curves.items()
-        }
-        best = max(curves.values(), key=lambda curve: curve["bound_db"].mean())
-        bound = (best["symbol"], best["bound_db"], np.maximum(best["bound_ber"], 0.005 / bits))
+        lines: dict[str, plotting.Curve] = {}
+        for name, curve in curves.items():
+            label = name + plotting.warned(row for row in self.rows if row["receiver"] == name)
+            lines[label] = curve["symbol"], curve[sinr], np.maximum(curve["ber"], 0.5 / bits)
+        theory = plotting.theory_of(curves.values(), "symbol", 0.005 / bits)
         events = [start for start, _ in first.study.stretches()[1:]]
-        plotting.plot_link(path, title or runs, lines, bound, events, is_exact)
+        plotting.plot_link(path, title or runs, lines, theory, events, is_exact)
 
     def _require_a_point(self) -> None:
         if not self._points:

@@ -46,16 +46,17 @@ def plot_sweep(
         for case, lines in cases.items():
             tables = {name: _table(line, keys[0], is_numeric) for name, line in lines.items()}
             for name, table in tables.items():
-                _draw_receiver(ber, sinr, table, name + case, next(markers), is_exact)
+                label = name + case + plotting.warned(lines[name])
+                _draw_receiver(ber, sinr, table, label, next(markers), is_exact)
             _draw_theory(ber, sinr, tables, is_named=case == next(iter(cases)))
         plotting.logarithmic(ber)
         # Theory goes on falling, far below anything that was counted.
         lowest = min(row["ber"] or row["ber_high"] or 3 / row["bits"] for row in rows)
         ber.set(ylim=(10 ** np.floor(np.log10(lowest / 2)), 1), ylabel="Bit error rate")
-        if any(not row["errors"] for row in rows):
+        if any(not row["errors"] and row["ber_high"] for row in rows):
             label = "no errors: upper limit"
             ber.plot([], [], "v", color="0.4", markerfacecolor="none", label=label)
-        plotting.legend(ber)
+        plotting.legend(ber, sinr)
         if all(isinstance(row[keys[0]], int) for row in rows):
             sinr.locator_params(axis="x", integer=True)
         sinr.set_xlabel(_AXIS_LABELS.get(keys[0], keys[0].replace("_", " ")))
@@ -80,7 +81,7 @@ def _draw_receiver(
     if (has_bar := np.isfinite(rates + table["ber_low"])).any():
         reach = np.array([rates - table["ber_low"], table["ber_high"] - rates])
         ber.errorbar(x[has_bar], rates[has_bar], np.abs(reach[:, has_bar]), **bars)
-    ber.plot(x[is_clean], 3 / table["bits"][is_clean], "v", color=colour, markerfacecolor="none")
+    ber.plot(x[is_clean], table["ber_high"][is_clean], "v", color=colour, markerfacecolor="none")
     levels = table["exact_sinr_db" if is_exact else "sinr_db"]
     sinr.plot(x, levels, marker=marker, markersize=4, color=colour)
     if is_exact and np.isfinite(table["sinr_low_db"]).all():
@@ -91,17 +92,8 @@ def _draw_receiver(
 def _draw_theory(
     ber: "Axes", sinr: "Axes", tables: dict[str, dict[str, Any]], is_named: bool
 ) -> None:
-    """A widely linear receiver has a bound of its own. All cases share one entry in the legend."""
-    first, drawn = next(iter(tables.values())), list[np.ndarray]()
-    for name, table in tables.items():
-        if any(np.allclose(table["bound_db"], other) for other in drawn):
-            continue
-        style = plotting.BOUND_STYLE | ({"linestyle": "-."} if drawn else {})
-        label = "MMSE" + f" for {name}" * bool(drawn) if is_named else None
-        ber.plot(table["x"], table["bound_ber"], label=label, **style)
-        sinr.plot(table["x"], table["bound_db"], **style)
-        drawn.append(table["bound_db"])
-    style = plotting.BOUND_STYLE | {"linestyle": ":"}
-    ber.plot(
-        first["x"], first["single_user_ber"], label="single user" if is_named else None, **style
-    )
+    """All cases share one entry in the legend."""
+    plotting.draw_theory(sinr, ber, plotting.theory_of(tables.values(), "x"), is_named)
+    first, style = next(iter(tables.values())), plotting.BOUND_STYLE | {"linestyle": ":"}
+    label = "single user" if is_named else None
+    ber.plot(first["x"], first["single_user_ber"], label=label, **style)

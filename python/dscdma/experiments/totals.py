@@ -3,25 +3,45 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ..dsp.constellation import constellation
 from ..dsp.metering.sinr import sinr_from_sums
+from ..dsp.metering.statistics import INVERTED
 from ..dsp.simulation.study import Study
 from ..dsp.units import decibels
+from .confidence import Sample, burst_in_a_fade, count_limits, mean_limits
 
 Row = dict[str, Any]
+TOO_FEW_RUNS = "too few runs"
+WARNINGS = {
+    INVERTED: "the output was upside down for part of the time. That raises the BER far more than "
+    "it lowers the mean SINR, in which it counts as 0",
+    TOO_FEW_RUNS: "errors can come in bursts, in deep fades or in bad draws of the channel, "
+    "and these runs are too few to give their rate. Go by the BER's limits, or give more --runs",
+}
+# With fewer bursts of errors than the first, the limits are a factor of seven apart. A point that
+# stops just after its n-th burst reads high by about 1/n, so it waits for the second.
+_FEWEST_BURSTS, _BURSTS_TO_STOP = 5, 20
+_FEWEST_RUNS = 5  # fewer may all be alike by chance, and hide how much the draws differ
+_LEAST_BURST = 3  # errors: a count of independent ones may seem to come in twos
+# A span is inverted if its correlation is so many standard errors under 0: a span of ten symbols
+# can reach 3.2, and noise reaches this once in 300.
+_INVERSION_SEEN = 2.5
+_SHORTEST_INVERSION = 50  # symbols in a run: less is a filter's start, or its way out of a fade
+_INVERTED_SHARE = 0.1  # of the errors, beyond which a row says so
+_WORSE_DRAW = 3  # standard deviations by which a run's disturbance may exceed the worst one seen
 
 
 class Outcome(NamedTuple):
     """One run, by receiver and span. SINRs are power ratios, and hold at the span's start."""
 
     sinr: np.ndarray
-    bound: np.ndarray
-    lone_snr: np.ndarray  # of the wanted user with nobody else on the air
     errors: np.ndarray
     correlation: np.ndarray
     energy: np.ndarray
+    bound: np.ndarray  # the MMSE filter's SINR
+    lone_ber: np.ndarray  # of the wanted user with nobody else on the air
+    widely_linear_bound: np.ndarray
 
 
 def _db(ratio: float) -> float | None:
@@ -38,6 +58,7 @@ class Totals:
         self._span_sums: dict[str, Any] = {}
         self._sums: dict[str, Any] = {}  # by stretch
         self._squares: dict[str, Any] = {}
+        self._worst_disturbance: Any = 0
 
     def _by_stretch(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self._stretch_starts, axis=-1)
@@ -47,9 +68,9 @@ class Totals:
         return sinr_from_sums(correlation, energy, bits, self.constellation)
 
     def add(self, outcome: Outcome) -> None:
-        levels = {"sinr": outcome.sinr, "bound": outcome.bound}
+        keys = ("sinr", "bound", "widely_linear_bound", "lone_ber")
+        levels = {key: getattr(outcome, key) for key in keys}
         levels["bound_ber"] = self.constellation.ber(outcome.bound)
-        levels["lone_ber"] = self.constellation.ber(outcome.lone_snr)
         for key, values in (outcome._asdict() | levels).items():
             self._span_sums[key] = self._span_sums.get(key, 0) + values
         figures = {
@@ -62,15 +83,27 @@ class Totals:
             self._by_stretch(outcome.energy),
             self._stretch_widths,
         )
+        sinr = np.where(np.isnan(figures["sinr"]), figures["measured"], figures["sinr"])
+        figures["disturbance"] = 1 / np.maximum(sinr, 1e-3)  # by then the BER is a half
+        self._worst_disturbance = np.maximum(self._worst_disturbance, figures["disturbance"])
+        figures["inverted_errors"] = self._inverted_errors(outcome)
         for key, values in figures.items():
             self._sums[key] = self._sums.get(key, 0) + values
             self._squares[key] = self._squares.get(key, 0) + values**2
         self.runs += 1
 
-    @property
-    def fewest_errors(self) -> int:
-        """Of any receiver in any stretch."""
-        return int(self._sums["errors"].min())
+    def _inverted_errors(self, outcome: Outcome) -> np.ndarray:
+        is_inverted = outcome.correlation < -_INVERSION_SEEN * np.sqrt(outcome.energy)
+        shortest = np.minimum(_SHORTEST_INVERSION, self._stretch_widths / 2)
+        lasts = self._by_stretch(is_inverted * self._widths) >= shortest
+        return lasts * self._by_stretch(is_inverted * outcome.errors)
+
+    def has_counted(self, errors: float) -> bool:
+        """Whether every receiver has so many in every stretch, in more than a few bursts."""
+        counts = self._sums["errors"]
+        return counts.min() >= errors and all(
+            self._has_bursts(_BURSTS_TO_STOP, at) for at in np.ndindex(counts.shape)
+        )
 
     def curves(self) -> dict[str, dict[str, np.ndarray]]:
         """A span is too short to measure an SINR in, so that one pools the runs."""
@@ -78,6 +111,7 @@ class Totals:
         columns = {
             "exact_sinr_db": decibels(sums["sinr"] / self.runs),
             "bound_db": decibels(sums["bound"] / self.runs),
+            "widely_linear_bound_db": decibels(sums["widely_linear_bound"] / self.runs),
             "ber": sums["errors"] / (symbols * self.constellation.bits_per_symbol),
             "bound_ber": sums["bound_ber"] / self.runs,
             "sinr_db": decibels(self._measured(sums["correlation"], sums["energy"], symbols)),
@@ -96,34 +130,49 @@ class Totals:
             for s, (start, end) in enumerate(self.study.stretches())
         ]
 
-    def _limits(self, key: str, at: tuple[int, int]) -> tuple[float, float]:
-        """Student's 95 %, over runs, since errors within one run are not independent."""
-        if self.runs < 2:
-            return np.nan, np.nan
-        mean = self._sums[key][at] / self.runs
-        variance = np.maximum(self._squares[key][at] / self.runs - mean**2, 0) / (self.runs - 1)
-        margin = stdtrit(self.runs - 1, 0.975) * np.sqrt(variance)
-        return mean - margin, mean + margin
+    def _sample(self, key: str, at: tuple[int, ...]) -> Sample:
+        return Sample(self.runs, float(self._sums[key][at]), float(self._squares[key][at]))
+
+    def _unseen_burst(self, at: tuple[int, ...]) -> float:
+        """The errors that a deep fade would bring, or a worse draw than any so far."""
+        bits, symbols = self.constellation.bits_per_symbol, int(self._stretch_widths[at[1]])
+        disturbance = self._sample("disturbance", at)
+        worst = self._worst_disturbance[at] + _WORSE_DRAW * np.sqrt(disturbance.cautious_variance)
+        worse, usual = self.constellation.ber([1 / worst, 1 / disturbance.mean])
+        sinr, doppler = self._sample("measured", at).mean, self.study.scenario.users[0].doppler
+        return bits * max(symbols * (worse - usual), burst_in_a_fade(sinr / bits, doppler, symbols))
+
+    def _has_bursts(self, bursts: int, at: tuple[int, ...]) -> bool:
+        """Whether the errors come singly, or else in so many bursts."""
+        errors = self._sample("errors", at)
+        burst = max(errors.variance / (errors.mean or 1), self._unseen_burst(at))
+        return burst < _LEAST_BURST or errors.total >= bursts * burst
 
     def _figures(self, receiver: int, stretch: int) -> Row:
         at = receiver, stretch
         mean = {key: float(sums[at]) / self.runs for key, sums in self._sums.items()}
         bits = int(self._stretch_widths[stretch]) * self.constellation.bits_per_symbol
-        errors, (low, high) = int(self._sums["errors"][at]), self._limits("errors", at)
-        high = high if errors else 3 / self.runs  # the rule of three
-        sinr_low, sinr_high = self._limits("sinr", at)
+        errors = int(self._sums["errors"][at])
+        low, high = count_limits(self._sample("errors", at), self._unseen_burst(at))
+        sinr_low, sinr_high = mean_limits(self._sample("sinr", at))
+        holds = {
+            INVERTED: mean["inverted_errors"] > _INVERTED_SHARE * mean["errors"],
+            TOO_FEW_RUNS: self.runs < _FEWEST_RUNS or not self._has_bursts(_FEWEST_BURSTS, at),
+        }
+        warning = ", ".join(text for text in holds if holds[text])
         return {
             "exact_sinr_db": _db(mean["sinr"]),
             "sinr_low_db": _db(sinr_low),
             "sinr_high_db": _db(sinr_high),
             "bound_db": _db(mean["bound"]),
             "ber": mean["errors"] / bits,
-            "ber_low": float(max(low / bits, 0)) if self.runs > 1 else None,
-            "ber_high": float(min(high / bits, 1)) if self.runs > 1 else None,
+            "ber_low": float(low / (bits * self.runs)) if self.runs > 1 else None,
+            "ber_high": float(min(high / (bits * self.runs), 1)) if self.runs > 1 else None,
             "errors": errors,
             "bits": bits * self.runs,
             "warmup": self.study.warmup or 0,
             "sinr_db": _db(mean["measured"]),
             "bound_ber": mean["bound_ber"],
             "single_user_ber": mean["lone_ber"],
-        }
+            "widely_linear_bound_db": _db(mean["widely_linear_bound"]),
+        } | ({"warning": warning} if warning else {})

@@ -9,6 +9,7 @@ from .qt import QtCore, pyqtgraph
 from .traces import Trace
 
 _brush = cache(pyqtgraph.mkBrush)  # pyqtgraph draws a dot afresh for each new brush
+_SAME_DB = 0.1  # lines that are nearer look like one
 
 
 class Series:
@@ -17,7 +18,10 @@ class Series:
     def __init__(self, trace: Trace, is_exact: bool) -> None:
         self.points = trace.points
         self.codes = list(trace.codes) if trace.latest.heard else None
-        self.symbols, measured, exact, self.bound_db, ber, per, window, _ = np.array(trace.points).T
+        self.symbols, measured, exact, mmse, ber, per, window, _, widely = np.array(trace.points).T
+        self.mmse_db = mmse
+        # It is drawn only where it differs: with real signals it is the MMSE filter's line.
+        self.bound_db = widely if (widely > mmse + _SAME_DB).any() else np.full_like(widely, np.nan)
         self.sinr_db = exact if is_exact else measured
         self.counts_packets = bool(np.isfinite(per).any())
         rate = np.where(np.isnan(per), ber, per)
@@ -32,10 +36,10 @@ class Series:
         shown = values[max(first - 1, 0) : last + 1] if first < len(values) else values[:0]
         return shown[np.isfinite(shown)]
 
-    def has_the_bound_of(self, other: "Series") -> bool:
-        theirs = np.interp(self.symbols, other.symbols, other.bound_db, np.nan, np.nan)
-        gaps = np.abs(self.bound_db - theirs)
-        return bool(np.isfinite(gaps).any() and np.nanmedian(gaps) < 0.1)
+    def has_the_mmse_of(self, other: "Series") -> bool:
+        theirs = np.interp(self.symbols, other.symbols, other.mmse_db, np.nan, np.nan)
+        gaps = np.abs(self.mmse_db - theirs)
+        return bool(np.isfinite(gaps).any() and np.nanmedian(gaps) < _SAME_DB)
 
 
 class Line:
@@ -69,22 +73,25 @@ class Line:
 class Curves:
     def __init__(self, sinr: pyqtgraph.PlotItem, errors: pyqtgraph.PlotItem) -> None:
         self._sinr = Line(sinr, 2, QtCore.Qt.SolidLine)
-        self._bound = Line(sinr, 1, QtCore.Qt.DashLine)
+        self._mmse = Line(sinr, 1, QtCore.Qt.DashLine)
+        self._bound = Line(sinr, 1, QtCore.Qt.DashDotLine)
         self._errors = Line(errors, 2, QtCore.Qt.SolidLine)
         self._clean = Line(errors, 1, QtCore.Qt.DotLine)
 
     def draw(
-        self, series: Series, colour: str, bound_colour: str | None, colour_of: Callable[[str], str]
+        self, series: Series, colour: str, mmse_colour: str | None, colour_of: Callable[[str], str]
     ) -> None:
         dots = series.codes and [colour_of(code) if code else colour for code in series.codes]
         self._sinr.draw(series.symbols, series.sinr_db, colour, dots)
         self._clean.draw(series.symbols, series.decades, colour)
         self._errors.draw(series.symbols, np.where(series.is_clean, np.nan, series.decades), colour)
-        if bound_colour:
-            self._bound.draw(series.symbols, series.bound_db, bound_colour)
+        if mmse_colour:
+            self._mmse.draw(series.symbols, series.mmse_db, mmse_colour)
+            self._bound.draw(series.symbols, series.bound_db, "#808080")
         else:
+            self._mmse.clear()
             self._bound.clear()
 
     def clear(self) -> None:
-        for line in (self._sinr, self._bound, self._errors, self._clean):
+        for line in (self._sinr, self._mmse, self._bound, self._errors, self._clean):
             line.clear()

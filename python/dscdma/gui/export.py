@@ -7,6 +7,9 @@ from ..formats.files import PathLike, csv_cells, whole_file
 from .reports import Point
 from .traces import Snapshot
 
+# A column that came later stands last, so that the others keep their places.
+_COLUMNS = ("name", *Point._fields[:-1], "event", Point._fields[-1])
+
 
 def _cell(value: float) -> float | str:
     return "" if isnan(value) else int(value) if value.is_integer() else value
@@ -15,10 +18,12 @@ def _cell(value: float) -> float | str:
 def write_csv(snapshot: Snapshot, path: PathLike) -> None:
     """A row for each report, then one for each event. A figure that is absent is left empty."""
     with whole_file(path) as partial, open(partial, "w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["name", *Point._fields, "event"])
-        for label, trace in snapshot.traces.items():
-            writer.writerows(csv_cells([label, *map(_cell, point), ""]) for point in trace.points)
-        blanks = [""] * (len(Point._fields) - 1)
-        for symbol, text in snapshot.events:
-            writer.writerow(csv_cells(["", _cell(symbol), *blanks, text]))
+        writer = csv.DictWriter(file, _COLUMNS)
+        writer.writeheader()
+        rows = [
+            {"name": label} | dict(zip(Point._fields, map(_cell, point)))
+            for label, trace in snapshot.traces.items()
+            for point in trace.points
+        ]
+        rows += [{"symbol": _cell(symbol), "event": text} for symbol, text in snapshot.events]
+        writer.writerows(dict(zip(row, csv_cells(row.values()))) for row in rows)

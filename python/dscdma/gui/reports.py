@@ -29,6 +29,7 @@ class Point(NamedTuple):
     per: float
     window: float
     left_out: float
+    widely_linear_bound_db: float
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,11 @@ def _point(message: Message, sinr_key: str) -> Point:
     if not left_out and "locked" not in message:  # there is no lock to lose
         left_out = nan
     if not message.get("locked", True):
-        return Point(symbol, nan, nan, nan, nan, nan, window, left_out)
+        return Point(symbol, nan, nan, nan, nan, nan, window, left_out, nan)
     levels = (_number(message, key) for key in (sinr_key, "exact_sinr_db", "bound_db"))
     rates = (_number(message, key, 0) if window != 0 else nan for key in ("ber", "per"))
-    return Point._make((symbol, *levels, *rates, window, left_out))
+    widely_linear = _number(message, "widely_linear_bound_db")
+    return Point._make((symbol, *levels, *rates, window, left_out, widely_linear))
 
 
 def _soft(message: Message) -> np.ndarray | None:

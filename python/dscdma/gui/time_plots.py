@@ -87,15 +87,15 @@ class TimePlots(Canvas):
         self._events = events
         for label in self._curves.keys() - traces.keys():
             self._curves[label].clear()
-        bounds: list[Series] = []
+        shown: list[Series] = []
         for label, series in self._series.items():
-            colour, bound_colour = self._colour_of(label), None
-            if np.isfinite(series.bound_db).any() and not any(map(series.has_the_bound_of, bounds)):
-                bound_colour = colour if bounds else "k"  # a widely linear filter has its own
-                bounds.append(series)
+            colour, mmse_colour = self._colour_of(label), None
+            if np.isfinite(series.mmse_db).any() and not any(map(series.has_the_mmse_of, shown)):
+                mmse_colour = colour if shown else "k"  # a widely linear filter has its own
+                shown.append(series)
             if label not in self._curves:
                 self._curves[label] = Curves(self._sinr, self._errors)
-            self._curves[label].draw(series, colour, bound_colour, self._colour_of)
+            self._curves[label].draw(series, colour, mmse_colour, self._colour_of)
         # A status with no figures, such as a stream receiver's, must not set the scale.
         drawn = [s for s in self._series.values() if np.isfinite([s.sinr_db, s.decades]).any()]
         if spans := [(s.symbols[0], s.symbols[-1]) for s in drawn or self._series.values()]:
@@ -109,7 +109,8 @@ class TimePlots(Canvas):
         """What the broken lines mean."""
         series = self._series.values()
         meanings = {
-            "dashed: MMSE bound": any(np.isfinite(s.bound_db).any() for s in series),
+            "dashed: MMSE filter": any(np.isfinite(s.mmse_db).any() for s in series),
+            "dash-dot: widely linear bound": any(np.isfinite(s.bound_db).any() for s in series),
             "dotted: no errors in the window": any(s.is_clean.any() for s in series),
             "packets never detected are not counted": any(s.counts_packets for s in series),
         }
@@ -142,7 +143,9 @@ class TimePlots(Canvas):
         start, end = self.view.symbols(self._history)
         series = self._series.values()
         levels = [
-            s.within(values, start, end) for s in series for values in (s.sinr_db, s.bound_db)
+            s.within(values, start, end)
+            for s in series
+            for values in (s.sinr_db, s.mmse_db, s.bound_db)
         ]
         decades = [s.within(s.decades, start, end) for s in series]
         ranges = (

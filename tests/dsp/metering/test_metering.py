@@ -68,6 +68,23 @@ def test_the_blind_estimate(alphabet, snr_db):
     assert statistics.result()["sinr_db"] == pytest.approx(snr_db, abs=0.3)
 
 
+def test_the_median_is_that_of_whole_windows_in_lock_and_ignores_a_clap():
+    soft, sent = link(BPSK, 30)
+    soft[5000:5003], soft[8000:11_000] = 300, 0  # a clap, and then a signal that is gone
+    statistics = LinkStatistics("x", 100, 400)
+    assert np.isnan(statistics.result()["median_sinr_db"])
+    statistics.is_locked = False
+    statistics.add(np.zeros(30_000), np.ones(30_000), Probes())
+    statistics.is_locked = True
+    for part in np.split(np.arange(20_000), [130, 7777]):
+        statistics.add(soft[part], sent[part], Probes())
+    windows = [slice(end - 400, end) for end in range(400, 20_001, 100)]
+    levels = [estimate_sinr_db(soft[w], sent[w]) if soft[w].all() else -100 for w in windows]
+    result = statistics.result()
+    assert result["median_sinr_db"] == pytest.approx(np.median(levels), abs=0.01)
+    assert result["median_sinr_db"] > 29.5 and result["total_sinr_db"] < 0
+
+
 @pytest.mark.parametrize("onset", [0, 700, 3000, 65_536 + 5])
 @pytest.mark.parametrize("step", [333, 100_000])
 def test_a_misfit_is_found_once_and_at_one_place_however_the_stream_is_cut(onset, step):

@@ -3,8 +3,9 @@ import json
 import numpy as np
 import pytest
 from gnuradio import dscdma
+from gnuradio.dscdma.dsp.simulation.channel import Channel
 from gnuradio.dscdma.dsp.simulation.scenario import parse_scenario
-from scipy import special, stats
+from scipy import optimize, special, stats
 from support.signals import draw, error_rate, noise, others, sinr_db
 
 
@@ -24,7 +25,8 @@ def test_noise_is_white_and_gaussian():
     assert stats.kstest(values.ravel(), "norm").pvalue > 0.01
 
 
-def test_chips_are_the_convolution_of_symbols_code_and_paths():
+@pytest.mark.parametrize("aligned", [False, True])
+def test_chips_are_the_convolution_of_symbols_code_and_paths(aligned):
     user = {
         "code": "gold5:3",
         "delay": 9,
@@ -33,12 +35,61 @@ def test_chips_are_the_convolution_of_symbols_code_and_paths():
         "frequency_offset": 0.01,
         "amplitude": 2,
     }
-    _, u, d = draw([user], 50, snr_db=np.inf)
+    channel = Channel(parse_scenario({"users": [user], "snr_db": np.inf}), aligned=aligned)
+    u, d = channel.chips(0, 50), channel.wanted_symbols(0, 50)
     expected = np.convolve(
-        np.kron(d, dscdma.spreading_code("gold5:3")), np.r_[np.zeros(9), 0.6, 0, 0.8j]
+        np.kron(d, dscdma.spreading_code("gold5:3")),
+        np.r_[np.zeros(0 if aligned else 9), 0.6, 0, 0.8j],
     )[: u.size]
     expected = expected * 2 * np.exp(0.5j + 2j * np.pi * 0.01 * np.arange(u.size) / 31)
     np.testing.assert_allclose(u.ravel()[31:], expected[31:], atol=1e-5)
+
+
+@pytest.mark.parametrize("asynchrony", ["delayed", "rotated"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_window_follows_the_wanted_user_and_the_others_keep_their_distance(seed, asynchrony):
+    users = [{"code": f"gold5:{k}", "delay": "random"} for k in range(4)]
+    channel, u, d = draw(users, 60, snr_db=np.inf, seed=seed, asynchrony=asynchrony)
+    wanted, *rest = channel.scenario.users
+    basis = []
+    for user in rest:
+        late = (user.delay - wanted.delay) % 31
+        code, is_new = np.roll(dscdma.spreading_code(user.code), late), np.arange(31) >= late
+        basis += [code * is_new, code * ~is_new]
+    others_alone = u - np.outer(d, channel.signature)
+    fitted = others_alone @ np.linalg.pinv(basis) @ basis
+    np.testing.assert_allclose(fitted, others_alone, atol=1e-5)
+    assert np.mean(abs(others_alone) ** 2) * 31 == pytest.approx(3, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    "settings, paths, theory",
+    [
+        ({}, [1], (1 - np.sqrt(50 / 51)) / 2),
+        ({"modulation": "qpsk"}, [1], (1 - np.sqrt(25 / 26)) / 2),
+        ({"real": True}, [1], np.arctan(np.sqrt(1 / 50)) / np.pi),
+        # Two equal branches, combined by maximal ratio.
+        ({}, [1, 1], (1 - np.sqrt(25 / 26)) ** 2 * (2 + np.sqrt(25 / 26)) / 4),
+    ],
+)
+def test_the_single_user_ber_in_fading_is_the_textbooks(settings, paths, theory):
+    user = {"code": [1, 0, 0], "doppler": 1e-6, "multipath": paths, "amplitude": 2, "join": 1}
+    channel = draw([user, {}], 1, snr_db=20, **settings)[0]
+    assert [channel.single_user_ber(k) for k in (0, 1)] == pytest.approx([0.5, theory], rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_taps_beat_the_widely_linear_bound(seed):
+    rng = np.random.default_rng(seed)
+    channel = draw([{"doppler": 1e-3 * (seed % 2)}, *others(20, 5)], 1, seed=seed)[0]
+    bound = channel.widely_linear_bound(7)
+
+    def loss(parts):
+        return -channel.sinr(parts.view(complex)[None], np.array([7]))[0] / bound
+
+    start = max((rng.normal(size=62) for _ in range(20)), key=lambda parts: -loss(parts))
+    assert -optimize.minimize(loss, start, tol=1e-3).fun == pytest.approx(0.995, abs=0.005 + 1e-9)
+    assert bound > 1.5 * channel.bound(7)
 
 
 @pytest.mark.parametrize("asynchrony, rank", [("delayed", 3), ("rotated", 2)])

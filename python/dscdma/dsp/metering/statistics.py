@@ -1,6 +1,6 @@
 """BER and SINR of a stream of soft symbols: for a sliding window, and for each stretch."""
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 from itertools import repeat
 from typing import Any
@@ -13,24 +13,28 @@ from ..units import decibels
 from .figures import is_chance, is_inverted, ratio, shows_the_reference, sinr_db
 from .sums import BITS, COLUMNS, ERRORS, RunningSums
 
+_MEDIAN_DIGITS = 2  # of a decibel
 KEPT = 10_000  # reports and stretches, so that memory stays bounded
 Report = dict[str, Any]
 # What a report's `warning` may say.
 INVERTED, OTHER_SEED, OTHER_MODULATION = "inverted", "seeds probably differ", "wrong modulation"
+_EXACT_KEYS = ("exact_sinr_db", "bound_db", "widely_linear_bound_db")
 
 
-def _exact_db(ratios: np.ndarray) -> np.ndarray:
-    """A filter that passes none of the signal the right way up has no SINR in dB."""
-    return np.where(ratios > 0, decibels(ratios), np.nan)
+def _exact_figures(ratios: np.ndarray) -> list[Report]:
+    """For rows of `Probes.ratios`. A filter that inverts the signal has no SINR in dB."""
+    levels = np.where(ratios > 0, decibels(ratios), np.nan).tolist()
+    counts = np.isfinite(ratios).sum(1).tolist()
+    return [dict(zip(_EXACT_KEYS[:count], row)) for row, count in zip(levels, counts)]
 
 
 @dataclass
 class Probes:
-    """Exact SINR and its bound, as power ratios, at some symbols. NaN where they are unknown."""
+    """At some symbols, a row of power ratios for `_EXACT_KEYS`. All are NaN where they are unknown,
+    and the last is for QPSK."""
 
     symbols: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
-    sinr: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    bound: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    ratios: np.ndarray = field(default_factory=lambda: np.zeros((0, len(_EXACT_KEYS))))
 
 
 @dataclass
@@ -38,7 +42,8 @@ class _Stretch:
     start: int
     users: list[str]
     sums: np.ndarray
-    probe_sums: np.ndarray = field(default_factory=lambda: np.zeros(3))  # count, SINR, bound
+    probes: int = 0
+    probe_sums: np.ndarray = field(default_factory=lambda: np.zeros(len(_EXACT_KEYS)))
 
 
 class LinkStatistics:
@@ -60,6 +65,7 @@ class LinkStatistics:
         self._window = np.zeros((0, COLUMNS))  # sums of the latest intervals
         self._counts = np.zeros(2)  # bits and errors in all finished intervals
         self._exact: dict[str, float] = {}
+        self._levels: Counter[float] = Counter()  # windows at each SINR, so memory stays bounded
         self.has_reference = False
         self.doubts_seed = False  # the receiver's, whatever the symbols show
         self.misfit_from: int | None = None  # the first symbol of another modulation
@@ -76,14 +82,9 @@ class LinkStatistics:
         """Count symbols that lie in one stretch, and return the reports that they complete."""
         first = self._sums.symbols // self.interval
         sums = self._sums.add(soft, None if self.is_locked is False else sent)
-        self._stretches[-1].probe_sums += (len(probes.sinr), probes.sinr.sum(), probes.bound.sum())
-        exact = [self._exact] + [
-            {"exact_sinr_db": sinr, "bound_db": bound} if is_known else {}
-            for sinr, bound, is_known in zip(
-                *_exact_db(np.array([probes.sinr, probes.bound])).tolist(),
-                np.isfinite(probes.sinr).tolist(),
-            )
-        ]
+        self._stretches[-1].probes += len(probes.ratios)
+        self._stretches[-1].probe_sums += probes.ratios.sum(0)
+        exact = [self._exact, *_exact_figures(probes.ratios)]
         self._exact = exact[-1]
         if not len(sums):
             return []
@@ -99,6 +100,9 @@ class LinkStatistics:
         reports = self._reports(ends, counts, windows, shown)
         for report, latest in zip(reports, np.searchsorted(probes.symbols, ends).tolist()):
             report |= exact[latest]
+            if report["window"] == self._intervals_in_window * self.interval:  # all in lock
+                level = report["sinr_db"]
+                self._levels[round(level, _MEDIAN_DIGITS) if level == level else -np.inf] += 1
         self.history.extend(reports)
         return reports
 
@@ -156,7 +160,15 @@ class LinkStatistics:
             np.array([has_reference]),
         )
         total_db = float(sinr_db(running.total, has_reference, self._constellation))
-        return report | {"total_sinr_db": total_db} | self._exact
+        totals = {"total_sinr_db": total_db, "median_sinr_db": self._median_db()}
+        return report | totals | self._exact
+
+    def _median_db(self) -> float:
+        """Over whole windows. One that shows no signal counts as the lowest."""
+        levels = sorted(self._levels)
+        counts = np.cumsum([self._levels[level] for level in levels])
+        median = levels[np.searchsorted(counts, counts[-1] / 2)] if levels else np.nan
+        return median if np.isfinite(median) else np.nan
 
     def stretches(self) -> list[Report]:
         rows, has_reference = [], self._has_reference_now()
@@ -175,8 +187,7 @@ class LinkStatistics:
                 row["warning"] = INVERTED
             elif self.doubts_seed or (not has_reference and is_chance(stretch.sums)):
                 row["warning"] = OTHER_SEED
-            if stretch.probe_sums[0] and np.isfinite(stretch.probe_sums).all():
-                means = _exact_db(stretch.probe_sums[1:] / stretch.probe_sums[0]).tolist()
-                row["exact_sinr_db"], row["bound_db"] = means
+            if stretch.probes:
+                row |= _exact_figures(stretch.probe_sums[None] / stretch.probes)[0]
             rows.append(row)
         return rows

@@ -8,6 +8,7 @@ chip by chip, and its pieces serve only the SINR.
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from .paths import Path, draw_path
 from .scenario import Emitter, Jammer, Scenario, User, resolve
 
 _MOST_WEIGHTS = 1 << 18  # at once, to bound memory
+_CRAIG_SINES = np.sin(np.pi / 2 * (np.arange(256) + 0.5) / 256)  # enough for 4 digits of a BER
 
 
 class _Arrival(NamedTuple):
@@ -45,8 +47,8 @@ def _pieces(user: User, paths: list[Path], asynchrony: str) -> np.ndarray:
     return pieces.sum(0, keepdims=True) if asynchrony == "rotated" else pieces
 
 
-def _arrivals(emitter: Emitter, scenario: Scenario, length: int) -> Iterator[_Arrival]:
-    """At one antenna, with time in symbols."""
+def _arrivals(emitter: Emitter, scenario: Scenario, length: int, origin: int) -> Iterator[_Arrival]:
+    """At one antenna, with time in symbols. A user whose delay is `origin` begins each window."""
     rng, doppler = np.random.default_rng([emitter.key(scenario.seed), 1]), emitter.doppler
     if isinstance(emitter, Jammer):
         offset, is_agile = emitter.frequency * length, emitter.sweep != 0 or emitter.duty < 1
@@ -54,7 +56,7 @@ def _arrivals(emitter: Emitter, scenario: Scenario, length: int) -> Iterator[_Ar
         responses = [(draw_path(0, np.ones(1), doppler, rng, offset), rows)]
     else:
         assert isinstance(emitter, User)
-        offset, is_agile, delay = emitter.frequency_offset, False, emitter.delay
+        offset, is_agile, delay = emitter.frequency_offset, False, (emitter.delay - origin) % length
         taps = np.exp(1j * emitter.phase) * np.array(emitter.multipath)
         taps /= np.linalg.norm(taps)
         paths = [draw_path(delay + n, taps[[n]], doppler, rng, offset) for n in taps.nonzero()[0]]
@@ -68,10 +70,19 @@ def _arrivals(emitter: Emitter, scenario: Scenario, length: int) -> Iterator[_Ar
         yield _Arrival(emitter, path, pieces[ages] * carrier, ages, carrier, is_steady, is_agile)
 
 
-class Channel:
-    """One draw of a scenario. If `periodic`, the wanted user sends the sequence for the air."""
+def _mmse_taps(wanted: np.ndarray, others: np.ndarray, noise: float) -> np.ndarray:
+    """By Woodbury's identity: there are usually fewer disturbances than chips."""
+    gram = others.conj() @ others.T + noise * np.eye(len(others))
+    return wanted - others.T @ np.linalg.solve(gram, others.conj() @ wanted)
 
-    def __init__(self, scenario: Scenario, periodic: bool = False) -> None:
+
+class Channel:
+    """One draw of a scenario. If `periodic`, the wanted user sends the sequence for the air.
+
+    The windows follow the wanted user's delay. That is left to a receiver if not `aligned`.
+    """
+
+    def __init__(self, scenario: Scenario, periodic: bool = False, aligned: bool = True) -> None:
         self.scenario = resolve(scenario)
         self.signature = as_code(self.scenario.users[0].code)
         self.constellation = constellation(scenario.modulation)
@@ -82,8 +93,12 @@ class Channel:
             else KnownSequence(scenario.seed, None, scenario.modulation)
         )
         self.event_times = scenario.event_times()
-        length, emitters = len(self.signature), self.scenario.emitters
-        self._arrivals = [a for each in emitters for a in _arrivals(each, self.scenario, length)]
+        length, origin = len(self.signature), self.scenario.users[0].delay if aligned else 0
+        self._arrivals = [
+            arrival
+            for emitter in self.scenario.emitters
+            for arrival in _arrivals(emitter, self.scenario, length, origin)
+        ]
         # A complex weight is two real ones, on the piece and on j times the piece.
         self._floats = [
             self._as_floats(a.pieces if self._is_real(a) else np.r_[a.pieces, 1j * a.pieces])
@@ -94,7 +109,7 @@ class Channel:
         self._is_steady = all(arrival.is_steady for arrival in self._arrivals)
         self._latest_geometry: tuple[int, tuple[np.ndarray, np.ndarray]] | None = None
         self._owners: list[str] = []  # of the latest geometry's rows
-        self._latest_bounds: dict[bool, tuple[int, float]] = {}
+        self._latest_bounds: tuple[int, list[float]] = (-1, [])
 
     def _is_real(self, arrival: _Arrival) -> bool:
         """Whether its weights are."""
@@ -244,27 +259,38 @@ class Channel:
         sums[owners[0]] = both[:, 0]  # its echoes are left out
         return {name: (float(before), float(after)) for name, (before, after) in sums.items()}
 
-    def lone_snr(self, symbol: int) -> float:
-        """What the wanted user would get in this window with nothing to disturb it but noise."""
-        wanted = self._geometry(symbol)[0]
-        return float(np.vdot(wanted, wanted).real) / max(self.scenario.noise_variance, 1e-30)
+    def single_user_ber(self, symbol: int) -> float:
+        """Of the wanted user in noise alone, in this window. In fading, the mean over all fades."""
+        wanted_user = self.scenario.users[0]
+        if wanted_user.doppler and wanted_user.is_on(symbol):
+            return self._rayleigh_ber
+        wanted, noise = self._geometry(symbol)[0], max(self.scenario.noise_variance, 1e-30)
+        return float(self.constellation.ber(np.vdot(wanted, wanted).real / noise))
+
+    @cached_property
+    def _rayleigh_ber(self) -> float:
+        """Craig's form of Q, averaged over the response's independent Gaussian components."""
+        scenario, bits = self.scenario, self.constellation.bits_per_symbol
+        own = np.array([a.pieces[0] for a in self._arrivals if a.emitter is scenario.users[0]])
+        parts = np.r_[own, 1j * own] / np.sqrt(2 * bits * max(scenario.noise_variance, 1e-30))
+        snrs = np.linalg.svd(parts.real if scenario.real else parts.view(float), False)[1] ** 2
+        return float(np.exp(-np.log1p(np.outer(_CRAIG_SINES**-2, snrs)).sum(1) / 2).mean() / 2)
+
+    def widely_linear_bound(self, symbol: int) -> float:
+        """The SINR that no taps on this window exceed. NaN for QPSK, where `bound` is that."""
+        return self.bound(symbol, True) if self._is_bpsk else np.nan
 
     def bound(self, symbol: int, widely_linear: bool = False) -> float:
-        """SINR of the MMSE filter, linear or widely linear, as a power ratio."""
+        """SINR of the MMSE filter on this window, linear or widely linear, as a power ratio.
+
+        The linear one also minimises the error in Im(hᴴu), which BPSK ignores, so it can be beaten.
+        """
         stretch = bisect_right(self.event_times, symbol) if self._is_steady else symbol
-        if self._latest_bounds.get(widely_linear, (-1,))[0] != stretch:
-            wanted, others = (np.asarray(part, complex) for part in self._geometry(symbol))
+        if self._latest_bounds[0] != stretch:
+            wanted, others = self._geometry(symbol)
             noise = max(self.scenario.noise_variance, 1e-12 * np.vdot(others, others).real, 1e-30)
-            if widely_linear:
-                wanted, others = wanted.view(float), others.view(float)
-            elif not self.scenario.real:
-                noise *= 2
-            # Woodbury's identity: there are usually fewer disturbances than chips.
-            gram = others.conj() @ others.T + noise * np.eye(len(others))
-            taps = wanted - others.T @ np.linalg.solve(gram, others.conj() @ wanted)
-            taps = taps.view(complex) if widely_linear else taps
-            self._latest_bounds[widely_linear] = (
-                stretch,
-                self.sinr(taps[None], np.array([symbol]))[0],
-            )
-        return self._latest_bounds[widely_linear][1]
+            widely = _mmse_taps(wanted.view(float), others.view(float), noise).view(wanted.dtype)
+            linear = widely if self.scenario.real else _mmse_taps(wanted, others, 2 * noise)
+            ratios = self.sinr(np.array([linear, widely]), np.array([symbol, symbol]))
+            self._latest_bounds = stretch, ratios.tolist()
+        return self._latest_bounds[1][widely_linear]

@@ -22,14 +22,13 @@ class Path(NamedTuple):
 
     def variation(self, times: np.ndarray) -> np.ndarray:
         """a(t) over `gain`, by antenna and time. Its mean power is 1."""
-        rays = phasors(np.outer(times, self.shifts) + self.phases[:, None])
-        return (rays.real.sum(2) + 1j * rays.imag.sum(2)) / np.sqrt(len(self.shifts))
+        angles = radians(np.outer(times, self.shifts) + self.phases[:, None])
+        return (np.cos(angles).sum(2) + 1j * np.sin(angles).sum(2)) / np.sqrt(len(self.shifts))
 
 
-def phasors(cycles: np.ndarray) -> np.ndarray:
-    """exp(j2π · cycles) in single precision, which is several times as quick."""
-    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-    return np.cos(angles) + 1j * np.sin(angles)
+def radians(cycles: np.ndarray) -> np.ndarray:
+    """Within ±π and in single precision, whose sine is several times as quick."""
+    return (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
 
 
 def draw_path(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..frontend.shaper import DELAY, Shaper
-from .paths import Path, draw_path, phasors
+from .paths import Path, draw_path, radians
 
 _CARRIER = 915e6  # Hz
 # What a cheap transmitter adds, and no replica holds: carrier leak, and distortion as noise.
@@ -62,12 +62,13 @@ class Air:
                 copy *= np.interp(np.arange(len(copy)), times, *path.variation(times / rate))
             signal[math.ceil(begin) - first :][: len(copy)] += copy
         level = link.is_flawed * amplitude / chips.shape[-1] ** 0.5
-        signal += _LEAK * level * phasors(self.rng.random(1))
+        signal += _LEAK * level * np.exp(2j * np.pi * self.rng.random())
         seconds, (pull_hz, settling) = np.arange(len(signal)) / rate, link.pull
         cycles = error * _CARRIER * (seconds + first / rate) + link.sweep / 2 * seconds**2
         if pull_hz:
             cycles -= pull_hz * settling * np.expm1(-seconds / settling)
-        signal *= phasors(cycles)
+        angles = radians(cycles)
+        signal *= np.cos(angles) + 1j * np.sin(angles)
         heard = slice(*np.clip([first, first + len(signal)], 0, len(self.signals)))
         self.signals[heard] += signal[heard.start - first :][: heard.stop - heard.start]
         self._noise_power[heard] += (_DISTORTION * level) ** 2 / 2
@@ -82,5 +83,5 @@ class Air:
         gains = 10 ** (np.array(levels) / 20)
         gains *= amplitude / np.linalg.norm(gains)
         if not link.fading_hz:  # fading gives a path a random phase already
-            gains = gains * phasors(self.rng.random(len(gains)))
+            gains = gains * np.exp(2j * np.pi * self.rng.random(len(gains)))
         return [draw_path(*each, link.fading_hz, self.rng) for each in zip(delays, gains[:, None])]
