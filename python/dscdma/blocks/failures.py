@@ -9,39 +9,31 @@ from typing import Any
 from gnuradio import gr
 
 from ..errors import AlgorithmError, BlockError
-from .flowgraphs import flowgraphs_with
-
-_DONE = -1  # `gr.WORK_DONE` itself cannot be returned from Python
-# What the scheduler calls, and the answer that lets it wind the block down.
-_ANSWERS: dict[str, Callable[..., object]] = {
-    "start": lambda: True,
-    "handle_forecast": lambda noutput_items, ninputs: [0] * ninputs,
-    "handle_general_work": lambda *_: _DONE,
-    "stop": lambda: True,
-}
+from .internals import LAST_ANSWERS
 
 
-def guard(block: gr.basic_block) -> None:
+def guard(block: gr.basic_block, before_start: Callable[[], None]) -> None:
     """Catch whatever the block's hooks raise. It then does no more work until its next start."""
     if "_has_failed" in vars(block):
         return
     vars(block)["_has_failed"] = False
-    for name in _ANSWERS:
-        setattr(block, name, _guarded(block, name, getattr(block, name)))
+    for name in LAST_ANSWERS:
+        setattr(block, name, _guarded(block, name, before_start))
 
 
-def _guarded(block: gr.basic_block, name: str, hook: Callable[..., object]) -> Callable[..., Any]:
-    state = vars(block)
+def _guarded(block: gr.basic_block, name: str, before_start: Callable[[], None]) -> Any:
+    state, hook = vars(block), getattr(block, name)
 
     def call(*arguments: object) -> object:
-        if name == "start":
-            state["_has_failed"] = False
         try:
+            if name == "start":
+                state["_has_failed"] = False
+                before_start()
             if name == "stop" or not state["_has_failed"]:
                 return hook(*arguments)
         except BaseException as error:  # `sys.exit` in a user's algorithm too
             fail(block, error)
-        return _ANSWERS[name](*arguments)
+        return LAST_ANSWERS[name](*arguments)
 
     return call
 
@@ -54,8 +46,9 @@ def fail(block: gr.basic_block, error: BaseException) -> None:
     reason = str(error).partition("\n")[0] if is_users else f"{type(error).__name__}: {error}"
     failure = BlockError(f"{block.name()} failed: {reason}")
     failure.__cause__ = error
-    flowgraphs = flowgraphs_with(block)
-    unaware = [flowgraph for flowgraph in flowgraphs if not has_failed(flowgraph)]
+    surroundings = vars(block).get("_surroundings")  # none if looking around was what failed
+    flowgraphs = [reference() for reference in surroundings.flowgraphs] if surroundings else []
+    unaware = [flowgraph for flowgraph in flowgraphs if flowgraph and not has_failed(flowgraph)]
     vars(block)["_has_failed"] = True
     for flowgraph in unaware:
         vars(flowgraph)["_dscdma_failure"] = block, failure

@@ -7,8 +7,8 @@ import numpy as np
 import pmt
 
 from .. import checks
-from . import failures
-from .flowgraphs import flowgraphs_with, message_edges
+from . import failures, internals
+from .internals import SYSTEM_PORT
 from .runtime import gr
 
 # What reading a message of the wrong shape raises. Anything else is the block's own fault.
@@ -68,12 +68,9 @@ def listen(block: gr.basic_block, port: str, handle: Callable[[pmt.pmt_base], No
         except BaseException as error:
             failures.fail(block, error)
 
-    # The gateway finds the handler as an attribute of this name.
-    guarded.__name__ = f"_handle_{port}"
-    setattr(block, guarded.__name__, guarded)
-    if port != "system":  # every block has that one
+    if port != SYSTEM_PORT:
         block.message_port_register_in(pmt.intern(port))
-    block.set_msg_handler(pmt.intern(port), guarded)
+    internals.set_handler(block, port, guarded)
 
 
 class Senders:
@@ -86,49 +83,42 @@ class Senders:
     def __init__(self, block: gr.basic_block, on_end: Callable[[], None]) -> None:
         self._block, self._on_end = block, on_end
         self._running: int | None = None
-        listen(block, "system", self._count_down)
+        listen(block, SYSTEM_PORT, self._count_down)
 
     def restart(self) -> None:
         """Call this between runs, from the block's `start` or `stop`."""
         self._running = None
-        port = pmt.intern("system")
-        for _ in range(self._block.nmsgs(port)):  # left over from a run that was stopped
-            self._block.delete_head_nowait(port)
+        list(internals.take_messages(self._block, SYSTEM_PORT))  # left by a run that was stopped
 
     def catch_up(self) -> None:
         """Handle the messages that wait on the block's other ports."""
-        block = self._block
-        for port, handle in block.msg_handlers.items():
-            for _ in range(0 if str(port) == "system" else block.nmsgs(port)):
-                handle(block.delete_head_nowait(port))
+        internals.handle_waiting_messages(self._block)
 
     def _count_down(self, message: pmt.pmt_base) -> None:
-        block = self._block
         if self._running is None:
-            edges = (edge for each in flowgraphs_with(block) for edge in message_edges(each))
-            self._running = sum(reader == block.alias() for _, reader in edges)
+            self._running = vars(self._block)["_surroundings"].senders()
         self.catch_up()
         self._on_end()
         self._running -= 1
         if self._running <= 0:
-            block.system_handler(message)
+            internals.end_as_told(self._block, message)
 
 
 class OutputPort:
     def __init__(self, block: gr.basic_block, name: str) -> None:
-        self._gateway, self._name = block.gateway, pmt.intern(name)
+        self._native, self._name = internals.native(block), pmt.intern(name)
         block.message_port_register_out(self._name)
 
     @property
     def is_connected(self) -> bool:
-        return not pmt.is_null(self._gateway.message_subscribers(self._name))
+        return not pmt.is_null(self._native.message_subscribers(self._name))
 
     def publish(self, fields: Mapping[str, object]) -> None:
-        self._gateway.message_port_pub(self._name, to_pmt(fields))
+        self._native.message_port_pub(self._name, to_pmt(fields))
 
     def publish_pdu(self, metadata: Mapping[str, object], payload: bytes) -> None:
         vector = to_pmt(np.frombuffer(payload, np.uint8))
-        self._gateway.message_port_pub(self._name, pmt.cons(to_pmt(metadata), vector))
+        self._native.message_port_pub(self._name, pmt.cons(to_pmt(metadata), vector))
 
 
 def add_tag(block: gr.basic_block, offset: int, key: str, value: object) -> None:

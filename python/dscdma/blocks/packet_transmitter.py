@@ -8,9 +8,9 @@ import numpy as np
 from .. import checks
 from ..dsp.packets.frame import check_payload
 from ..dsp.packets.modulator import Modulator
-from . import messages
+from . import internals, messages
 from .messages import pmt
-from .runtime import StreamBlock, gr
+from .runtime import StreamBlock
 
 MOST_QUEUED = 100_000  # packets, which bounds the queue to 150 MB
 _LARGEST_BUFFER = 1 << 23  # samples, or 64 MB
@@ -42,18 +42,17 @@ class packet_transmitter(StreamBlock):
         self._modulator = self._make(sample_rate)
         self._queue: deque[tuple[bytes, float]] = deque()
         self._silence_left = 0
-        self.set_gap(gap)
         self._unsent = np.zeros(0, np.complex64)
         super().__init__("packet_transmitter", [], [np.complex64], (0, 0))
+        self.set_gap(gap)
         messages.listen(self, "pdus", self._accept)
         self._senders = messages.Senders(self, lambda: None)
 
-    def _meet(self, others: list[object]) -> None:
-        # A tagged-stream block needs a whole burst in our buffer. Others keep the usual one, since
-        # the scheduler notices that a reader such as Head has ended only once the buffer is full.
-        if any(isinstance(other, gr.tagged_stream_block) for other in others):
-            longest = self._modulator.longest_burst + self._modulator.gap_samples(self._gap)
-            self.set_min_output_buffer(0, min(longest + 1, _LARGEST_BUFFER))
+    def _fit_buffer(self) -> None:
+        """A tagged-stream block needs a whole burst in our buffer."""
+        longest = self._modulator.longest_burst + self._modulator.gap_samples(self._gap)
+        wanted = min(longest + 1, _LARGEST_BUFFER)
+        self.set_min_output_buffer(0, max(wanted, self.min_output_buffer(0)))
 
     def stop(self) -> bool:
         self._senders.restart()  # not at the start, before which a program may post its own `done`
@@ -63,12 +62,14 @@ class packet_transmitter(StreamBlock):
         """For packets queued from now on."""
         self._modulator.gap_samples(gap)  # checks it
         self._gap = gap
+        self._fit_buffer()
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """For the rate that a radio really has, from the next burst on."""
         modulator = self._make(sample_rate)
         with self._lock:
             self._modulator = modulator
+        self._fit_buffer()
 
     def _accept(self, message: Any) -> None:
         data = pmt.cdr(message) if pmt.is_pair(message) else message
@@ -100,7 +101,8 @@ class packet_transmitter(StreamBlock):
         output, first = output_items[0], self.nitems_written(0)
         if not len(self._unsent) + self._silence_left:
             if not self._queue:
-                return 0
+                # The scheduler notices that a reader such as Head has ended only at a full buffer.
+                return internals.DONE if self._surroundings.has_ended_downstream() else 0
             payload, gap = self._queue.popleft()
             self._silence_left = self._modulator.gap_samples(gap)
             self._unsent = self._modulator.burst(payload)

@@ -1,0 +1,136 @@
+"""All that we use of GNU Radio beyond its documented interface.
+
+tests/blocks/test_internals.py checks each piece by itself, to show which one a new release broke.
+"""
+
+import gc
+import re
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partialmethod
+from typing import Any, NamedTuple, TypeAlias
+
+import pmt
+from gnuradio import gr
+
+Native: TypeAlias = Any  # the C++ side of a block, a hierarchy or a flowgraph
+
+DONE = -1  # `gr.WORK_DONE` itself cannot be returned from Python
+SYSTEM_PORT = "system"  # every block has it, and each sender of messages posts `done` to it
+# What the scheduler calls on a Python block, and the answers that let it wind the block down.
+LAST_ANSWERS: dict[str, Callable[..., object]] = {
+    "start": lambda: True,
+    "handle_forecast": lambda noutput_items, ninputs: [0] * ninputs,
+    "handle_general_work": lambda *_: DONE,
+    "stop": lambda: True,
+}
+
+
+def native(block: gr.basic_block | gr.hier_block2) -> Native:
+    return getattr(block, "_impl" if isinstance(block, gr.hier_block2) else "gateway")
+
+
+def existing_hierarchies() -> list[gr.hier_block2]:
+    """Flowgraphs among them. The search takes tens of milliseconds."""
+    return [
+        x for x in gc.get_objects() if issubclass(type(x), gr.hier_block2) and "_impl" in vars(x)
+    ]
+
+
+def on_connection(note: Callable[[gr.hier_block2, tuple[Any, ...]], None]) -> None:
+    """From now on, call `note` with a hierarchy or flowgraph and each edge that is made in it.
+
+    An edge is (writer, port, reader, port), or one lone block, and its blocks are `Native`.
+    `connect` itself is of no use here: a program may have looked it up before it loads our blocks.
+    """
+
+    def connect(owner: gr.hier_block2, name: str, *edge: Any) -> None:
+        getattr(native(owner), name)(*edge)
+        note(owner, edge)
+
+    for name in ("primitive_connect", "primitive_msg_connect"):
+        setattr(gr.hier_block2, name, partialmethod(connect, name))
+
+
+def dismantle(hierarchy: Native, message_edges: list[tuple[Any, ...]]) -> None:
+    """A hierarchy that connects a message port of its own holds itself, and so is never freed."""
+    for edge in message_edges:
+        with suppress(ValueError, RuntimeError):  # it was disconnected before
+            hierarchy.primitive_msg_disconnect(*edge)
+    hierarchy.disconnect_all()
+
+
+class Edge(NamedTuple):
+    """Blocks are given by their aliases."""
+
+    writer: str
+    output: str
+    reader: str
+    input: str
+
+
+def edges(flowgraph: gr.top_block) -> list[list[Edge]]:
+    """Those of streams and those of messages, with hierarchies flattened. They exist from `start`
+    until `stop`, and must not be asked for during a `stop`."""
+    listings = flowgraph.edge_list(), flowgraph.msg_edge_list()
+    return [[Edge(*e) for e in re.findall(r"(?m)^(.*):(.*?)->(.*):(.*)$", s)] for s in listings]
+
+
+def run_of(block: Native) -> Any:
+    """An object that is new in each run but stays across `unlock()`, or None before the first."""
+    return gr.cast_to_block_sptr(block).detail()
+
+
+def has_finished(block: Native) -> bool:
+    return bool((run := run_of(block)) and run.done())
+
+
+def wait(flowgraph: gr.top_block) -> None:
+    """Unlike the flowgraph's own `wait`, this starts no thread and does not poll."""
+    gr.top_block_wait_unlocked(native(flowgraph))
+
+
+def set_handler(block: gr.basic_block, port: str, handle: Callable[[pmt.pmt_base], None]) -> None:
+    """The scheduler looks a handler up as the block's attribute of the same name."""
+    handle.__name__ = f"_handle_{port}"
+    setattr(block, handle.__name__, handle)
+    block.set_msg_handler(pmt.intern(port), handle)
+
+
+def take_messages(block: gr.basic_block, port: str) -> Iterator[pmt.pmt_base]:
+    """Those that wait now. Only the block's own thread may take them while it runs."""
+    name = pmt.intern(port)
+    return (block.delete_head_nowait(name) for _ in range(block.nmsgs(name)))
+
+
+def handle_waiting_messages(block: gr.basic_block) -> None:
+    """On every port but the system's."""
+    for port, handle in block.msg_handlers.items():
+        for message in () if str(port) == SYSTEM_PORT else take_messages(block, str(port)):
+            handle(message)
+
+
+def end_as_told(block: gr.basic_block, message: pmt.pmt_base) -> None:
+    """Give a message from the system's port to the handler that we replaced."""
+    block.system_handler(message)
+
+
+class SyncBlock(gr.sync_block):
+    """Calls `work` under `_lock`, with all the items that wait, and adds them to `_count`."""
+
+    _lock: threading.RLock
+    _count = 0
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        # The default makes the scheduler halve its request until it fits, a Python call each time.
+        return [1] * ninputs
+
+    def handle_general_work(
+        self, noutput_items: int, ninput_items: list[int], *buffers: object
+    ) -> int:
+        with self._lock:
+            most = min([noutput_items, *ninput_items])
+            count = super().handle_general_work(most, ninput_items, *buffers)
+            self._count += max(count, 0)
+            return count
