@@ -16,8 +16,8 @@ from support.wifi import ACCESS_POINT, beacon
 def test_the_header_of_the_standards_example():
     """192 µs at 1 Mbit/s, first bit on the left."""
     bits = np.array(list("010100000000000000000011000000000101101101010111"), np.uint8)
-    assert plcp.parse_header(bits) == plcp.Header(1, 192)
-    assert np.array_equal(plcp.Header(1, 192).to_bits(), bits)
+    assert plcp.parse_header(bits) == plcp.PlcpHeader(1, 192)
+    assert np.array_equal(plcp.PlcpHeader(1, 192).to_bits(), bits)
     assert not any(plcp.parse_header(bits ^ wrong) for wrong in np.eye(48, dtype=np.uint8))
 
 
@@ -66,7 +66,7 @@ def test_any_header_with_a_good_crc_is_refused_or_bounded(signal, service, lengt
     if signal in (10, 20):
         assert bool(header) == (size.is_integer() and 14 <= size <= 4095)
     if header:
-        assert header == plcp.Header(signal / 10, length) and 14 <= size < 4097
+        assert header == plcp.PlcpHeader(signal / 10, length) and 14 <= size < 4097
 
 
 @given(st.binary(max_size=250), st.sampled_from([plcp.LONG, plcp.SHORT]), st.integers(0, 72))

@@ -24,7 +24,7 @@ def frame_symbols(
     frame: bytes, mbps: float, preamble: plcp.Preamble = plcp.LONG, seed: int | None = None
 ) -> np.ndarray:
     """`seed` is the scrambler's. Above 2 Mbit/s, only the preamble and the header."""
-    header = plcp.Header(mbps, math.ceil(8 * len(frame) / mbps))
+    header = plcp.PlcpHeader(mbps, math.ceil(8 * len(frame) / mbps))
     bits = np.concatenate([preamble.bits, header.to_bits(), plcp.bits_of(frame)])
     sent = plcp.scramble(bits, preamble.seed if seed is None else seed)
     fields = np.split(sent, [preamble.symbols, len(sent) - 8 * len(frame)])

@@ -2,7 +2,7 @@
 
 A task is a generator. It yields a call of a `@job`, and is sent the result once some core has run
 it. All the Python of all the tasks runs in the caller's thread, in an order that is the same for
-any number of cores.
+any number of cores. Each caller has a queue to itself, so no engine waits behind another's jobs.
 """
 
 import os
@@ -11,13 +11,12 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from .kernels.jobs import HAS_FAILED, RESULT, SLOT_WORDS, Call, new_queue, serve
+from .kernels.jobs import HAS_FAILED, NO_QUEUE, RESULT, SLOT_WORDS, Call, new_queue, run_slot, serve
 
 Result = TypeVar("Result")
 Task: TypeAlias = Generator[Call, float, Result]
@@ -25,11 +24,11 @@ _AT_ONCE = 8  # tasks: with more, their data would push each other out of the ca
 # Looks at an empty queue. A helper stays for about a millisecond, since waking it costs a tenth of
 # that. A caller sleeps after about as long: the helper with its job must have lost its core.
 _HELPER_PATIENCE, _CALLER_PATIENCE, _NAP = 2000, 500_000, 5e-5
-_QUEUE, _NO_SLOT = new_queue(), np.zeros(SLOT_WORDS)
+_NO_SLOT = np.zeros(SLOT_WORDS)
 
 
 class Pool(Generic[Result]):
-    """Things such as room for work. `with pool.lend()` gives one that no other task is using."""
+    """Things such as scratch memory. `with pool.lend()` gives one that no other task is using."""
 
     def __init__(self, make: Callable[[], Result]) -> None:
         self._make = make
@@ -37,22 +36,20 @@ class Pool(Generic[Result]):
 
     def lend(self) -> "_Loan[Result]":
         try:
-            spare = self._spares.pop()
+            return _Loan(self._spares.pop(), self._spares)
         except IndexError:
-            spare = self._make()
-        return _Loan(spare, self._spares)
+            return _Loan(self._make(), self._spares)
 
 
-@dataclass
 class _Loan(Generic[Result]):
-    lent: Result
-    spares: list[Result]
+    def __init__(self, lent: Result, spares: list[Result]) -> None:
+        self._lent, self._spares = lent, spares
 
     def __enter__(self) -> Result:
-        return self.lent
+        return self._lent
 
     def __exit__(self, *_: object) -> None:
-        self.spares.append(self.lent)
+        self._spares.append(self._lent)
 
 
 def core_count() -> int:
@@ -60,30 +57,56 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _Queue:
+    def __init__(self, threads: ThreadPoolExecutor) -> None:
+        self.words, self._threads, self._awake = new_queue(_AT_ONCE), threads, set[Future[bool]]()
+
+    def wake(self, helpers: int) -> None:
+        # Python may be exiting, or have no thread to spare. The caller then runs every job.
+        with suppress(RuntimeError):
+            for _ in range(helpers - len(self._awake)):
+                helper = self._threads.submit(serve, self.words, _NO_SLOT, _HELPER_PATIENCE, True)
+                self._awake.add(helper)
+                helper.add_done_callback(self._awake.discard)
+
+    def finish(self, slot: np.ndarray) -> None:
+        while not serve(self.words, slot, _CALLER_PATIENCE, False):
+            time.sleep(_NAP)
+
+
 @cache
-def _helpers(process: int) -> tuple[ThreadPoolExecutor, set[Future[bool]]]:
-    """And those awake. For each `process`, since a forked one has none of its parent's threads."""
-    return ThreadPoolExecutor(_AT_ONCE - 1, "dscdma"), set()
+def _queues(process: int) -> Pool[_Queue]:
+    """For each `process`, since a forked one has none of its parent's threads."""
+    return Pool(partial(_Queue, ThreadPoolExecutor(_AT_ONCE - 1, "dscdma")))
 
 
-def _wake(count: int) -> None:
-    pool, awake = _helpers(os.getpid())
-    with suppress(RuntimeError):  # Python is exiting, or has no thread to spare; the caller copes
-        for _ in range(count - len(awake)):
-            awake.add(helper := pool.submit(serve, _QUEUE, _NO_SLOT, _HELPER_PATIENCE, True))
-            helper.add_done_callback(awake.discard)
+def _result(call: Call, slot: np.ndarray) -> float:
+    if slot.item(HAS_FAILED):
+        raise RuntimeError(f"the job {call.post.__qualname__} raised an exception")
+    return slot.item(RESULT)
 
 
-def _await(slot: np.ndarray) -> None:
-    while not serve(_QUEUE, slot, _CALLER_PATIENCE, False):
-        time.sleep(_NAP)
+def run(call: Call) -> float:
+    """One job, at once and in this thread."""
+    call.post(NO_QUEUE, slot := np.zeros(SLOT_WORDS), *call.arguments)
+    run_slot(slot)
+    return _result(call, slot)
+
+
+def complete(task: Task[Result]) -> Result:
+    """One task, in this thread."""
+    try:
+        call = next(task)
+        while True:
+            call = task.send(run(call))
+    except StopIteration as stop:
+        return stop.value
 
 
 def complete_all(tasks: Iterable[Task[Result]]) -> list[Result]:
     """Their results. No task's job may change what another's reads."""
-    tasks = list(tasks)
-    if len(tasks) > 1:
-        _wake(min(len(tasks), _AT_ONCE, core_count()) - 1)
+    if len(tasks := list(tasks)) < 2:
+        return [complete(task) for task in tasks]
     results: list[Any] = [None] * len(tasks)
     running: deque[tuple[int, np.ndarray, Call]] = deque()
 
@@ -94,36 +117,23 @@ def complete_all(tasks: Iterable[Task[Result]]) -> list[Result]:
             results[index] = stop.value
         else:
             running.append((index, slot, call))
-            call.post(_QUEUE, slot, *call.arguments)
+            call.post(queue.words, slot, *call.arguments)
 
     def resume_oldest() -> None:
-        _await(running[0][1])
+        queue.finish(running[0][1])
         index, slot, call = running.popleft()
-        if slot.item(HAS_FAILED):
-            raise RuntimeError(f"the job {call.post.__qualname__} raised an exception")
-        advance(index, slot, slot.item(RESULT))
+        advance(index, slot, _result(call, slot))
 
-    try:
-        for index in range(len(tasks)):
-            while len(running) >= _AT_ONCE:
+    with _queues(os.getpid()).lend() as queue:
+        queue.wake(min(len(tasks), _AT_ONCE, core_count()) - 1)
+        try:
+            for index in range(len(tasks)):
+                while len(running) >= _AT_ONCE:
+                    resume_oldest()
+                advance(index, np.zeros(SLOT_WORDS), None)
+            while running:
                 resume_oldest()
-            advance(index, np.zeros(SLOT_WORDS), None)
-        while running:
-            resume_oldest()
-    finally:  # a job must not outlive its arguments
-        for _, slot, _ in running:
-            _await(slot)
+        finally:  # a job must not outlive its arguments
+            for _, slot, _ in running:
+                queue.finish(slot)
     return results
-
-
-def complete(task: Task[Result]) -> Result:
-    return complete_all([task])[0]
-
-
-def run(call: Call) -> float:
-    """One job by itself."""
-
-    def task() -> Task[float]:
-        return (yield call)
-
-    return complete(task())

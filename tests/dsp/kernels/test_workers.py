@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from gnuradio.dscdma.dsp import workers
 from gnuradio.dscdma.dsp.kernels.jobs import _read, job
-from gnuradio.dscdma.dsp.workers import Pool, complete, complete_all
+from gnuradio.dscdma.dsp.workers import Pool, complete, complete_all, run
 from support.commands import python
+from support.flowgraphs import wait_until
 
 pytestmark = pytest.mark.timeout(120)
 
@@ -83,11 +84,28 @@ def test_two_jobs_run_at_once(monkeypatch):
     monkeypatch.setattr(workers, "core_count", lambda: 2)
     monkeypatch.setattr(workers, "_HELPER_PATIENCE", 10**5)
     attempt(np.ones(2, np.int64))  # compiles
-    monkeypatch.setattr(workers, "_helpers", workers._helpers.__wrapped__)
+    monkeypatch.setattr(workers, "_queues", workers._queues.__wrapped__)
     assert attempt(np.zeros(2, np.int64)) == [1, 1]
 
 
-def test_more_callers_than_the_queue_has_room_for_share_it(cores):
+@pytest.mark.parametrize("tasks", [1, 2])
+def test_no_caller_is_held_up_by_the_jobs_of_another(tasks, monkeypatch):
+    """The other's jobs end only once ours have, and one of them is still in its queue."""
+    monkeypatch.setattr(workers, "core_count", lambda: 1)
+    marks = np.zeros(2, np.int64)
+
+    def task():
+        return (yield mark_and_wait(marks, 0))
+
+    with ThreadPoolExecutor(1) as other:
+        theirs = other.submit(complete_all, [task(), task()])
+        wait_until(lambda: marks[0])
+        ours = sums_of(COUNTS[:tasks])
+        marks[1] = 1
+    assert ours == expected(COUNTS[:tasks]) and theirs.result() == [1, 1]
+
+
+def test_many_callers_at_once_each_get_their_own_results(cores):
     with ThreadPoolExecutor(48) as callers:
         assert list(callers.map(sums_of, [COUNTS[:40]] * 96)) == [expected(COUNTS[:40])] * 96
 
@@ -117,6 +135,8 @@ def test_an_error_inside_a_job_is_raised_in_the_caller(cores):
 
     with pytest.raises(RuntimeError, match="the job refuse"):
         complete_all(map(task, range(6)))
+    with pytest.raises(RuntimeError, match="the job refuse"):
+        run(refuse(3))
 
 
 def test_python_exits_while_a_thread_keeps_the_helpers_busy():

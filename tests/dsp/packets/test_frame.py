@@ -8,7 +8,6 @@ from gnuradio.dscdma.dsp.packets.frame import FrameFormat, named_frames
 from gnuradio.dscdma.dsp.packets.layouts import CODED, PLAIN
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
 from gnuradio.dscdma.dsp.sequences import seeded_symbols
-from gnuradio.dscdma.dsp.workers import complete
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
@@ -20,7 +19,7 @@ payloads = st.binary(max_size=1500)
 
 def decode(soft, frame=FRAME):
     header = frame.read_header(soft)
-    return header and complete(frame.read_payload(soft, header))
+    return header and frame.read_payload(soft, header)
 
 
 @given(payloads, st.sampled_from([PLAIN, CODED]))
@@ -110,7 +109,7 @@ def test_the_code_beats_any_decoder_of_the_usual_convolutional_one():
     for _ in range(500):
         bits = rng.integers(0, 2, 544, np.uint8)
         soft = snr * (1.0 - 2.0 * turbo.encode(bits)) + np.sqrt(snr) * rng.standard_normal(1104)
-        lost += not np.array_equal(complete(turbo.decode(soft)), bits)
+        lost += not np.array_equal(turbo.decode(soft), bits)
     assert lost <= 3
 
 

@@ -154,21 +154,21 @@ def test_the_correlator_finds_a_weak_preamble_in_any_band(time, centre, hz):
     residual, nothing = preamble_at(time, hz, snr_db=4), np.zeros((0, 4), np.int64)
     correlator = PreambleCorrelator(residual, FRAMES, centre, 5e4)
     taken = np.array([[2, round(time) % 62, 0, 0]])
-    ((found,), colour), (passed_over, _) = correlator.detect(
+    ((found,), spread), (passed_over, _) = correlator.detect(
         [Look(0, False, nothing), Look(0, False, taken)]
     )
     assert found.code == 2 and found.time == pytest.approx(time, abs=0.7) and not passed_over
-    assert found.frequency_hz == pytest.approx(hz, abs=25) and abs(colour) < 0.1
+    assert found.frequency_hz == pytest.approx(hz, abs=25) and abs(spread) < 0.1
 
 
-def test_the_colour_is_the_spread_of_the_covariances_eigenvalues():
+def test_the_spread_is_that_of_the_covariances_eigenvalues():
     residual = held(np.zeros(30_000), 0, interferers=3)
     correlator = PreambleCorrelator(residual, FRAMES, 0, 5e4)
-    ((_, colour),) = correlator.detect([Look(0, False, np.zeros((0, 4), np.int64))])
+    ((_, spread),) = correlator.detect([Look(0, False, np.zeros((0, 4), np.int64))])
     rows = residual.rows(7936 + 15.0, 256, 31, 0.0)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     powers = np.linalg.eigvalsh(rows.T @ rows.conj())
-    assert colour == pytest.approx(powers.var() / powers.mean() ** 2, rel=0.2)
+    assert spread == pytest.approx(powers.var() / powers.mean() ** 2, rel=0.2)
 
 
 def test_the_banks_powers_are_those_of_despreading():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.dscdma.dsp.frontend import stft
-from gnuradio.dscdma.dsp.frontend.stft_kernels import Room, new_room
+from gnuradio.dscdma.dsp.frontend.stft_kernels import Scratch, new_scratch
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS
 from gnuradio.dscdma.dsp.workers import complete
@@ -53,17 +53,19 @@ def test_excision_is_that_of_plain_numpy(size, is_whole, monkeypatch):
 
 
 @pytest.mark.parametrize("code, rate", [([1, 1, -1, 1], 1.8e6), ("gold5:3", 2e6), ("gps:1", 20e6)])
-def test_every_window_stays_within_its_room_and_reads_nothing_left_there(code, rate, monkeypatch):
+def test_every_window_stays_within_its_scratch_and_reads_nothing_left_there(
+    code, rate, monkeypatch
+):
     wide = []
 
     def guarded(tile):
-        room = new_room(tile)
-        parts = room.columns, room.spectra, room.powers, room.levels, room.spare
+        scratch = new_scratch(tile)
+        parts = scratch.columns, scratch.spectra, scratch.powers, scratch.levels, scratch.spare
         wide.extend(np.full(2 * len(part), np.nan, np.float32) for part in parts)
-        return Room(*(each[: len(each) // 2] for each in wide), room.means)
+        return Scratch(*(each[: len(each) // 2] for each in wide), scratch.means)
 
     plain = stft.Stft(waveform_for(code, rate))
-    monkeypatch.setattr(stft, "new_room", guarded)
+    monkeypatch.setattr(stft, "new_scratch", guarded)
     monkeypatch.setattr(stft, "_LARGEST_SHARED", 0)
     watched, stretch = (
         stft.Stft(waveform_for(code, rate)),

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import fft
-from ..kernels.jit import helper
-from ..kernels.jobs import job
+from ..kernels.jit import helper, kernel
 from ..kernels.simd import LANES, larger, load, splat, square_root, store
 from ..kernels.structs import Struct
 from ..kernels.vectors import aligned_copy, aligned_zeros, squared
-from ..workers import Pool, Task
+from ..workers import Pool
 from .estimators import compiled_peak_offset
 
 _FINE = 4  # steps in a half chip, between which a parabola is right to 0.01 chips
@@ -29,7 +28,7 @@ class Peak(NamedTuple):
     echo_centre: float  # from the strongest path to the middle of the strong ones
 
 
-class _Room(Struct):
+class _Scratch(Struct):
     plan: fft.Plan
     sinc: np.ndarray  # by delay, and by fine step from just under −1: what interpolates
     points: np.ndarray
@@ -39,24 +38,24 @@ class _Room(Struct):
 
 
 @lru_cache(maxsize=8)
-def _rooms(size: int) -> Pool[_Room]:
+def _scratches(size: int) -> Pool[_Scratch]:
     steps = (np.arange(LANES) - _FINE - 1) / _FINE
     shifts = np.exp(2j * np.pi * np.outer(np.fft.fftfreq(size), steps))
     sinc, plan = aligned_copy(np.fft.ifft(shifts, axis=0).real), fft.plan_for(size)
 
-    def make() -> _Room:
+    def make() -> _Scratch:
         points, vectors = aligned_zeros(size, 2, LANES), aligned_zeros(3, LANES)
-        return _Room(plan, sinc, points, np.zeros(size, np.complex64), vectors, np.zeros(5))
+        return _Scratch(plan, sinc, points, np.zeros(size, np.complex64), vectors, np.zeros(5))
 
     return Pool(make)
 
 
 @helper
 def _correlate(
-    room: _Room, response: np.ndarray, matched: np.ndarray, carriers: np.ndarray
+    scratch: _Scratch, response: np.ndarray, matched: np.ndarray, carriers: np.ndarray
 ) -> None:
     """`points` get the gain at each delay, with a lane for each of the first carriers."""
-    points, vectors, bins = room.points, room.vectors, room.plan.bins
+    points, vectors, bins = scratch.points, scratch.vectors, scratch.plan.bins
     for lane in range(min(len(carriers), LANES)):
         angle = 2 * np.pi * carriers[lane]
         vectors[0, lane], vectors[1, lane] = np.cos(angle), -np.sin(angle)
@@ -67,22 +66,27 @@ def _correlate(
         store(points, n * fft.POINT, a * c - b * d)
         store(points, n * fft.POINT + LANES, a * d + b * c)
         c, d = c * cos - d * sin, c * sin + d * cos
-    fft.forward(points, room.plan)
+    fft.forward(points, scratch.plan)
     scale = np.float32(1 / len(bins))
     for n in range(len(bins)):
         a, b = load(points, n * fft.POINT), load(points, n * fft.POINT + LANES)
         c, d = splat(scale * matched[bins[n]].real), splat(scale * matched[bins[n]].imag)
         store(points, n * fft.POINT, a * c - b * d)
         store(points, n * fft.POINT + LANES, a * d + b * c)
-    fft.inverse(points, room.plan)
+    fft.inverse(points, scratch.plan)
 
 
 @helper
-def _describe_peak(room: _Room, delay: int) -> None:
-    profile, vectors, peak, last = room.profile, room.vectors, room.peak, len(room.profile) - 1
+def _describe_peak(scratch: _Scratch, delay: int) -> None:
+    profile, vectors, peak, last = (
+        scratch.profile,
+        scratch.vectors,
+        scratch.peak,
+        len(scratch.profile) - 1,
+    )
     real = imag = splat(0.0)
     for n in range(len(profile)):
-        value, weights = profile[(delay - n) & last], load(room.sinc, n * LANES)
+        value, weights = profile[(delay - n) & last], load(scratch.sinc, n * LANES)
         real, imag = real + splat(value.real) * weights, imag + splat(value.imag) * weights
     store(vectors, 0, real)
     store(vectors, LANES, imag)
@@ -100,34 +104,34 @@ def _describe_peak(room: _Room, delay: int) -> None:
     peak[4] = (early + late) / 2
 
 
-@job
+@kernel
 def _search(
-    room: _Room,
+    scratch: _Scratch,
     response: np.ndarray,
     matched: np.ndarray,
     delays: tuple[int, int],
     carriers: np.ndarray,
     priors: np.ndarray,
 ) -> int:
-    points, best, carrier, delay = room.points, -1.0, 0, delays[0]
+    points, best, carrier, delay = scratch.points, -1.0, 0, delays[0]
     for first in range(0, len(carriers), LANES):
-        _correlate(room, response, matched, carriers[first:])
+        _correlate(scratch, response, matched, carriers[first:])
         top = splat(0.0)
         for n in range(delays[0], delays[1]):
             a, b = load(points, n * fft.POINT), load(points, n * fft.POINT + LANES)
             top = larger(a * a + b * b, top)
-        store(room.vectors, 0, top)
+        store(scratch.vectors, 0, top)
         for lane in range(min(len(carriers) - first, LANES)):
-            score = room.vectors[0, lane] * priors[first + lane] ** 2
+            score = scratch.vectors[0, lane] * priors[first + lane] ** 2
             if score > best:
                 best, carrier = score, first + lane
         lane = carrier - first
         if lane >= 0:
             for n in range(len(points)):
-                room.profile[n] = complex(points[n, 0, lane], points[n, 1, lane])
+                scratch.profile[n] = complex(points[n, 0, lane], points[n, 1, lane])
     for n in range(delays[0], delays[1]):
-        delay = n if squared(room.profile[n]) > squared(room.profile[delay]) else delay
-    _describe_peak(room, delay)
+        delay = n if squared(scratch.profile[n]) > squared(scratch.profile[delay]) else delay
+    _describe_peak(scratch, delay)
     return carrier
 
 
@@ -137,14 +141,12 @@ def search_delays(
     delays: range,
     carriers: np.ndarray,
     priors: np.ndarray,
-) -> Task[Peak]:
+) -> Peak:
     """`response` has a value for each half chip, and `carriers` are in cycles a half chip.
 
     `matched` is the spectrum to multiply by. Its size is a power of two that holds the response.
     """
-    with _rooms(len(matched)).lend() as room:
-        found = yield _search(
-            room, response, matched, (delays.start, delays.stop), carriers, priors
-        )
-        delay, real, imag, gain_delay, echo_centre = room.peak.tolist()
-    return Peak(int(found), delay, complex(real, imag), gain_delay, echo_centre)
+    with _scratches(len(matched)).lend() as scratch:
+        found = _search(scratch, response, matched, (delays.start, delays.stop), carriers, priors)
+        delay, real, imag, gain_delay, echo_centre = scratch.peak.tolist()
+    return Peak(found, delay, complex(real, imag), gain_delay, echo_centre)

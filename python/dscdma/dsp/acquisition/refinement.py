@@ -16,7 +16,7 @@ from scipy import fft
 from ..frontend.pulse import signature
 from ..frontend.samples import SampleBuffer
 from ..frontend.waveform import Waveform
-from ..kernels.jobs import job
+from ..kernels.jit import kernel
 from ..kernels.quantiles import nth_smallest
 from ..kernels.simd import LANES, broadcast, first_lanes, groups, load, splat, store, total
 from ..kernels.vectors import squared
@@ -64,18 +64,14 @@ def refine(
     start = coarse.time + (skipped * length - lead) * waveform.samples_per_chip
     rows = yield from buffer.filtering(start, len(sent) + periods - 1, width, coarse.frequency_hz)
     response, weights = np.empty((periods, width), np.complex64), np.empty(len(rows), np.float32)
-    yield _fold(
-        response, weights, rows, sent.astype(np.complex64), np.empty((2, LANES), np.float32)
-    )
+    _fold(response, weights, rows, sent.astype(np.complex64), np.empty((2, LANES), np.float32))
     inverses = _inverses(rows, sent, weights, response) if whiten else []
 
     size = 1 << (periods * width - 1).bit_length()
     matched = _matched(code.astype(complex).tobytes(), waveform, size)
     delays = range(2 * _GUARD, 2 * (_GUARD + 2 * reach) + 1)
     carriers = aliases / width, np.ones(len(aliases)) if priors is None else priors
-    peak = yield from search_delays(
-        _weighted(response, inverses).ravel(), matched, delays, *carriers
-    )
+    peak = search_delays(_weighted(response, inverses).ravel(), matched, delays, *carriers)
     alias, gain, late = aliases.item(peak.carrier), peak.gain, peak.delay * waveform.period / width
     if whiten:  # whitening has turned the signature down as well
         shift = np.exp(-2j * np.pi * fft.fftfreq(size) * peak.gain_delay)
@@ -99,7 +95,7 @@ def refine(
     )
 
 
-@job
+@kernel
 def _fold(
     response: np.ndarray, weights: np.ndarray, rows: np.ndarray, sent: np.ndarray, sums: np.ndarray
 ) -> None:

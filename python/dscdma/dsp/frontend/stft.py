@@ -14,7 +14,7 @@ from scipy import fft
 
 from ..kernels.fft import plan_for
 from ..workers import Pool, Result, Task, complete, complete_all, run
-from .stft_kernels import TILES, Frames, Room, Window, analyse, new_room, take_away
+from .stft_kernels import TILES, Frames, Scratch, Window, analyse, new_scratch, take_away
 from .waveform import Waveform
 
 _TILE_CHIPS, _TILE_SYMBOLS = 2048, 64  # at most, and about: the shortest packet fills two tiles
@@ -25,7 +25,7 @@ _BAND = 0.25  # of the chip rate: the width over which the background is measure
 _ALONE = 4.0
 _ALONE_IF_LONG = 12.0  # a window of over half a period shows the peaks of a code's own spectrum
 _LEAST_PROMINENCE = 0.1  # to touch a tile at all; a user's own peaks hold less
-_LARGEST_SHARED = 1 << 14  # samples in a tile, whose room takes up to 6 MB
+_LARGEST_SHARED = 1 << 14  # samples in a tile, whose scratch takes up to 6 MB
 _OUT_OF_BAND = 1e-3  # the weight of power that the matched filter should stop
 
 
@@ -56,8 +56,8 @@ def _window(waveform: Waveform, size: int) -> Window:
 
 
 @cache
-def _shared_rooms(tile: int) -> Pool[Room]:
-    return Pool(partial(new_room, tile))
+def _shared_scratches(tile: int) -> Pool[Scratch]:
+    return Pool(partial(new_scratch, tile))
 
 
 class Stft:
@@ -70,16 +70,18 @@ class Stft:
         self.tile = 1 << doublings
         self.windows = [1 << k for k in range(doublings) if 1 << k >= _SHORTEST_WINDOW]
         is_small = self.tile <= _LARGEST_SHARED
-        self._rooms = _shared_rooms(self.tile) if is_small else Pool(partial(new_room, self.tile))
+        self._scratches = (
+            _shared_scratches(self.tile) if is_small else Pool(partial(new_scratch, self.tile))
+        )
         _compile()
 
     def complete_all(self, tasks: Iterable[Task[Result]]) -> list[Result]:
-        """On every core, unless a room for each would take too much memory."""
+        """On every core, unless scratch memory for each would take too much memory."""
         return complete_all(tasks) if self.tile <= _LARGEST_SHARED else list(map(complete, tasks))
 
     def judge(self, stretch: Stretch, window: int) -> Task[Gain]:
-        with self._rooms.lend() as room:
-            return (yield from self._analyse(room, stretch, window, self._middle(window, 2)))[0]
+        with self._scratches.lend() as scratch:
+            return (yield from self._analyse(scratch, stretch, window, self._middle(window, 2)))[0]
 
     def excise(
         self, stretch: Stretch, window: int, least_gain: float, is_whole: bool
@@ -87,12 +89,12 @@ class Stft:
         """`stretch` itself, if there is less to gain. Only its middle tile, unless `is_whole`."""
         hop = window // 4
         frames = (hop, 0, TILES * self.tile // hop) if is_whole else self._middle(window, 4)
-        with self._rooms.lend() as room:
-            gain, kept = yield from self._analyse(room, stretch, window, frames)
+        with self._scratches.lend() as scratch:
+            gain, kept = yield from self._analyse(scratch, stretch, window, frames)
             if gain.snr_ratio < least_gain or gain.prominence < _LEAST_PROMINENCE:
                 return stretch
             cleaned = stretch.samples.copy()
-            yield take_away(cleaned, room, _window(self._waveform, window), frames)
+            yield take_away(cleaned, scratch, _window(self._waveform, window), frames)
         return Stretch(cleaned, 1 - kept)
 
     def _middle(self, window: int, overlap: int) -> Frames:
@@ -101,13 +103,13 @@ class Stft:
         return hop, self.tile // hop - overlap // 2, self.tile // hop + overlap + 1
 
     def _analyse(
-        self, room: Room, stretch: Stretch, window: int, frames: Frames
+        self, scratch: Scratch, stretch: Stretch, window: int, frames: Frames
     ) -> Task[tuple[Gain, float]]:
         """Also the share of the bins that is kept."""
         alone = _ALONE if 2 * window <= self._waveform.period else _ALONE_IF_LONG
         shape = _window(self._waveform, window)
-        yield analyse(room, stretch.samples, shape, frames, stretch.blanked, alone)
-        kept, signal, before, after, prominent = room.means.tolist()
+        yield analyse(scratch, stretch.samples, shape, frames, stretch.blanked, alone)
+        kept, signal, before, after, prominent = scratch.means.tolist()
         before, after = before + 1e-35, after + 1e-35
         gain = Gain(signal**2 * before / after, signal**2 * window / after, prominent / before)
         return gain, kept
@@ -116,7 +118,7 @@ class Stft:
 @cache
 def _compile() -> None:
     """So that no stream waits for it."""
-    samples, room, frames = np.zeros(TILES * 256, np.complex64), new_room(256), (2, 0, 1)
+    samples, scratch, frames = np.zeros(TILES * 256, np.complex64), new_scratch(256), (2, 0, 1)
     window = _window(Waveform(1, 2, 1, "rrc", 0.5, 0), 8)
-    run(analyse(room, samples, window, frames, 0.0, _ALONE))
-    run(take_away(samples, room, window, frames))
+    run(analyse(scratch, samples, window, frames, 0.0, _ALONE))
+    run(take_away(samples, scratch, window, frames))

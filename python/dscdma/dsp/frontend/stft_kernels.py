@@ -48,7 +48,7 @@ class Window(Struct):
     bands: np.ndarray  # the band of each bin
 
 
-class Room(Struct):
+class Scratch(Struct):
     """Flat arrays, large enough for any window."""
 
     columns: np.ndarray  # by sample of a hop, real or imaginary part, and hop
@@ -59,10 +59,10 @@ class Room(Struct):
     means: np.ndarray
 
 
-def new_room(tile: int) -> Room:
+def new_scratch(tile: int) -> Scratch:
     """A window is half a tile at most, and each row of an array is padded by up to 2 · LANES."""
     columns, spectra, powers, levels, spare = (aligned_zeros(k * tile) for k in (38, 40, 29, 3, 1))
-    return Room(columns, spectra, powers, levels, spare, np.zeros(5))
+    return Scratch(columns, spectra, powers, levels, spare, np.zeros(5))
 
 
 @helper
@@ -72,9 +72,11 @@ def _row_length(count: int) -> int:
 
 
 @helper
-def _transform(room: Room, samples: np.ndarray, window: Window, start: int, frames: Frames) -> None:
+def _transform(
+    scratch: Scratch, samples: np.ndarray, window: Window, start: int, frames: Frames
+) -> None:
     """Set `spectra`, for frames from sample `start` on. Beyond the samples there are zeros."""
-    (hop, _, count), size, columns = frames, len(window.taper), room.columns
+    (hop, _, count), size, columns = frames, len(window.taper), scratch.columns
     width = _row_length(count)
     for part in range(0, hop, _ROWS_AT_ONCE):
         for column in range((count + LANES - 1) // LANES * LANES + size // hop - 1):
@@ -85,7 +87,7 @@ def _transform(room: Room, samples: np.ndarray, window: Window, start: int, fram
                 at = 2 * n * width + column
                 columns[np.uintp(at)], columns[np.uintp(at + width)] = value.real, value.imag
     for frame in groups(count):
-        points = room.spectra[2 * size * frame :]
+        points = scratch.spectra[2 * size * frame :]
         for later in range(size // hop):
             for n in range(hop):
                 at, point = 2 * n * width + frame + later, later * hop + n
@@ -96,35 +98,37 @@ def _transform(room: Room, samples: np.ndarray, window: Window, start: int, fram
 
 
 @helper
-def _square(room: Room, window: Window, count: int) -> float:
+def _square(scratch: Scratch, window: Window, count: int) -> float:
     """Set `powers`, and return the highest. A row's frames start at LANES, between zeros."""
     bins, width, top = window.plan.bins, _row_length(count), splat(0.0)
     for k in range(len(bins) + 1):
-        store(room.powers, k * width, top)
+        store(scratch.powers, k * width, top)
     for frame in groups(count):
-        points = room.spectra[2 * len(bins) * frame :]
+        points = scratch.spectra[2 * len(bins) * frame :]
         for place in range(len(bins)):
             real, imag = load(points, place * POINT), load(points, place * POINT + LANES)
             power = real * real + imag * imag
-            store(room.powers, bins[place] * width + LANES + frame, power)
+            store(scratch.powers, bins[place] * width + LANES + frame, power)
             top = larger(top, power)
     return highest(top)
 
 
 @helper
-def _measure_background(room: Room, samples: np.ndarray, window: Window, blanked: float) -> None:
+def _measure_background(
+    scratch: Scratch, samples: np.ndarray, window: Window, blanked: float
+) -> None:
     """Set `levels` to one over the mean power of a bin with no jammer in it, or to 0."""
-    size, bands, levels = len(window.taper), window.bands[-1] + 1, room.levels
+    size, bands, levels = len(window.taper), window.bands[-1] + 1, scratch.levels
     count, bins = len(samples) // size, size // bands
     per_tile, width = count // TILES, _row_length(count)
-    _transform(room, samples, window, 0, (size, 0, count))
-    silence = 1e-12 * _square(room, window, count) + 1e-30
-    values, own = room.spare[: bins * per_tile], levels[TILES * bands :]
+    _transform(scratch, samples, window, 0, (size, 0, count))
+    silence = 1e-12 * _square(scratch, window, count) + 1e-30
+    values, own = scratch.spare[: bins * per_tile], levels[TILES * bands :]
     rank = int(min(_QUANTILE + 1.5 * blanked, 0.9) * len(values))
     for tile in range(TILES):
         for band in range(bands):
             for k in range(bins):
-                row = room.powers[(band * bins + k) * width + LANES + tile * per_tile :]
+                row = scratch.powers[(band * bins + k) * width + LANES + tile * per_tile :]
                 for frame in range(per_tile):
                     values[np.uintp(k * per_tile + frame)] = row[np.uintp(frame)]
             own[tile * bands + band] = nth_smallest(values, rank) / -math.log(1 - _QUANTILE)
@@ -139,23 +143,28 @@ def _measure_background(room: Room, samples: np.ndarray, window: Window, blanked
 
 
 @helper
-def _compare(room: Room, window: Window, frames: Frames, per_tile: int) -> None:
+def _compare(scratch: Scratch, window: Window, frames: Frames, per_tile: int) -> None:
     """Divide `powers` by the background."""
-    (_, first, count), bands, scales = frames, window.bands[-1] + 1, room.spare
+    (_, first, count), bands, scales = frames, window.bands[-1] + 1, scratch.spare
     width, bins = _row_length(count), len(window.taper) // bands
     for frame in groups(count):
         for band in range(bands):
             for lane in range(LANES):
                 tile = min((first + frame + lane) // per_tile, TILES - 1)
-                scales[lane] = room.levels[tile * bands + band]
+                scales[lane] = scratch.levels[tile * bands + band]
             for k in range(band * bins, (band + 1) * bins):
                 at = k * width + LANES + frame
-                store(room.powers, at, load(room.powers, at) * load(scales, 0))
+                store(scratch.powers, at, load(scratch.powers, at) * load(scales, 0))
 
 
 @job
 def analyse(
-    room: Room, samples: np.ndarray, window: Window, frames: Frames, blanked: float, alone: float
+    scratch: Scratch,
+    samples: np.ndarray,
+    window: Window,
+    frames: Frames,
+    blanked: float,
+    alone: float,
 ) -> None:
     """Leaves in `spectra` what is to be taken away. Frame n is centred on sample n · hop.
 
@@ -163,16 +172,16 @@ def analyse(
     the weights, plain and by importance; and by importance, of the power before, after, and in
     prominent bins.
     """
-    (hop, first, count), bins, excess = frames, window.plan.bins, room.powers
+    (hop, first, count), bins, excess = frames, window.plan.bins, scratch.powers
     size, width, per_tile = len(bins), _row_length(count), len(samples) // TILES // hop
-    _measure_background(room, samples, window, blanked)
-    _transform(room, samples, window, first * hop - size // 2, frames)
-    _square(room, window, count)
-    _compare(room, window, frames, per_tile)
+    _measure_background(scratch, samples, window, blanked)
+    _transform(scratch, samples, window, first * hop - size // 2, frames)
+    _square(scratch, window, count)
+    _compare(scratch, window, frames, per_tile)
     zero, one, lone = splat(0.0), splat(1.0), splat(alone)
-    room.means[:] = 0
+    scratch.means[:] = 0
     for frame in groups(count):
-        points = room.spectra[2 * size * frame :]
+        points = scratch.spectra[2 * size * frame :]
         a = b = c = d = e = zero
         for place in range(size):
             k, at = bins[place], LANES + frame
@@ -192,22 +201,22 @@ def analyse(
             a, b, c, d = a + weight, b + weight * importance, c + power, d + power * weight * weight
             e += if_above(own, splat(_PROMINENT * alone), power, zero)
         for lane in range(LANES):
-            room.spare[lane] = (first + frame + lane) // per_tile == 1
-        share = load(room.spare, 0) * splat(1 / per_tile)
+            scratch.spare[lane] = (first + frame + lane) // per_tile == 1
+        share = load(scratch.spare, 0) * splat(1 / per_tile)
         for place, sums in enumerate((a * splat(1 / size), b, c, d, e)):
-            room.means[place] += total(sums * share)
+            scratch.means[place] += total(sums * share)
 
 
 @job
-def take_away(cleaned: np.ndarray, room: Room, window: Window, frames: Frames) -> None:
+def take_away(cleaned: np.ndarray, scratch: Scratch, window: Window, frames: Frames) -> None:
     """Overlap-add what `analyse` has left, for a hop of a quarter window, and subtract it."""
-    (hop, first, count), size, columns = frames, len(window.taper), room.columns
+    (hop, first, count), size, columns = frames, len(window.taper), scratch.columns
     width = _row_length(count)
     scale = splat(1 / (1.5 * size))  # Hann windows, squared and a quarter apart, add up to 1.5
     for at in groups(2 * hop * width):
         store(columns, at, splat(0.0))
     for frame in groups(count):
-        points = room.spectra[2 * size * frame :]
+        points = scratch.spectra[2 * size * frame :]
         fft.inverse(points, window.plan)
         for later in range(size // hop):
             for n in range(hop):

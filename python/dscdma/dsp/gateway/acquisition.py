@@ -1,7 +1,8 @@
 """The gateway's acquisition: which detector to run on which stretch of the residual, and when.
 
-A stretch's *colour* is the relative variance of its covariance's eigenvalues. It is 0 for white
-noise, and large where a few strong signals could be nulled.
+The eigenvalue spread of a stretch is taken as the variance of its covariance's eigenvalues over
+their squared mean (John's sphericity statistic). It is 0 for white noise, and large where a few
+strong signals could be nulled.
 """
 
 import math
@@ -24,8 +25,8 @@ _BAND_REACH = 0.125  # chip rates: the matched filter loses 0.15 dB this far off
 _ALIAS_REACH = 0.25  # chip rates: a strong packet this far outside a band shows by its sidelobes
 _NEAREST_ALIASES = np.arange(-1, 2)
 _RETEST_DROP = 2.0  # dB by which a stretch must have fallen to earn another least-squares test
-_LEAST_COLOUR = 0.25  # where nulling could gain about a decibel
-_FAINT_COLOUR = 0.04  # what a whole family on one symbol grid leaves; noise gives a tenth of it
+_LEAST_SPREAD = 0.25  # where nulling could gain about a decibel
+_FAINT_SPREAD = 0.04  # what a whole family on one symbol grid leaves; noise gives a tenth of it
 
 
 @dataclass
@@ -35,7 +36,7 @@ class _Stretch:
     first: float
     correlated_at: float = math.inf
     tested_at: float = math.inf
-    colour: float = 0.0
+    spread: float = 0.0
     was_partial: bool = False  # the correlator passed over the places of known packets
 
 
@@ -91,7 +92,7 @@ class Acquisition:
             return []
         detections = []
         for look, *bands in zip(looks, *(each.detect(looks) for each in self._correlators)):
-            self._stretches[look.block].colour = max(colour for _, colour in bands)
+            self._stretches[look.block].spread = max(spread for _, spread in bands)
             found = [coarse for own, _ in bands for coarse in own]
             detections.append(sorted(found, key=lambda coarse: -abs(coarse.gain)))
         return detections
@@ -106,11 +107,11 @@ class Acquisition:
     def test(self, block: int, decoded: Sequence[Candidate]) -> Iterator[Detection]:
         """By least squares, if something there could be nulled and has changed since last time."""
         stretch = self._stretches.get(block)
-        if not stretch or stretch.colour < _LEAST_COLOUR:
+        if not stretch or stretch.spread < _LEAST_SPREAD:
             return
         level = self._level(block)
-        # The more has been taken out, the more colour its remains account for.
-        is_foreign = 10 * math.log10(stretch.colour / _LEAST_COLOUR) > stretch.first - level
+        # The more has been taken out, the more spread its remains account for.
+        is_foreign = 10 * math.log10(stretch.spread / _LEAST_SPREAD) > stretch.first - level
         if is_foreign and level < stretch.tested_at - _RETEST_DROP:
             stretch.tested_at = level
             for tester in self._testers:
@@ -120,22 +121,22 @@ class Acquisition:
         """Nothing, unless most of the power is still there, and is not quite white."""
         block = math.floor(known.start / self._residual.block)
         stretch = self._stretches.get(block)
-        if stretch and stretch.colour > _FAINT_COLOUR and self._level(block) > stretch.first - 3:
+        if stretch and stretch.spread > _FAINT_SPREAD and self._level(block) > stretch.first - 3:
             band = np.abs(self._centres - known.detection.frequency_hz).argmin()
             yield from self._testers[band].detect_beside(self._residual, known)
 
     def has_interferers(self, candidate: Candidate) -> bool:
-        """Whether its stretch had more colour than the packet itself would give."""
+        """Whether its stretch had a wider eigenvalue spread than the packet itself would give."""
         stretch = self._stretches.get(math.floor(candidate.start / self._residual.block))
         length = self._residual.waveform.length
         share = 1 / (1 + 2 * length * 10 ** (-candidate.sinr_db / 10))
-        return bool(stretch and stretch.colour > _LEAST_COLOUR + 1.5 * length * share**2)
+        return bool(stretch and stretch.spread > _LEAST_SPREAD + 1.5 * length * share**2)
 
     def is_white(self, candidate: Candidate) -> bool:
         """Whether all of it lies where an adaptive filter could do no better than the rake."""
         blocks = self._residual.blocks(candidate.start, candidate.end)
         stretches = (self._stretches.get(block - 1) for block in blocks)
-        return not any(stretch and stretch.colour > _LEAST_COLOUR for stretch in stretches)
+        return not any(stretch and stretch.spread > _LEAST_SPREAD for stretch in stretches)
 
     def forget_before(self, block: int) -> None:
         while self._stretches and (oldest := next(iter(self._stretches))) < block:

@@ -65,7 +65,7 @@ class PreambleCorrelator:
         self._blocks: dict[int, _Block] = {}
 
     def detect(self, looks: Sequence[Look]) -> list[tuple[list[Detection], float]]:
-        """For each look, the preambles that start in its block, and the colour of the next two.
+        """For each look: the preambles in its block, and the eigenvalue spread of the next two.
 
         Each detection is coarse: right to a symbol, modulo the symbol rate, with a relative gain.
         """
@@ -106,9 +106,9 @@ class PreambleCorrelator:
             rows = first.rows, second.rows, third.rows
             count = yield search_preambles(search, rows, look.taken, look.is_eager)
             found = search.found[: int(count)].tolist()
-        colour = whole * self._length - (self._length - 1) / (2 * self._size)  # less chance's share
+        spread = whole * self._length - (self._length - 1) / (2 * self._size)  # less chance's share
         start, symbol_rate = look.block * residual.block, residual.waveform.symbol_rate
         return [
             Detection(float(start + half_chips * self._step), cycles * symbol_rate, gain, code=code)
             for code, half_chips, cycles, gain in found
-        ], colour
+        ], spread

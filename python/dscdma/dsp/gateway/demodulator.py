@@ -115,7 +115,7 @@ class Demodulator:
     ) -> Task[None]:
         """If the CRC is good, set its payload, its SINR and its replica."""
         frame, (outputs, soft) = self._frames[candidate.code], attempt
-        if (payload := (yield from frame.read_payload(soft, header))) is not None:
+        if (payload := frame.read_payload(soft, header)) is not None:
             symbols = frame.encode(payload, header.layout)
             candidate.payload, candidate.sinr_db = payload, estimate_sinr_db(outputs, symbols)
             candidate.demodulator = "rake" if channel else self._algorithm

@@ -22,20 +22,25 @@ from .vectors import aligned_zeros
 _BUSY, RESULT, HAS_FAILED, _CODE, _ARGUMENTS, SLOT_WORDS = 0, 1, 2, 3, 4, 128
 # The queue's words: the counts of jobs taken and given, on cache lines of their own, then a ring of
 # slots' addresses.
-_TAKEN, _GIVEN, _RING, _ROOM = 0, 16, 32, 256
+_TAKEN, _GIVEN, _RING = 0, 16, 32
 _WORD = ir.IntType(64)
 _YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 
 
 class Call(NamedTuple):
-    """`post(queue, slot, *arguments)` queues it. Both must then be kept until it has finished."""
+    """`post(queue, slot, *arguments)` stores it in the slot, and queues that unless the queue is
+    `NO_QUEUE`. The slot and the arguments must then be kept until it has finished."""
 
     post: Callable[..., None]
     arguments: tuple[object, ...]
 
 
-def new_queue() -> np.ndarray:
-    return aligned_zeros(_RING + _ROOM, dtype=np.int64)
+def new_queue(capacity: int) -> np.ndarray:
+    """For one thread to post to, with at most so many calls unfinished."""
+    return aligned_zeros(_RING + capacity, dtype=np.int64)
+
+
+NO_QUEUE = new_queue(0)
 
 
 def job(function: Callable[..., float | None]) -> Callable[..., Call]:
@@ -47,7 +52,7 @@ def job(function: Callable[..., float | None]) -> Callable[..., Call]:
     scope["__name__"] = function.__module__
     exec(compile(source, function.__code__.co_filename, "exec"), scope)
     scope["post"].__qualname__ = function.__qualname__
-    post = kernel(scope["post"], holds_gil=True)  # so only one thread gives at a time
+    post = kernel(scope["post"], holds_gil=True)  # it is too short to be worth letting go
     return lambda *arguments: Call(post, arguments)
 
 
@@ -138,12 +143,14 @@ def _give_way(typing: Any) -> Any:
 
 @helper
 def _give(queue: np.ndarray, slot: np.ndarray) -> None:
-    given = queue[_GIVEN]
-    if given - _read(queue, _TAKEN) >= _ROOM:
-        _run(slot.ctypes.data)
-    else:
-        queue[_RING + given % _ROOM] = slot.ctypes.data
-        _count_on(queue, _GIVEN, given)
+    if len(queue) > _RING:
+        queue[_RING + queue[_GIVEN] % (len(queue) - _RING)] = slot.ctypes.data
+        _count_on(queue, _GIVEN, queue[_GIVEN])
+
+
+@kernel
+def run_slot(slot: np.ndarray) -> None:
+    _run(slot.ctypes.data)
 
 
 @kernel
@@ -157,7 +164,7 @@ def serve(queue: np.ndarray, awaited: np.ndarray, patience: int, is_helper: bool
     while done < patience if is_helper else _read(awaited, _BUSY):
         taken = _read(queue, _TAKEN)
         if taken < _read(queue, _GIVEN):
-            address = _read(queue, _RING + taken % _ROOM)
+            address = _read(queue, _RING + taken % (len(queue) - _RING))
             if _count_on(queue, _TAKEN, taken):
                 _run(address)
                 idle, done = 0, done + 1

@@ -1,1 +1,1 @@
-"""The packet link: frame format, detection and decoding."""
+"""The frames of the packet link: their layouts, their turbo code, and the modulator."""

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from ..codes import as_real_code, named_codes
 from ..sequences import seeded_symbols
-from ..workers import Task
 from .layouts import CODED, MAX_PAYLOAD, PLAIN, Coded, Plain
 
 _CODE_LENGTHS = (31, 63, 127)  # one less than a whole number of SIMD values
@@ -61,12 +60,12 @@ class FrameFormat:
                 return Header(layout, length)
         return None
 
-    def read_payload(self, soft: np.ndarray, header: Header) -> Task[bytes | None]:
+    def read_payload(self, soft: np.ndarray, header: Header) -> bytes | None:
         """None unless the frame is whole and passes its check."""
         if len(soft) < self.symbols(header):
             return None
         clear = self._unwhitened(soft[: self.symbols(header)])
-        return (yield from header.layout.decode(clear, header.length))
+        return header.layout.decode(clear, header.length)
 
     def _framed(self, symbols: np.ndarray) -> np.ndarray:
         return np.concatenate([self.preamble, symbols * self._whitening[: len(symbols)]])

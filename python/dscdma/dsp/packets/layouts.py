@@ -13,7 +13,6 @@ import numpy as np
 from ..codes import code_family
 from ..kernels.jit import kernel
 from ..kernels.simd import LANES, broadcast, load, splat, store
-from ..workers import Task
 from . import turbo
 
 MAX_PAYLOAD = 1500  # bytes: an Ethernet frame's payload
@@ -64,8 +63,7 @@ class Plain:
         length = int.from_bytes(header[:2], "big") & 0xFFF
         return length if length <= MAX_PAYLOAD and header == self._header(length) else None
 
-    def decode(self, soft: np.ndarray, length: int) -> Task[bytes | None]:
-        yield from ()
+    def decode(self, soft: np.ndarray, length: int) -> bytes | None:
         return _intact_payload(self._header(length), soft[self.header_symbols :] < 0)
 
     def _header(self, length: int) -> bytes:
@@ -201,8 +199,8 @@ class Coded:
             length = _likeliest_length(_products(head), _products(pilots), differential=True)
         return length
 
-    def decode(self, soft: np.ndarray, length: int) -> Task[bytes | None]:
-        bits = yield from turbo.decode(soft.take(_places(length)))
+    def decode(self, soft: np.ndarray, length: int) -> bytes | None:
+        bits = turbo.decode(soft.take(_places(length)))
         return _intact_payload(_fields(self.version, length), bits)
 
 

@@ -8,9 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..kernels.jit import helper, kernel
-from ..kernels.jobs import job
 from ..kernels.simd import LANES, broadcast, highest, larger, load, permutation, splat, store
-from ..workers import Task
 
 MEMORY = 4  # bits of state, and steps that clear it
 _MOST_ITERATIONS = 12  # a frame that needs more is rare, and one that fails stops sooner
@@ -102,7 +100,7 @@ def _weigh(
             metric -= _first_lane(metric)
 
 
-@job
+@kernel
 def _decode(
     bits: np.ndarray,
     soft: np.ndarray,
@@ -138,11 +136,11 @@ def _decode(
             return
 
 
-def decode(soft: np.ndarray) -> Task[np.ndarray]:
+def decode(soft: np.ndarray) -> np.ndarray:
     """The likeliest bits. `soft` is half of each log-likelihood ratio, positive for a 0."""
     count = (len(soft) - 4 * MEMORY) // 2
     bits, work = np.zeros(count, np.uint8), np.zeros((4, count + MEMORY), np.float32)
     limited = np.fmax(np.fmin(soft, _SUREST, dtype=np.float32), np.float32(-_SUREST))
     forward = np.empty((count + MEMORY, LANES), np.float32)
-    yield _decode(bits, limited, shuffle_order(count), work, forward, _TABLE)
+    _decode(bits, limited, shuffle_order(count), work, forward, _TABLE)
     return bits

@@ -96,7 +96,7 @@ SHORT = Preamble("short", 0, 56, 0x05CF, 2, 0b1101100)
 
 
 @dataclass(frozen=True)
-class Header:
+class PlcpHeader:
     mbps: float
     microseconds: int  # that the frame lasts
 
@@ -111,7 +111,7 @@ def _header_crc(fields: np.ndarray) -> np.ndarray:
     return np.unpackbits(np.frombuffer(crc.to_bytes(2, "big"), np.uint8))
 
 
-def parse_header(bits: np.ndarray) -> Header | None:
+def parse_header(bits: np.ndarray) -> PlcpHeader | None:
     """None unless these are the 48 bits of a possible frame's header."""
     if len(bits) != _HEADER_BITS or (bits[32:] != _header_crc(bits[:32])).any():
         return None
@@ -121,7 +121,7 @@ def parse_header(bits: np.ndarray) -> Header | None:
     size, spare = divmod(microseconds * signal, 80)
     is_whole = signal > 20 or not spare  # CCK's length is rounded up, by up to a byte more
     is_possible = is_whole and _SHORTEST <= size <= _LONGEST + (signal > 20)
-    return Header(_RATES[signal], microseconds) if is_possible else None
+    return PlcpHeader(_RATES[signal], microseconds) if is_possible else None
 
 
 def decode(turns: np.ndarray, *fields: tuple[int, int]) -> np.ndarray:
@@ -132,7 +132,7 @@ def decode(turns: np.ndarray, *fields: tuple[int, int]) -> np.ndarray:
     return bits[len(bits) - len(parts[-1]) :]
 
 
-def find_header(turns: np.ndarray, preamble: Preamble) -> tuple[int, Header] | None:
+def find_header(turns: np.ndarray, preamble: Preamble) -> tuple[int, PlcpHeader] | None:
     """In `turns`, which begin within SYNC: where the header starts, and what it says."""
     delimiter = preamble.bits[-_SFD_BITS:].tobytes()
     found = decode(turns, (preamble.symbols, 1)).tobytes().find(delimiter, 7)

@@ -71,7 +71,7 @@ class _Begun(NamedTuple):
 
     sync: _Sync
     at: int  # symbols from the start of `sync` to the header
-    header: plcp.Header
+    header: plcp.PlcpHeader
 
 
 class WifiReceiver(Engine[Frame]):
