@@ -107,7 +107,7 @@ documentation: |-
     Input
       samples: two or more for each chip, whole or not.
     Output
-      pdus: each good payload, with sinr_db, frequency_hz, sample and demodulator as metadata.
+      pdus: each good payload, with code, sample, sinr_db, frequency_hz and demodulator as metadata.
         The demodulator is the one whose SINR that is: the rake, or under strong interference the
         Algorithm.
       report: counts, SINR and packet error rate, for the dashboard.

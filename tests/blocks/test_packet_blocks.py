@@ -43,6 +43,7 @@ def test_receiver_delivers_first_to_last_with_metadata(most):
         "sinr_db": pytest.approx(20, abs=1),
         "sample": pytest.approx(len(BURSTS[0]) + 15, abs=1),
         "demodulator": "rake",
+        "code": "gold5:3",
     }
     assert (block.result()["packets"], block.result()["failed"]) == (4, 0)
     assert block.result()["demodulator"] == "rake"

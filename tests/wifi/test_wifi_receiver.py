@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.benchmarks.wifi import Room, frame_symbols
+from gnuradio.dscdma.blocks.load_shedding import LoadShedder
 from gnuradio.dscdma.dsp.acquisition.burst_detector import BLOCK, BurstDetector
 from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
 from gnuradio.dscdma.dsp.simulation.radio import Link
@@ -77,7 +78,7 @@ def test_the_error_rate_is_near_that_of_theory():
     [
         (Case("hall", 2, 24, 250, SHORT), 10),
         (Case("beneath Bluetooth", 1, 24, bluetooth_db=15), 10),
-        (Case("Bluetooth joins", 1, 24, bluetooth_db=15, joins=True), 7),
+        (Case("Bluetooth joins", 1, 24, bluetooth_db=15, joins=True), 10),
     ],
 )
 def test_against_a_plain_correlator(case, least):
@@ -127,12 +128,13 @@ def test_behind_a_radio_whole_stretches_are_skipped_and_counted():
     room, starts = heard(*((frame, 1) for frame in sent), gap=9000)
     receiver, got, warnings = WifiReceiver(20e6), [], []
     chunks = np.split(room.listen(), [int(start) - 10_000 for start in starts[1:]])
-    for chunk, backlog in zip(chunks, (0, 0.3, 0.2, 0)):
-        warnings.append(receiver.pace(backlog, capacity=1))
+    shedder = LoadShedder(20_000_000, warnings.append)
+    for number, (chunk, backlog) in enumerate(zip(chunks, (0, 0.19, 0.18, 0))):
+        shedder.pace(receiver, backlog, 100.0 * number)
         got += receiver.push(chunk)
     assert [frame.data for frame in got] == [sent[0], *sent[2:]]
     assert got[-1].sample == pytest.approx(starts[-1], abs=2)
-    assert [bool(text) for text in warnings] == [False, True, False, False]
+    assert [text[:39] for text in warnings] == ["0.19 s behind the radio: skipping whole"]
     assert receiver.skipped_seconds == pytest.approx(len(chunks[1]) / 20e6, abs=0.0042)
 
 

@@ -1,56 +1,25 @@
 """The receiving end of many packet links at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from copy import deepcopy
 from functools import partial
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
 from ..dsp.gateway.engine import Gateway, Packet
-from ..dsp.gateway.heard import PacketCounts
-from ..dsp.gateway.load_shedding import LoadShedder
-from . import messages
 from .packet_input import PacketInput
 from .runtime import Hierarchy
 
-_LIVE_QUEUE = 1 << 23  # samples: four seconds at 2 MS/s, in 64 MB
-
 
 class _Core(PacketInput):
-    def __init__(
-        self, make: Callable[[float], Gateway], rate: float, name: str, live: bool
-    ) -> None:
-        super().__init__("packet_gateway_core", make, rate)
-        self._name, self._totals, self._shedder = name, PacketCounts(), None
-        if live:  # what waits in this buffer shows how far ahead the radio is
-            self.feed.set_min_output_buffer(0, _LIVE_QUEUE)
-            self._shedder = LoadShedder(_LIVE_QUEUE / rate, partial(messages.warn, self))
-
-    def latest(self) -> dict[str, object]:
-        with self._lock:
-            totals = self._totals
-            counts = {"symbol": totals.symbol, "packets": totals.packets, "failed": totals.failed}
-            heard = [dict(vars(entry)) for entry in totals.heard.values()]
-            return {"meter": self.outer_serial} | {"name": self._name, **counts, "heard": heard}
-
-    def _begin_run(self) -> None:
-        super()._begin_run()
-        self._totals = PacketCounts()
-
-    def _take(self, items: np.ndarray, first: int) -> None:
-        if self._shedder and isinstance(self.engine, Gateway):
-            rate = self.engine.waveform.sample_rate
-            self.engine.effort = self._shedder.effort(len(items) / rate, self._samples / rate)
-        super()._take(items, first)
-
-    def _deliver(self, results: list[Packet]) -> None:
-        for packet in results:
-            if packet.payload is not None:
-                self._pdus.publish_pdu(packet.details(), packet.payload)
-            self._totals.add(packet, self.engine.waveform.period)
-            if self._report.is_connected:
-                self._report.publish(self.latest())
+    def _note(self, packet: Packet, symbol: int) -> dict[str, Any]:
+        heard = {entry["code"]: entry for entry in self.latest.get("heard", [])}
+        if packet.payload is not None:
+            earlier = heard.get(packet.code, {"code": packet.code, "packets": 0, "symbol": 0})
+            counts = {"packets": earlier["packets"] + 1, "symbol": max(earlier["symbol"], symbol)}
+            heard[packet.code] = earlier | counts | packet.measurements()
+        return {"heard": list(heard.values())}
 
 
 class packet_gateway(Hierarchy):
@@ -92,10 +61,10 @@ class packet_gateway(Hierarchy):
             algorithm=algorithm,
             options=options,
         )
-        core = _Core(make, sample_rate, checks.label("name", name), checks.flag("live", live))
+        core = _Core("packet_gateway_core", make, sample_rate, live, name)
         super().__init__("packet_gateway", core, "pdus", "report")
         self._core = core
 
     def result(self) -> dict[str, object]:
         """The latest report: `packets` delivered, `failed` ones, and a list of who was `heard`."""
-        return self._core.latest()
+        return {"meter": self._core.outer_serial, "heard": []} | deepcopy(self._core.latest)

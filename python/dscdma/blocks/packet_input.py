@@ -1,21 +1,75 @@
-"""What the packet receiver and the gateway share: their ports, and where bursts end."""
+"""What the receivers of packets and frames share: ports, load shedding, and counts."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from .. import checks
+from ..dsp.frontend.engine import Engine, Result
 from ..dsp.gateway.engine import Gateway, Packet
 from . import messages
+from .load_shedding import LoadShedder
 from .radio_input import RadioInput
 
+_LIVE_QUEUE = 1 << 23  # samples, in 64 MiB: four seconds at 2 MS/s
 
-class PacketInput(RadioInput[Packet]):
-    """A subclass gives `_deliver`, which publishes on `_pdus` and `_report`."""
 
-    def __init__(self, name: str, make: Callable[[float], Gateway], sample_rate: float) -> None:
+class PduInput(RadioInput[Result]):
+    """A subclass gives `_deliver`, which publishes on `_pdus`. If it is `live`, it sheds load."""
+
+    def __init__(
+        self, name: str, make: Callable[[float], Engine[Result]], sample_rate: float, live: bool
+    ) -> None:
         super().__init__(name, make, sample_rate, [])
-        self._pdus = messages.OutputPort(self, "pdus")
+        self._pdus, self._is_live = messages.OutputPort(self, "pdus"), checks.flag("live", live)
+        if self._is_live:  # what waits in this buffer shows how far ahead the radio is
+            self.feed.set_min_output_buffer(0, _LIVE_QUEUE)
+        self._begin_run()
+
+    def _begin_run(self) -> None:
+        super()._begin_run()
+        self._shedder = LoadShedder(_LIVE_QUEUE, partial(messages.warn, self))
+
+    def _take(self, items: np.ndarray, first: int) -> None:
+        if self._is_live:
+            rate = self.engine.waveform.sample_rate
+            self._shedder.pace(self.engine, len(items) / rate, self._samples / rate)
+        super()._take(items, first)
+
+
+class PacketInput(PduInput[Packet]):
+    """A subclass gives `_note`, which returns what a packet adds to the `latest` report."""
+
+    def __init__(
+        self, name: str, make: Callable[[float], Gateway], rate: float, live: bool, label: str
+    ) -> None:
+        self._label = checks.label("name", label)
+        super().__init__(name, make, rate, live)
         self._report = messages.OutputPort(self, "report")
+
+    def _begin_run(self) -> None:
+        super()._begin_run()
+        self.latest: dict[str, Any] = {"name": self._label, "symbol": 0, "packets": 0, "failed": 0}
+
+    def _note(self, packet: Packet, symbol: int) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _deliver(self, results: list[Packet]) -> None:
+        for packet in results:
+            if packet.payload is not None:
+                self._pdus.publish_pdu(packet.details(), packet.payload)
+            symbol = max(round(packet.sample / self.engine.waveform.period), 0)
+            counter = "failed" if packet.payload is None else "packets"
+            self.latest = self.latest | {
+                "meter": self.outer_serial,
+                counter: self.latest[counter] + 1,
+                "symbol": max(symbol, self.latest["symbol"]),  # a failure is known late
+                **self._note(packet, symbol),
+            }
+            if self._report.is_connected:
+                self._report.publish(self.latest)
 
     def _take(self, items: np.ndarray, first: int) -> None:
         """A transmitter that is wired straight to us sends nothing after its burst, so we must not

@@ -1,60 +1,32 @@
 """The receiving end of the packet link."""
 
 from collections import deque
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .. import checks
 from ..dsp.gateway.engine import Packet
 from ..dsp.gateway.receiver import PacketReceiver
 from .packet_input import PacketInput
 from .runtime import Hierarchy
 
-_MEASURED = ("sinr_db", "frequency_hz", "demodulator")
 _WINDOW = 50  # packets in the CRC failure rate: few enough to follow a change
 
 
 class _Core(PacketInput):
-    def __init__(self, make: Callable[[float], PacketReceiver], rate: float, name: str) -> None:
-        super().__init__("packet_receiver_core", make, rate)
-        self._failures: deque[bool] = deque(maxlen=_WINDOW)
-        self.latest: dict[str, Any] = {"name": name, "packets": 0, "failed": 0}
-
     def _begin_run(self) -> None:
         super()._begin_run()
-        self._failures.clear()
-        self.latest = {"name": self.latest["name"], "packets": 0, "failed": 0}
+        self._failures: deque[bool] = deque(maxlen=_WINDOW)
 
-    def _deliver(self, results: list[Packet]) -> None:
-        for packet in results:
-            measured = {key: getattr(packet, key) for key in _MEASURED}
-            if packet.payload is not None:
-                self._pdus.publish_pdu(measured | {"sample": packet.sample}, packet.payload)
-            self._failures.append(packet.payload is None)
-            counter = "failed" if packet.payload is None else "packets"
-            latest_symbol = self.latest.get("symbol", 0)  # a failure is known late
-            self.latest = (
-                self.latest
-                | measured
-                | {
-                    counter: self.latest[counter] + 1,
-                    "symbol": max(
-                        round(packet.sample / self.engine.waveform.period), latest_symbol
-                    ),
-                    "window": len(self._failures),
-                    "per": sum(self._failures) / len(self._failures),
-                }
-            )
-            self.latest["meter"] = self.outer_serial
-            self._report.publish(self.latest)
+    def _note(self, packet: Packet, symbol: int) -> dict[str, Any]:
+        (recent := self._failures).append(packet.payload is None)
+        return packet.measurements() | {"window": len(recent), "per": sum(recent) / len(recent)}
 
 
 class packet_receiver(Hierarchy):
     """Finds, cleans and checks the packets that `packet_transmitter` sends with this `code`.
 
     Input: complex samples at `sample_rate` Hz, two or more for each chip, whole or not.
-    Message output `pdus`: each good payload, with `sinr_db`, `frequency_hz`, `sample` and
+    Message output `pdus`: each good payload, with `code`, `sample`, `sinr_db`, `frequency_hz` and
     `demodulator`, which says whose SINR that is: "rake", or the `algorithm`.
     Message output `report`: counts and measurements after each packet, under `name`. Its `per` is
     the CRC failure rate: the share of the last 50 packets with a good header that failed their CRC.
@@ -87,7 +59,7 @@ class packet_receiver(Hierarchy):
             algorithm=algorithm,
             **options,
         )
-        core = _Core(make, sample_rate, checks.label("name", name))
+        core = _Core("packet_receiver_core", make, sample_rate, False, name)
         super().__init__("packet_receiver", core, "pdus", "report")
         self._core = core
 

@@ -1,40 +1,17 @@
 """802.11b frames as PDUs."""
 
-from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from .. import checks
 from ..dsp.wifi.mac import summarize
 from ..dsp.wifi.receiver import OUTCOMES, Frame, WifiReceiver
-from . import messages
-from .radio_health import Complaints
-from .radio_input import RadioInput
+from .packet_input import PduInput
 from .runtime import Hierarchy
 
-_LIVE_QUEUE = 1 << 23  # samples: 0.4 s at 20 MS/s, in 64 MiB
 
-
-class _Core(RadioInput[Frame]):
-    def __init__(self, make: Callable[[float], WifiReceiver], rate: float, live: bool) -> None:
-        super().__init__("wifi_receiver_core", make, rate, [])
-        self._pdus, self._is_live = messages.OutputPort(self, "pdus"), live
-        if live:  # what waits in this buffer shows how far ahead the radio is
-            self.feed.set_min_output_buffer(0, _LIVE_QUEUE)
-        self._begin_run()
-
+class _Core(PduInput[Frame]):
     def _begin_run(self) -> None:
         super()._begin_run()
-        self._complaints = Complaints(partial(messages.warn, self))
         self.counts = dict.fromkeys(OUTCOMES, 0)
-
-    def _take(self, items: np.ndarray, first: int) -> None:
-        if self._is_live and isinstance(engine := self.engine, WifiReceiver):
-            rate = engine.waveform.sample_rate
-            if warning := engine.pace(len(items) / rate, _LIVE_QUEUE / rate):
-                self._complaints.make("skipping", self._samples / rate, warning)
-        super()._take(items, first)
 
     def _deliver(self, results: list[Frame]) -> None:
         for frame in results:
@@ -60,7 +37,7 @@ class wifi_receiver(Hierarchy):
         self, sample_rate: float = 20e6, *, intermediate_frequency: float = 0.0, live: bool = False
     ) -> None:
         make = partial(WifiReceiver, intermediate_frequency=intermediate_frequency)
-        core = _Core(make, sample_rate, checks.flag("live", live))
+        core = _Core("wifi_receiver_core", make, sample_rate, live)
         super().__init__("wifi_receiver", core, "pdus")
         self._core = core
 

@@ -4,19 +4,17 @@ import json
 import re
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from .console import say, warn
+from .console import say
 from .filter_options import add_algorithm_options, filter_options
 from .search_options import add_excision_option
-from .streams.inputs import USUAL, Input, add_input_options, open_input
+from .streams.inputs import USUAL, add_input_options, open_input
+from .streams.reception import receive
 from .values import CODES_HELP, hertz, read_codes
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from ..dsp.gateway.engine import Gateway, Packet
+    from ..dsp.gateway.engine import Packet
 
 # What comes off the air must not start a new line or steer the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
@@ -70,18 +68,6 @@ class _Printer:
         return f"{counts}; mean SINR {sinr_db:.1f} dB, mean frequency offset {offset:+.0f} Hz"
 
 
-def _shedding_load(source: Input, gateway: "Gateway") -> "Iterator[np.ndarray | None]":
-    """The chunks. Only a radio has a backlog, so a file or a pipe always gets the full effort."""
-    from ..dsp.gateway.load_shedding import LoadShedder
-    from .streams.live_inputs import DEVICE_QUEUE
-
-    shedder, samples = LoadShedder(DEVICE_QUEUE / source.sample_rate, warn), 0
-    for chunk in source.chunks():
-        gateway.effort = shedder.effort(source.backlog, samples / source.sample_rate)
-        samples += 0 if chunk is None else len(chunk)
-        yield chunk
-
-
 def run(options: Namespace) -> None:
     from ..dsp.gateway.engine import Gateway
 
@@ -104,7 +90,6 @@ def run(options: Namespace) -> None:
                 f"and the shortest takes {gateway.shortest_burst}. "
                 "Check the file, --format and --rate"
             )
-        gateway.skip(source.first)
-        for packet in gateway.stream(_shedding_load(source, gateway)):
+        for packet in receive(source, gateway):
             printer.print(packet)
         say(printer.summary())

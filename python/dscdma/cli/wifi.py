@@ -5,17 +5,15 @@ import sys
 import time
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from .console import say, warn
-from .streams.inputs import Input, add_input_options, open_input
+from .console import say
+from .streams.inputs import add_input_options, open_input
+from .streams.reception import receive
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from ..dsp.wifi.receiver import Frame, WifiReceiver
+    from ..dsp.wifi.receiver import Frame
 
 _USUAL = ("cf32_le", 20e6)
 _BANDWIDTH = 22e6  # Hz, between the spectrum's first nulls
@@ -51,14 +49,13 @@ def run(options: Namespace) -> None:
         raise ValueError("--pcap - writes binary data; pipe it to a program, or give a file")
     with open_input(options, _USUAL, signal_bandwidth=_BANDWIDTH) as source, ExitStack() as stack:
         receiver = WifiReceiver(source.sample_rate, source.intermediate_frequency)
-        receiver.skip(source.first)
         pcap, counts = None, Counter[str]()
         if options.pcap:
             check_outputs([] if is_piped else [options.pcap], source.files)
             file = sys.stdout.buffer if is_piped else stack.enter_context(open(options.pcap, "wb"))
             pcap = PcapWriter(file, options.frequency)
         began = time.time() if options.device else 0.0
-        for frame in receiver.stream(_paced(source, receiver)):
+        for frame in receive(source, receiver):
             counts[frame.outcome] += 1
             seconds = frame.sample / source.sample_rate
             if frame.data and pcap:
@@ -80,18 +77,6 @@ def _frequency(options: Namespace) -> float | None:
     if options.frequency is not None:
         raise ValueError("give either --wifi-channel or --frequency")
     return channel_frequency(checks.integer("--wifi-channel", options.wifi_channel, 1, 14))
-
-
-def _paced(source: Input, receiver: "WifiReceiver") -> "Iterator[np.ndarray | None]":
-    """The chunks. Only a radio has a backlog, so nothing of a file or a pipe is skipped."""
-    from ..blocks.radio_health import Complaints
-    from .streams.live_inputs import DEVICE_QUEUE
-
-    complaints = Complaints(warn)
-    for chunk in source.chunks():
-        if warning := receiver.pace(source.backlog, DEVICE_QUEUE / source.sample_rate):
-            complaints.make("skipping", time.monotonic(), warning)
-        yield chunk
 
 
 def _line(frame: "Frame", data: bytes, seconds: float, as_json: bool) -> str:

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.benchmarks.traffic import Band, burst_samples, traffic
+from gnuradio.dscdma.blocks.load_shedding import LoadShedder
 from gnuradio.dscdma.dsp import workers
+from gnuradio.dscdma.dsp.frontend.engine import Effort
 from gnuradio.dscdma.dsp.gateway import arrays
 from gnuradio.dscdma.dsp.gateway.engine import Gateway
-from gnuradio.dscdma.dsp.gateway.load_shedding import LoadShedder
-from gnuradio.dscdma.dsp.gateway.sic import PATIENCE, Effort
+from gnuradio.dscdma.dsp.gateway.sic import PATIENCE
 from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS
 from support.flowgraphs import over_the_air
 from support.signals import cut, noise
@@ -143,7 +144,7 @@ def test_a_single_link_reports_the_adaptive_filters_sinr_under_mild_interference
     (packet,) = dscdma.decode_packets(band.listen(), "gold5:3")
     assert 16 < packet.sinr_db < 20 and packet.demodulator == "krr_apsp"
     gateway = Gateway("gold5:3")
-    gateway.effort = Effort.CANCELLING
+    gateway.effort = Effort.REDUCED
     (packet,) = gateway.stream([band.listen()])
     assert 6 < packet.sinr_db < 10 and packet.demodulator == "rake"
 
@@ -267,7 +268,7 @@ def test_delay_and_memory_stay_bounded_when_nothing_ever_settles():
     first, second = burst(bytes(64)), burst(bytes(64), "gold5:4")
     first[20_000:] = second[20_000:] = 0
     samples = with_noise(rng, first + np.roll(second, BURST // 2), 15).astype(np.complex64)
-    gateway.effort, delays, held = Effort.CANCELLING, [], []
+    gateway.effort, delays, held = Effort.REDUCED, [], []
     tracemalloc.start()
     for number in range(1, 101):
         delays += [number * BURST - packet.sample for packet in gateway.push(samples)]
@@ -302,18 +303,18 @@ def test_noise_tones_and_other_families_give_nothing():
 
 def test_falling_behind_gives_up_passes_and_says_so():
     samples, sent = traffic(20, 2, 0.9, (10, 35), seed=16)
-    pace, counts = LoadShedder(16.0, (said := []).append), []
+    shedder, counts = LoadShedder(32_000_000, (said := []).append), []
     for backlog in (0.1, 0.5, 2.0):
-        gateway = Gateway("gold5")
-        gateway.effort = pace.effort(backlog, 0.0)
+        shedder.pace(gateway := Gateway("gold5"), backlog, 0.0)
         counts.append(sum(packet.payload is not None for packet in gateway.stream([samples])))
     assert counts[0] == counts[1] == len(sent) > counts[2] > 5
     assert [text[: text.index(" the least")] for text in said] == [
         "0.50 s behind the radio: skipping",
         "2.00 s behind the radio: skipping cancellation,",
     ]
-    assert pace.effort(2.0, 5.0) == Effort.ONE_PASS and len(said) == 2
-    assert pace.effort(0.0, 6.0) == Effort.FULL
+    for backlog, effort in [(0.0, Effort.FULL), (2.0, Effort.LEAST), (0.5, Effort.REDUCED)]:
+        shedder.pace(gateway, backlog, 5.0)
+        assert gateway.effort == effort and len(said) == 2
 
 
 def test_the_array_functions_examples_and_refusals():

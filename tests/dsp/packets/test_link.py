@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from gnuradio.dscdma.benchmarks.traffic import Band, burst_samples
-from gnuradio.dscdma.dsp.gateway import equalizer
 from gnuradio.dscdma.dsp.gateway.receiver import PacketReceiver
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
 from gnuradio.dscdma.dsp.simulation.radio import Air, Link
+from gnuradio.dscdma.dsp.tracking.equalizer import Equalizer
 from support.flowgraphs import over_the_air
 from support.signals import FILTERS, cut, noise
 
@@ -131,7 +131,7 @@ def test_going_on_from_the_header_delivers_no_fewer_packets_than_a_new_pass(monk
             band.send(f"gold5:{index}", (starts - band.rng.uniform(0, length)).tolist(), 55)
         airs.append(band.listen())
     delivered = sum(len(received([air])) for air in airs)
-    monkeypatch.setattr(equalizer._Pass, "leads_to", lambda *_: False)
+    monkeypatch.setattr(Equalizer, "_fits", lambda *_: False)
     assert 40 < sum(len(received([air])) for air in airs) <= delivered
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Generic, TypeVar
+from enum import IntEnum
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -12,12 +13,24 @@ from .waveform import Waveform
 Result = TypeVar("Result")
 
 
+class Effort(IntEnum):
+    """How much of its work an engine does. It does less only to keep up with a radio."""
+
+    LEAST = 0
+    REDUCED = 1
+    FULL = 2
+
+
 class Engine(Generic[Result]):
     """Each verb returns the results that it completes. They do not depend on the stream's cut.
 
     A subclass gives `_tune`, `_restart` and `_step`, and reads its samples from `_buffer`, the
     front end, which removes jammers unless `excision` is off. It calls this constructor last.
+    `effort` may be changed between calls, and `skipped_work` says what each level leaves out.
     """
+
+    effort = Effort.FULL
+    skipped_work: ClassVar[dict[Effort, str]] = {}
 
     def __init__(self, waveform: Waveform, excision: bool = True) -> None:
         self.has_found_signal, self._excision = False, excision

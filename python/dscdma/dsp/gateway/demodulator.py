@@ -1,17 +1,20 @@
 """Demodulates and decodes one candidate from the residual as it stands."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from ..filters.catalog import checked_algorithm, checked_options
+from ..filters.catalog import checked_algorithm, checked_options, make_filter
+from ..frontend.pulse import raised_cosine
 from ..metering.sinr import estimate_sinr_db
 from ..packets.frame import FrameFormat, Header
 from ..packets.layouts import CODED
+from ..tracking.equalizer import Equalizer
+from ..tracking.loops import LoopSettings
 from ..workers import Task
 from .basis import Basis, basis_for
 from .candidates import Candidate
-from .equalizer import Attempt, Equalizer
 from .rake import MOST_CLOCK_ERROR, Track, follow
 from .replica import Replica
 from .residual import Residual
@@ -21,6 +24,15 @@ from .smoother import Smoother
 _DECODABLE, _HOPELESS = 0.53, 0.35
 _FADING = 300  # symbols: a channel that stays the same for longer suits the rake well enough
 _TAIL = 0.6  # symbols after the last, for its pulses and echoes
+# The loops before the adaptive filter, in symbol rates. Narrow, because strong interferers throw
+# wider ones off, and because their jitter also shakes the interferers that the filter must null.
+_CARRIER_BANDWIDTHS, _TIMING_BANDWIDTH = (0.002, 0.02), 0.001  # the least and the most
+_CARRIER_HZ = 10.0  # what a crystal's drift needs, which counts on a slow link
+_SETTLING = 32  # symbols, in which the loops' cancellers converge
+# Interferers' clocks slide against ours, so their statistics are soon out of date.
+_ROBUST_MEMORY = 16  # code lengths
+
+_Reading = tuple[np.ndarray, np.ndarray]  # real outputs, and half log-likelihood ratios
 
 
 class Demodulator:
@@ -29,10 +41,14 @@ class Demodulator:
     def __init__(
         self, frames: Sequence[FrameFormat], algorithm: str, options: Mapping[str, object]
     ) -> None:
-        self._frames, self._algorithm, self._options = frames, checked_algorithm(algorithm), options
+        self._frames, self._algorithm = frames, checked_algorithm(algorithm)
         self._preamble = len(frames[0].preamble)
         self._equalizers: dict[int, Equalizer] = {}
-        checked_options(self._algorithm, dict(options))
+        options = checked_options(self._algorithm, dict(options))
+        is_robust = self._algorithm == "krr_apsp" and options.get("variant", "robust") == "robust"
+        if is_robust and options.get("forgetting") is None:
+            options["forgetting"] = 1 - 1 / (_ROBUST_MEMORY * len(frames[0].code))
+        self._make = partial(make_filter, self._algorithm, dtype=np.complex64, **options)
 
     def restart(self, residual: Residual) -> None:
         self._residual = residual
@@ -40,7 +56,7 @@ class Demodulator:
     def equalizer(self, code: int) -> Equalizer:
         """It is made, and so compiled, when it is first needed."""
         if code not in self._equalizers:
-            self._equalizers[code] = Equalizer(self._frames[code], self._algorithm, self._options)
+            self._equalizers[code] = Equalizer(self._frames[code].code, raised_cosine, self._make)
         return self._equalizers[code]
 
     def header_end(self, start: float) -> float:
@@ -73,7 +89,7 @@ class Demodulator:
                 attempts = self._attempts(candidate, known)
             else:
                 track = yield from self._follow(candidate, known)
-                attempts = [(track.outputs, track.soft)]
+                attempts = iter([(track.outputs, track.soft)])
             for outputs, soft in attempts:
                 if header := frame.read_header(soft):
                     candidate.header = header
@@ -111,7 +127,7 @@ class Demodulator:
         return outputs
 
     def _decode(
-        self, candidate: Candidate, header: Header, attempt: Attempt, channel: Smoother | None
+        self, candidate: Candidate, header: Header, attempt: _Reading, channel: Smoother | None
     ) -> Task[None]:
         """If the CRC is good, set its payload, its SINR and its replica."""
         frame, (outputs, soft) = self._frames[candidate.code], attempt
@@ -131,9 +147,14 @@ class Demodulator:
         blocks = residual.blocks(candidate.start, self._end(candidate.start, len(sent)))
         candidate.measured_at = residual.level(blocks)
 
-    def _attempts(self, candidate: Candidate, known: np.ndarray) -> Iterable[Attempt]:
-        equalizer = self.equalizer(candidate.code)
-        return equalizer.attempts(self._residual, candidate.detection, known, not candidate.header)
+    def _attempts(self, candidate: Candidate, known: np.ndarray) -> Iterator[_Reading]:
+        pll = _CARRIER_HZ / self._residual.waveform.symbol_rate
+        pll = min(max(pll, _CARRIER_BANDWIDTHS[0]), _CARRIER_BANDWIDTHS[1])
+        loops = LoopSettings(pll, _TIMING_BANDWIDTH, settling=_SETTLING)
+        for outputs, precisions, _ in self.equalizer(candidate.code).attempts(
+            self._residual, candidate.detection, loops, known, not candidate.header
+        ):
+            yield outputs.real, outputs.real * precisions
 
     def _follow(self, candidate: Candidate, known: np.ndarray) -> Task[Track]:
         return follow(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import checks
 from ..frontend.downconverter import Downconverter, checked_offset
-from ..frontend.engine import Engine
+from ..frontend.engine import Effort, Engine
 from ..frontend.pulse import ROLLOFF
 from ..frontend.waveform import Waveform
 from ..packets.frame import Codes, FrameFormat, Header, named_frames
@@ -21,7 +21,7 @@ from .acquisition import BLOCKS_AHEAD, Acquisition
 from .candidates import Candidate
 from .demodulator import Demodulator
 from .residual import Residual
-from .sic import Effort, Schedule
+from .sic import Schedule
 
 _LOOK_AHEAD = 2  # symbols past a block that its search reads
 
@@ -37,16 +37,24 @@ class Packet:
 
     def details(self) -> dict[str, object]:
         """All but the payload."""
-        return {key: value for key, value in vars(self).items() if key != "payload"}
+        return {"code": self.code, "sample": self.sample} | self.measurements()
+
+    def measurements(self) -> dict[str, object]:
+        return {key: getattr(self, key) for key in ("sinr_db", "frequency_hz", "demodulator")}
 
 
 class Gateway(Engine[Packet]):
     """Rates and frequencies are in Hz. `options` go to the filter named by `algorithm`.
 
     Work is done at fixed places in the stream: where a block or a packet ends. That is why the
-    results do not depend on how it is cut. `effort` may be changed between calls. If it `is_live`,
-    everything is compiled now; otherwise each part is when a packet first needs it.
+    results do not depend on how it is cut. If it `is_live`, everything is compiled now; otherwise
+    each part is when a packet first needs it.
     """
+
+    skipped_work = {
+        Effort.REDUCED: "the least-squares detector and the adaptive filter",
+        Effort.LEAST: "cancellation, the least-squares detector and the adaptive filter",
+    }
 
     def __init__(
         self,
@@ -71,7 +79,6 @@ class Gateway(Engine[Packet]):
         if is_live or options:  # only the filter itself can check the options' values
             self._demodulator.equalizer(0)
         self._block = len(self._frames[0].preamble)  # symbols
-        self.effort = Effort.FULL
         length = len(self._frames[0].code)
         super().__init__(
             Waveform(length, sample_rate, chip_rate, "rrc", ROLLOFF, intermediate_frequency),

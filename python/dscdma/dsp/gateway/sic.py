@@ -9,10 +9,10 @@ groups are the same for any number of cores, and so are the results.
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from enum import IntEnum
 from itertools import chain
 
 from ..acquisition.detection import Detection
+from ..frontend.engine import Effort
 from ..workers import Task, complete_all
 from .acquisition import BLOCKS_AHEAD, Acquisition
 from .candidates import Candidate, CandidateList
@@ -34,14 +34,6 @@ _LEAST_SINR = 0.0  # dB: a packet that is expected to have less waits for the la
 _CROWD, _CROWD_BLOCKS = 3, 8
 _GROUP = 8  # packets: in a larger one, too many would be read before stronger ones are gone
 PATIENCE = 32768  # symbols after its end at which a packet is given up; longer than any frame
-
-
-class Effort(IntEnum):
-    """Each includes those before it."""
-
-    ONE_PASS = 0  # the correlator and the rake
-    CANCELLING = 1  # subtract what was decoded, and try again
-    FULL = 2  # the least-squares detector and the adaptive filter
 
 
 def _groups(
@@ -108,7 +100,7 @@ class Schedule:
 
     @property
     def _is_cancelling(self) -> bool:
-        return self._cancels and self.effort >= Effort.CANCELLING
+        return self._cancels and self.effort >= Effort.REDUCED
 
     @property
     def _frontier(self) -> int:

@@ -14,8 +14,7 @@ import numpy as np
 from ..acquisition.detection import Detection
 from ..frontend.resampler import resample, scratch_for
 from ..frontend.samples import SampleBuffer
-from ..kernels.jit import helper, inlined
-from ..kernels.jobs import job
+from ..kernels.jit import helper, inlined, kernel
 from ..kernels.records import Record, new_record
 from ..kernels.slicer import decide
 from ..kernels.structs import Struct
@@ -28,7 +27,6 @@ from ..kernels.vectors import (
     squared,
     to_planar,
 )
-from ..workers import Task, complete
 from .lock import LockDetector, observe_blind, observe_known
 
 # NLMS steps. Beneath strong users whose clocks slide, following them matters more than the noise.
@@ -166,7 +164,7 @@ def _measure(loops: _Loops, product: complex, slope: float, weight: float) -> No
     loops.agc_amplitude += weight * (loops.amplitude - loops.agc_amplitude) / memory
 
 
-@job
+@kernel
 def _run(
     loops: _Loops,
     lock: LockDetector,
@@ -273,12 +271,6 @@ class Tracker:
         It stops early where the samples end. `known` gives the first symbols, as complex64; after
         those it decides for itself.
         """
-        return complete(self.running(symbols, known, stops_at_alarm))
-
-    def running(
-        self, symbols: int, known: np.ndarray = _NO_SYMBOLS, stops_at_alarm: bool = False
-    ) -> Task[tuple[np.ndarray, np.ndarray]]:
-        """`run`, as a task."""
         buffer, waveform = self._buffer, self._buffer.waveform
         last_time = buffer.origin + len(buffer.samples) - waveform.margin - self._span
         if buffer.is_closed:  # the padding is not signal; the last symbol may lack one chip
@@ -288,7 +280,7 @@ class Tracker:
         telemetry = np.empty(symbols, TELEMETRY)
         front = (buffer.samples, buffer.origin, waveform.matched_filter, self._scratch)
         state, limits = (self._loops, self.lock, *self._correlators), (last_time, stops_at_alarm)
-        count = int((yield _run(*state, front, known, limits, rows, telemetry)))
+        count = _run(*state, front, known, limits, rows, telemetry)
         return rows[:count], telemetry[:count]
 
     def _pretrain(self, decisions: np.ndarray) -> None:

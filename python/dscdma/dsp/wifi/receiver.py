@@ -5,12 +5,16 @@
 Both kinds of SYNC are one m-sequence, the long one shifted by half the symbol rate, and a
 scrambler's seed only chooses the place in it. So either detector finds both, with any seed, and
 the carrier that it reports tells them apart.
+
+The equalizer's filter is RLS, because the frame has no error correction: only RLS nulls a newcomer
+within a few symbols.
 """
 
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +22,15 @@ import numpy as np
 from ..acquisition.burst_detector import BLOCK, BurstDetector
 from ..acquisition.detection import Detection
 from ..acquisition.least_squares import LeastSquaresDetector, Projection
-from ..frontend.engine import Engine
+from ..constellation import BPSK, QPSK
+from ..filters.rls import Rls
+from ..frontend.engine import Effort, Engine
 from ..frontend.waveform import Waveform
+from ..metering.sinr import estimate_sinr_db
+from ..tracking.equalizer import Attempt, Equalizer
+from ..tracking.loops import LoopSettings
+from ..tracking.warm_up import warm_up
 from . import mac, plcp
-from .demodulator import Attempt, Demodulator
 
 OUTCOMES = ("frames", "failed", "too_fast")
 _ROLLOFF = 0.7  # of the receive filter: the widest that 20 MS/s holds
@@ -34,8 +43,14 @@ _SPAN, _HOP = 40, 16  # symbols in a test and between two, so that one fits in t
 _EAGER_TESTS, _IDLE_HOPS = 12, 4
 _RAMP = 4  # symbols at the start of SYNC, in which a sender's power may still be rising
 _AHEAD = 448  # symbols that finding a header may read, beyond the block in which it began
-_MOST_BACKLOG = 0.25  # of the queue, which leaves room for the longest frame's work
 _SLOWEST_CLOCK = 1.03  # the most that the DLL can stretch a frame
+_CONSTELLATIONS = {1: BPSK, 2: QPSK}  # by Mbit/s
+_MARGINS = (4, 6)  # half chips for echoes: 32 taps in all, which is two SIMD groups
+# In symbol rates. The PLL must pull in the 1 kHz that 40 symbols of SYNC leave unknown. The DLL
+# follows 50 ppm to a tenth of a chip, and moves slowly enough among echoes for the filter.
+_PLL_BANDWIDTH, _DLL_BANDWIDTH = 0.015, 0.002
+_FORGETTING = 0.998  # 500 symbols, which is the DLL's own memory
+_REGULARIZATION = 0.1  # of a symbol's energy: the noise at the 10 dB that a frame needs
 
 
 @dataclass(frozen=True)
@@ -75,7 +90,9 @@ class _Begun(NamedTuple):
 
 
 class WifiReceiver(Engine[Frame]):
-    """Rates and frequencies are in Hz. `skipped_seconds` is the time that `pace` has left out."""
+    """Rates and frequencies are in Hz. `skipped_seconds` is what load shedding has left out."""
+
+    skipped_work = {Effort.LEAST: "whole stretches of samples"}
 
     def __init__(self, sample_rate: float, intermediate_frequency: float = 0.0) -> None:
         rates = sample_rate, plcp.CHIP_RATE
@@ -85,19 +102,17 @@ class WifiReceiver(Engine[Frame]):
             each: LeastSquaresDetector(plcp.BARKER, each.sync_sequence, _SPAN, false_alarm)
             for each in (plcp.LONG, plcp.SHORT)
         }
-        self._is_skipping, self.skipped_seconds = False, 0.0
+        self.skipped_seconds = 0.0
         # Excision would take a frame for a pulsed jammer.
         super().__init__(waveform, excision=False)
-        self._demodulator = Demodulator(self._buffer)
-
-    def pace(self, backlog: float, capacity: float) -> str | None:
-        """Behind a radio, before each `push`: the seconds of samples that wait, and that can.
-
-        If too many do, no new frame is looked for in this push, and a warning is returned.
-        """
-        self._is_skipping = backlog > _MOST_BACKLOG * capacity
-        text = f"{backlog:.2f} s behind the radio: skipping whole stretches of samples to catch up"
-        return text if self._is_skipping else None
+        rls = partial(Rls, forgetting=_FORGETTING, regularization=_REGULARIZATION)
+        self._equalizers = {
+            mbps: Equalizer(
+                plcp.BARKER, waveform.chip_response, partial(rls, modulation=each.name), _MARGINS
+            )
+            for mbps, each in _CONSTELLATIONS.items()
+        }
+        warm_up()
 
     def _tune(self, waveform: Waveform) -> int:
         self._bursts = BurstDetector(plcp.BARKER, waveform, _FALSE_ALARM)
@@ -135,7 +150,7 @@ class WifiReceiver(Engine[Frame]):
             return False
         buffer.discard_before(start - (_SPAN + _HOP) * period)
         self._blocks += blocks
-        if self._is_skipping:
+        if self.effort == Effort.LEAST:  # a frame that has begun is still finished
             self.skipped_seconds += blocks * BLOCK / self.waveform.symbol_rate
             return True
         phases = self._bursts.code_phases(buffer, start, blocks)
@@ -167,8 +182,8 @@ class WifiReceiver(Engine[Frame]):
     def _read_header(self, sync: _Sync) -> _Begun | None:
         preamble = sync.preamble
         count = preamble.symbols + preamble.header_symbols + _HOP  # SYNC may seem to start early
-        for attempt in self._attempts(sync, count, preamble.header_mbps):
-            if found := plcp.find_header(attempt.turns, preamble):
+        for turns, _ in self._attempts(sync, count, preamble.header_mbps, is_header=True):
+            if found := plcp.find_header(turns, preamble):
                 return _Begun(sync, *found)
         return None
 
@@ -192,27 +207,42 @@ class WifiReceiver(Engine[Frame]):
         if not (self._buffer.is_closed or self._buffer.reaches(last)):
             return False
         self._pending, fields = None, [(at, 1), (first, preamble.header_mbps), (end, mbps)]
-        for attempt in self._attempts(sync, end, max(mbps, preamble.header_mbps)):
-            data = plcp.bytes_of(plcp.decode(attempt.turns, *fields))
-            if len(attempt.turns) == end and mac.has_good_fcs(data):
+        highest = max(mbps, preamble.header_mbps)
+        for turns, attempt in self._attempts(sync, end, highest, is_header=False):
+            if mac.has_good_fcs(data := plcp.bytes_of(plcp.decode(turns, *fields))):
                 # After a failure the search goes on within the frame, for a stronger one.
                 self._taken_until = self._time(sync, end)
-                results.append(self._frame(begun, data, attempt))
+                sinr_db = estimate_sinr_db(attempt.outputs, None, _CONSTELLATIONS[highest])
+                results.append(self._frame(begun, data, (sinr_db, attempt.frequency_hz)))
                 return True
         results.append(self._frame(begun))
         return True
 
-    def _attempts(self, sync: _Sync, count: int, mbps: int) -> Iterator[Attempt]:
-        return self._demodulator.attempts(self._buffer, sync.start, sync.symbols, count, mbps)
+    def _attempts(
+        self, sync: _Sync, count: int, mbps: int, is_header: bool
+    ) -> Iterator[tuple[np.ndarray, Attempt]]:
+        """At `count` symbols whose highest rate is `mbps`, with each one's change of phase in
+        quarter turns."""
+        constellation = _CONSTELLATIONS[mbps]
+        point = constellation.points[0]  # DQPSK lies on the axes, and our QPSK between them
+        known = np.pad(sync.symbols * point, (0, count - len(sync.symbols)))
+        start = replace(sync.start, gain=sync.start.gain / point)
+        loops = LoopSettings(_PLL_BANDWIDTH, _DLL_BANDWIDTH, bits_per_symbol=mbps)
+        for each in self._equalizers[mbps].attempts(self._buffer, start, loops, known, is_header):
+            symbols = np.where(known, known, constellation.decide(each.outputs))
+            phases = np.rint(np.angle(symbols / point) / (np.pi / 2)).astype(int)
+            yield np.diff(phases, prepend=0), each
 
     def _time(self, sync: _Sync, symbols: float) -> float:
         return sync.start.time + symbols * self.waveform.period
 
     def _frame(
-        self, begun: _Begun, data: bytes | None = None, good: Attempt | None = None
+        self,
+        begun: _Begun,
+        data: bytes | None = None,
+        measured: tuple[float, float] = (math.nan,) * 2,
     ) -> Frame:
         sync, at, header = begun
         began = self._time(sync, at - sync.preamble.symbols) - self.waveform.samples_per_chip / 2
         sample = self._samples_before + max(round(began), 0)
-        measured = (good.sinr_db, good.frequency_hz) if good else (math.nan, math.nan)
         return Frame(data, header.mbps, sync.preamble.name, sample, *measured)
