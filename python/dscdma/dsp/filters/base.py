@@ -108,15 +108,20 @@ class AdaptiveFilter:
                 f"widely_linear is for bpsk only: its output is real, and {self.modulation} "
                 "leaves no real dimension unused for it to gain from"
             )
+        self.changes = []
+        self._set_up(options)
+
+    def _set_up(self, options: dict[str, Any]) -> None:
+        """Lay out the state for a kernel. A filter that has no kernel does this its own way."""
         self._training_check = TrainingCheck(self.constellation, bool(self._signature.any()))
         # Re(hᴴu) is a real filter on (re, im, re, im, …), which is how complex samples are stored.
-        self._interleaved = is_complex and self.widely_linear
-        self._planes = 2 if is_complex and not self._interleaved else 1
+        self._interleaved = self.dtype.kind == "c" and self.widely_linear
+        self._planes = 2 if self.dtype.kind == "c" and not self._interleaved else 1
         start = self._signature.view(float) if self._interleaved else self._signature
         self._length = len(start)
         self._start = to_planar(start, self._planes)
         self._options = options | self._checked_live(options)
-        self.changes, self._no_snapshots = [], new_snapshots(self._start, range(0))
+        self._no_snapshots = new_snapshots(self._start, range(0))
         self._state: Any = self._new_state()  # each subclass declares its own type
         self._blank: FilterState | None = None
         self._push_options()

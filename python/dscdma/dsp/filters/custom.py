@@ -10,7 +10,6 @@ from ... import checks
 from ...errors import AlgorithmError
 from ...formats.files import PathLike
 from ..codes import as_code
-from ..constellation import constellation
 from ..kernels.symbols import OVERLOAD, SILENCE
 from .base import AdaptiveFilter, Signature
 from .plugins import OwnAlgorithm, users_code
@@ -30,16 +29,18 @@ class CustomFilter(AdaptiveFilter):
     """
 
     def __init__(self, own: OwnAlgorithm, signature: Signature, /, **options: Any) -> None:
-        self._own, self._options = own, options
-        dtype = options.pop("dtype", np.complex64)
+        self._own, dtype = own, options.pop("dtype", np.complex64)
         spelled = getattr(dtype, "__name__", str(dtype))
-        self.dtype = np.dtype(checks.choice("dtype", spelled, ("float32", "complex64")))
-        self.constellation = constellation(options.pop("modulation", "bpsk"))
-        self.modulation, self.changes = self.constellation.name, []
-        if self.constellation.bits_per_symbol > 1 and self.dtype.kind != "c":
-            raise ValueError(f"{self.modulation} needs dtype complex64, not float32")
-        self._precise = np.dtype(complex if self.dtype.kind == "c" else float)
-        self._signature = self._as_precise("the signature", as_code(signature))
+        dtype = checks.choice("dtype", spelled, ("float32", "complex64"))
+        modulation = options.pop("modulation", "bpsk")
+        # The options go as one, since the class may use any names for them.
+        super().__init__(as_code(signature), dtype, False, modulation, given=options)
+
+    def _set_up(self, options: dict[str, Any]) -> None:
+        own, options = self._own, options["given"]
+        self._options, self._precise = options, complex if self.dtype.kind == "c" else float
+        if self._precise is float:
+            self._signature = self._signature.real
         shared = {"dtype": self.dtype, "modulation": self.modulation}
         options |= {name: shared[name] for name in own.option_names if name in shared}
         if own.takes_any_option and self.modulation != "bpsk":
@@ -139,9 +140,6 @@ class CustomFilter(AdaptiveFilter):
 
     def save(self, path: PathLike) -> None:
         raise ValueError(f"{self.algorithm} is your own class, and a saved filter holds no code")
-
-    def _as_result(self, output: np.ndarray) -> np.ndarray:
-        return output if self.dtype.kind == "c" else output.real.copy()
 
     def _as_precise(self, name: str, values: ArrayLike) -> np.ndarray:
         """Always a copy, which the class may keep or change."""
