@@ -9,9 +9,9 @@ import numpy as np
 from ..files import is_pipe
 from .archives import is_archive
 from .byte_stream import ByteStream, open_bytes
+from .description import Description
 from .file_meta import is_file_meta, read_file_meta_header
-from .header import Header
-from .names import header_from_name, unpacked
+from .names import describe_by_name, unpacked
 from .npy import is_npy, open_npy
 from .sample_format import CF32
 from .sigmf_files import open_archive, open_pair
@@ -33,7 +33,7 @@ _FOREIGN = {
 _GLIMPSE = 1 << 14  # bytes: thousands of values, and yet a pipe soon has them
 
 
-def open_container(path: Path, stack: ExitStack) -> tuple[ByteStream, Header, list[Path]]:
+def open_container(path: Path, stack: ExitStack) -> tuple[ByteStream, Description, list[Path]]:
     """The stream, what is known of its samples, and every file read."""
     if opened := open_pair(path, stack):
         return opened
@@ -54,7 +54,7 @@ def open_container(path: Path, stack: ExitStack) -> tuple[ByteStream, Header, li
     for magic, kind in _FOREIGN.items():
         if stream.peek(len(magic)) == magic:
             raise ValueError(f"{stream.name} is a {kind} file; convert it to WAV or raw samples")
-    named = header_from_name(path)
+    named = describe_by_name(path)
     if named.sample_format not in (None, CF32) and _is_from_our_first_release(stream):
         named = replace(named, source="content, which belies its name", sample_format=CF32)
     return stream, named, [path]

@@ -1,4 +1,4 @@
-"""What a file says about its own samples."""
+"""What a file says about its own samples, in a header, in metadata or in its name."""
 
 import math
 import warnings
@@ -11,7 +11,7 @@ _MOST_WARNINGS = 5  # of one file's discontinuities: an overloaded recorder leav
 
 
 @dataclass(frozen=True)
-class Header:
+class Description:
     """`runs` gives the bytes in each run of samples, and moves the stream to that run's start."""
 
     source: str  # in words

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .byte_stream import ByteStream
-from .header import Discontinuities, Header
+from .description import Description, Discontinuities
 from .sample_format import SampleFormat
 
 _FIXED_BYTES = 149  # GNU Radio's METADATA_HEADER_SIZE; the user's extra keys follow
@@ -60,7 +60,7 @@ def _next_run(stream: ByteStream) -> _Run:
     return _Run(size, rate, seconds, fraction, kind, item, not is_real)
 
 
-def read_file_meta_header(stream: ByteStream, samples: ByteStream | None = None) -> Header:
+def read_file_meta_header(stream: ByteStream, samples: ByteStream | None = None) -> Description:
     """`samples` is given if `stream` holds the headers alone."""
     first = _next_run(stream)
     if first.kind not in _KINDS:
@@ -70,7 +70,7 @@ def read_file_meta_header(stream: ByteStream, samples: ByteStream | None = None)
     if first.item_size == 2 * sample_format.size and sample_format.kind == "i":
         sample_format = SampleFormat(sample_format.kind, sample_format.width)
     runs = _runs(stream, samples or stream, first, sample_format.size)
-    return Header("File Meta Sink header", sample_format, first.rate, 1, runs)
+    return Description("File Meta Sink header", sample_format, first.rate, 1, runs)
 
 
 def _runs(headers: ByteStream, samples: ByteStream, run: _Run, width: int) -> Iterator[float]:

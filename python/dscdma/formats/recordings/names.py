@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .header import Header
+from .description import Description
 from .sample_format import CF32, SampleFormat
 
 PACKERS: dict[str, Any] = {".gz": gzip, ".xz": lzma, ".bz2": bz2, ".lzma": lzma}
@@ -35,10 +35,10 @@ def is_demodulated_audio(path: Path) -> bool:
     return bool(_SDRPP_AUDIO.match(path.name.lower()))
 
 
-def header_from_name(path: Path) -> Header:
+def describe_by_name(path: Path) -> Description:
     name = _URH_POINT.sub(r"\1.", unpacked(path).name.lower())
     if match := _GQRX.search(name) or _SIGDIGGER.search(name):
-        return Header("name", CF32, float(match[1]))
+        return Description("name", CF32, float(match[1]))
     rates = {float(match[1]) for match in _OSMOCOM.finditer(name)}
     for number, prefix, bare in _RATE.findall(name):
         rate = round(float(re.sub("[,p]", ".", number)) * _SCALES[prefix or bare], 6)
@@ -48,6 +48,6 @@ def header_from_name(path: Path) -> Header:
     words = re.findall(r"(?<![a-z\d])(?:c[fius]|[fs]c|r[fiu])\d+(?:_[lb]e)?(?![a-z\d])", name)
     suffix = "c" * bool(_SATDUMP.search(name)) + Path(name).suffix[1:]
     formats = (SampleFormat.spelled(word) for word in [suffix, *words[::-1]])
-    return Header(
+    return Description(
         "name", next(filter(None, formats), None), rates.pop() if len(rates) == 1 else None
     )

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .byte_stream import ByteStream
-from .header import Header
+from .description import Description
 from .sample_format import SampleFormat
 
 NPY_MAGIC = npy.MAGIC_PREFIX
@@ -38,7 +38,7 @@ def read_array_header(
     return shape, is_fortran, dtype
 
 
-def open_npy(stream: ByteStream, stack: ExitStack) -> tuple[ByteStream, Header]:
+def open_npy(stream: ByteStream, stack: ExitStack) -> tuple[ByteStream, Description]:
     """Time runs along the array's longest axis, which must be its first or its last."""
     shape, is_fortran, dtype = read_array_header(stream, stream.name)
     sizes = [size for size in shape if size != 1] or [1]
@@ -61,7 +61,7 @@ def open_npy(stream: ByteStream, stack: ExitStack) -> tuple[ByteStream, Header]:
         interleaved: Any = _Interleaved(_seekable(stream, stack), planes, length, dtype.itemsize)
         stream = ByteStream(interleaved, stream.name, interleaved.size)
     runs = _runs(stream, length * columns * dtype.itemsize)
-    return stream, Header(".npy header", sample_format, None, columns // (1 + is_paired), runs)
+    return stream, Description(".npy header", sample_format, None, columns // (1 + is_paired), runs)
 
 
 def _runs(stream: ByteStream, size: int) -> Iterator[float]:

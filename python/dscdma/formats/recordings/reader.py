@@ -14,8 +14,8 @@ from ... import checks
 from ..files import PathLike, is_pipe
 from .byte_stream import ByteStream
 from .containers import could_be_cf32, open_container
-from .header import Header
-from .names import header_from_name, is_demodulated_audio
+from .description import Description
+from .names import describe_by_name, is_demodulated_audio
 from .sample_format import CF32, HELP, SampleFormat
 from .sigmf_files import has_text, sigmf_pair
 
@@ -36,18 +36,18 @@ class Recording:
     most: float  # samples wanted
     samples: int | None  # that `chunks` will give; None for a pipe or a compressed file
     # A pipe cannot be opened twice.
-    _opened: list[tuple[ExitStack, ByteStream, Header]] = field(repr=False, compare=False)
+    _opened: list[tuple[ExitStack, ByteStream, Description]] = field(repr=False, compare=False)
 
     def chunks(self) -> Iterator[np.ndarray]:
         """Complex samples, with integers scaled to ±1. A pipe's come as soon as they arrive."""
-        stack, stream, header = self._opened.pop() if self._opened else _open(self.path)[:3]
+        stack, stream, stated = self._opened.pop() if self._opened else _open(self.path)[:3]
         with stack:
-            frame, rest = self.sample_format.size * header.channels, b""
-            for data in self._bytes(stream, header, frame):
+            frame, rest = self.sample_format.size * stated.channels, b""
+            for data in self._bytes(stream, stated, frame):
                 data = rest + data
                 whole = len(data) - len(data) % frame
                 samples, rest = self.sample_format.decode(data[:whole]), data[whole:]
-                samples = np.ascontiguousarray(samples[self.channel :: header.channels])
+                samples = np.ascontiguousarray(samples[self.channel :: stated.channels])
                 yield samples.conj() if self.conjugate else samples
             if rest:
                 warnings.warn(
@@ -55,11 +55,11 @@ class Recording:
                     stacklevel=2,
                 )
 
-    def _bytes(self, stream: ByteStream, header: Header, frame: int) -> Iterator[bytes]:
+    def _bytes(self, stream: ByteStream, stated: Description, frame: int) -> Iterator[bytes]:
         unwanted, wanted = self.first * frame, self.most * frame
         read = stream.read1 if is_pipe(self.path) else stream.read
         most = CHUNK * self.sample_format.size
-        for left in header.runs:
+        for left in stated.runs:
             skipped = stream.skip(min(unwanted, left))
             unwanted, left = unwanted - skipped, left - skipped
             while data := read(size) if (size := int(min(left, wanted, most))) else b"":
@@ -69,10 +69,10 @@ class Recording:
                 return
 
 
-def _open(path: Path) -> tuple[ExitStack, ByteStream, Header, list[Path]]:
+def _open(path: Path) -> tuple[ExitStack, ByteStream, Description, list[Path]]:
     with ExitStack() as stack:
-        stream, header, files = open_container(path, stack)
-        return stack.pop_all(), stream, header, files
+        stream, stated, files = open_container(path, stack)
+        return stack.pop_all(), stream, stated, files
 
 
 def _first_known(*offers: tuple[_Value | None, str]) -> tuple[_Value | None, str]:
@@ -81,22 +81,22 @@ def _first_known(*offers: tuple[_Value | None, str]) -> tuple[_Value | None, str
 
 def _settle(
     path: Path,
-    header: Header,
+    stated: Description,
     given: tuple[str | None, float | None],
     defaults: tuple[str | None, float | None],
 ) -> tuple[SampleFormat, float, str, str]:
     """The format and the rate, and where each came from."""
     asked, usual = (SampleFormat.named(name) if name else None for name in (given[0], defaults[0]))
-    own = f"from its {header.source}"
-    if not asked and header.unknown_format:
-        raise ValueError(f"{path} has the unknown format {header.unknown_format}; give --format")
+    own = f"from its {stated.source}"
+    if not asked and stated.unknown_format:
+        raise ValueError(f"{path} has the unknown format {stated.unknown_format}; give --format")
     layout, format_from = _first_known(
-        (asked, "as given"), (header.sample_format, own), (usual, "assumed")
+        (asked, "as given"), (stated.sample_format, own), (usual, "assumed")
     )
     rate, rate_from = _first_known(
         (given[1], "as given"),
-        (header.sample_rate, own),
-        (header_from_name(path).sample_rate, "from its name"),
+        (stated.sample_rate, own),
+        (describe_by_name(path).sample_rate, "from its name"),
         (defaults[1], "assumed"),
     )
     if layout is None:
@@ -113,12 +113,12 @@ def _format_advice(path: Path) -> str:
     return f"{missing}give --format: {HELP}"
 
 
-def _checked_channel(channel: int | None, header: Header, path: Path) -> int:
-    if channel is None and header.channels > 1:
+def _checked_channel(channel: int | None, stated: Description, path: Path) -> int:
+    if channel is None and stated.channels > 1:
         raise ValueError(
-            f"{path} has several channels; pick one with --channel, from 0 to {header.channels - 1}"
+            f"{path} has several channels; pick one with --channel, from 0 to {stated.channels - 1}"
         )
-    return checks.integer("channel", channel or 0, 0, header.channels - 1)
+    return checks.integer("channel", channel or 0, 0, stated.channels - 1)
 
 
 def open_recording(
@@ -142,13 +142,13 @@ def open_recording(
         checks.number("duration", duration, 0, 1e9, above_low=True)
     # With nothing to learn from a pipe, there is no need to wait for its writer.
     is_deferred = is_pipe(path) and sample_format and sample_rate and channel is None
-    stack, stream, header, files = (
-        (ExitStack(), None, Header(""), [path]) if is_deferred else _open(path)
+    stack, stream, stated, files = (
+        (ExitStack(), None, Description(""), [path]) if is_deferred else _open(path)
     )
     with stack:
-        channel = _checked_channel(channel, header, path)
+        channel = _checked_channel(channel, stated, path)
         layout, rate, format_from, rate_from = _settle(
-            path, header, (sample_format, sample_rate), defaults
+            path, stated, (sample_format, sample_rate), defaults
         )
         is_guess = format_from in ("assumed", "from its name")
         if stream and is_guess and layout == CF32 and not could_be_cf32(stream):
@@ -164,7 +164,7 @@ def open_recording(
         if stream and stream.size is not None:
             with warnings.catch_warnings():  # reading the samples will give them
                 warnings.simplefilter("ignore")
-                size = sum(map(stream.skip, header.runs)) // (layout.size * header.channels)
+                size = sum(map(stream.skip, stated.runs)) // (layout.size * stated.channels)
             if first and first >= size:
                 raise ValueError(f"cannot skip {skip:g} s: {path} lasts {size / rate:g} s")
             samples = int(min(size - first, most))
@@ -179,7 +179,7 @@ def open_recording(
             first,
             most,
             samples,
-            [(stack.pop_all(), stream, header)] if stream and is_pipe(path) else [],
+            [(stack.pop_all(), stream, stated)] if stream and is_pipe(path) else [],
         )
 
 

@@ -13,7 +13,7 @@ from ... import checks
 from ..files import decode_text, read_text
 from .archives import archive_members
 from .byte_stream import DAMAGE, ByteStream, open_bytes
-from .header import Discontinuities, Header
+from .description import Description, Discontinuities
 from .names import PACKERS, unpacked
 from .sample_format import SampleFormat
 
@@ -75,7 +75,7 @@ class _Metadata:
     def _integer(self, fields: dict, key: str, low: int = 0, high: int = _MOST_INDEX) -> int:
         return checks.integer(f"{self._path}: {key}", fields.get(key, low), low, high)
 
-    def header(self, stream: ByteStream, size: int | None) -> Header:
+    def describe(self, stream: ByteStream, size: int | None) -> Description:
         name, rate = self._fields.get("core:datatype"), self._fields.get("core:sample_rate")
         sample_format = SampleFormat.spelled(str(name))
         channels = self._integer(self._fields, "core:num_channels", 1, _MOST_CHANNELS)
@@ -84,7 +84,7 @@ class _Metadata:
         captures = [self._capture(capture) for capture in self._captures]
         runs = _runs(stream, captures, frame, math.inf if size is None else size - trailer, rate)
         unknown = checks.brief(name) if name and not sample_format else ""
-        return Header("SigMF metadata", sample_format, rate, channels, runs, unknown)
+        return Description("SigMF metadata", sample_format, rate, channels, runs, unknown)
 
     def _capture(self, fields: dict) -> "_Capture":
         has_index = "core:global_index" in fields
@@ -120,7 +120,7 @@ def _runs(
     yield max(end - stream.position, 0)
 
 
-def open_pair(path: Path, stack: ExitStack) -> tuple[ByteStream, Header, list[Path]] | None:
+def open_pair(path: Path, stack: ExitStack) -> tuple[ByteStream, Description, list[Path]] | None:
     """None unless `path` is one of a pair whose metadata exists."""
     pair = sigmf_pair(unpacked(path))
     if not (pair and (has_text(pair[0]) or (pair[0] == path and path.exists()))):
@@ -131,10 +131,10 @@ def open_pair(path: Path, stack: ExitStack) -> tuple[ByteStream, Header, list[Pa
     packed = [Path(f"{name}{suffix}") for name in plain for suffix in PACKERS]
     data = next((name for name in plain + packed if name.exists()), plain[0])
     stream = open_bytes(data, stack, unpack=data.suffix.lower() in PACKERS)
-    return stream, metadata.header(stream, stream.size), [data, pair[0]]
+    return stream, metadata.describe(stream, stream.size), [data, pair[0]]
 
 
-def open_archive(path: Path, stack: ExitStack) -> tuple[ByteStream, Header]:
+def open_archive(path: Path, stack: ExitStack) -> tuple[ByteStream, Description]:
     try:
         members = archive_members(path, stack)
         metas = [member for member in members if member.name.lower().endswith(META)]
@@ -155,4 +155,4 @@ def open_archive(path: Path, stack: ExitStack) -> tuple[ByteStream, Header]:
     except (*DAMAGE, RuntimeError, OSError, OverflowError, MemoryError, UnicodeError) as error:
         reason = str(error).partition("\n")[0].rstrip(":")
         raise ValueError(f"{path} is not a whole SigMF archive ({reason})") from None
-    return stream, metadata.header(stream, datas[0].size) if metadata else Header("archive")
+    return stream, metadata.describe(stream, datas[0].size) if metadata else Description("archive")

@@ -10,7 +10,7 @@ import struct
 from collections.abc import Iterator
 
 from .byte_stream import ByteStream
-from .header import Header
+from .description import Description
 from .sample_format import SampleFormat
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -24,7 +24,7 @@ def is_wav(stream: ByteStream) -> bool:
     return start[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and start[8:] == b"WAVE"
 
 
-def read_wav_header(stream: ByteStream) -> Header:
+def read_wav_header(stream: ByteStream) -> Description:
     order = ">" if stream.read(12).startswith(b"RIFX") else "<"
     layout, long_size = b"", 0
     while len(start := stream.read(8)) == 8:
@@ -42,7 +42,7 @@ def read_wav_header(stream: ByteStream) -> Header:
     raise ValueError(f"{stream.name} is a WAV file that ends before its samples begin")
 
 
-def _describe(layout: bytes, order: str, name: str, runs: Iterator[float]) -> Header:
+def _describe(layout: bytes, order: str, name: str, runs: Iterator[float]) -> Description:
     coding, tracks, rate, _, frame, bits = struct.unpack_from(order + "HHIIHH", layout)
     if coding == _EXTENSIBLE and len(code := layout[24:28].strip(b"\0")) == 1:
         coding = code[0]  # big-endian writers differ on where in the GUID's first field it goes
@@ -56,7 +56,7 @@ def _describe(layout: bytes, order: str, name: str, runs: Iterator[float]) -> He
         )
     kind, is_complex = "f" if coding == _FLOAT else "u" if width == 1 else "i", tracks % 2 == 0
     sample_format = SampleFormat(kind, width, is_complex, order)
-    return Header("WAV header", sample_format, rate or None, tracks // (1 + is_complex), runs)
+    return Description("WAV header", sample_format, rate or None, tracks // (1 + is_complex), runs)
 
 
 def _runs(stream: ByteStream, size: int, order: str) -> Iterator[float]:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..files import PathLike, is_pipe, is_standard_stream, whole_file
-from .names import PACKERS, header_from_name, unpacked
+from .names import PACKERS, describe_by_name, unpacked
 from .npy import write_npy_header
 from .sample_format import CF32, SampleFormat
 from .sigmf_files import ARCHIVE, DATA, sigmf_pair
@@ -48,9 +48,9 @@ def files_written_for(path: PathLike) -> list[Path]:
 
 
 def _format_for(path: Path, asked: str | None, sample_rate: float, is_real: bool) -> SampleFormat:
-    named, suffix = header_from_name(path), unpacked(path).suffix.lower()
+    named, suffix = describe_by_name(path), unpacked(path).suffix.lower()
     if suffix in _WAV:  # here .rf64 is the long WAV, not SigMF's name for real doubles
-        named = header_from_name(path.with_suffix(".wav"))
+        named = describe_by_name(path.with_suffix(".wav"))
     usual = SampleFormat("i", 2) if suffix in _WAV else CF32
     usual = replace(usual, is_complex=not is_real)
     layout = SampleFormat.named(asked) if asked else named.sample_format or usual
