@@ -21,10 +21,15 @@ settings.register_profile("long", settings.get_profile("seeded"), max_examples=5
 settings.load_profile("seeded")  # --hypothesis-profile=long takes the other
 
 
-def _build(source, library, *options):
+def _build(source, library, header, *options):
+    """Only a missing tool skips. A stand-in that does not compile is a failure."""
+    probe = {"input": f"#include <{header}>", "text": True, "capture_output": True}
+    if not shutil.which("g++") or subprocess.run(["g++", "-E", "-xc++", "-"], **probe).returncode:
+        pytest.skip(f"needs g++ and {header}")
     command = ["g++", "-shared", "-fPIC", "-std=c++14", ROOT / "tests/support" / source, *options]
-    if not shutil.which("g++") or subprocess.run([*command, "-o", library]).returncode:
-        pytest.skip("needs g++, and the headers of SoapySDR and libusb")
+    done = subprocess.run([*command, "-o", library], text=True, capture_output=True)
+    if done.returncode:
+        pytest.fail(f"{source} does not compile:\n{done.stderr}")
 
 
 def _only_modules_in(folder):
@@ -36,7 +41,7 @@ def _only_modules_in(folder):
 def soapy_environment(tmp_path_factory):
     """Variables under which SoapySDR finds the file-backed test driver."""
     folder = tmp_path_factory.mktemp("soapy")
-    _build("file_radio.cpp", folder / "libfile.so", "-lSoapySDR")
+    _build("file_radio.cpp", folder / "libfile.so", "SoapySDR/Version.h", "-lSoapySDR")
     return _only_modules_in(folder)
 
 
@@ -47,7 +52,7 @@ def usb_environment(tmp_path_factory):
     They are unpacked into a temporary folder, not installed.
     """
     folder = tmp_path_factory.mktemp("usb")
-    _build("file_usb.cpp", folder / "file_usb.so")
+    _build("file_usb.cpp", folder / "file_usb.so", "libusb-1.0/libusb.h")
     modules = [f"soapysdr0.8-module-{name}" for name in ("hackrf", "rtlsdr")]
     try:
         needs = subprocess.check_output(["apt-cache", "depends", *modules], text=True)
@@ -59,5 +64,5 @@ def usb_environment(tmp_path_factory):
         subprocess.run(["dpkg-deb", "-x", package, folder], check=True)
     return _only_modules_in(next(folder.rglob("libHackRFSupport.so")).parent) | {
         "LD_LIBRARY_PATH": str(next(folder.rglob("libhackrf.so.*")).parent),
-        "LD_PRELOAD": str(folder / "file_usb.so"),
+        "LD_PRELOAD": str(folder / "file_usb.so", "libusb-1.0/libusb.h"),
     }
