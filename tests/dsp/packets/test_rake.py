@@ -100,15 +100,18 @@ def test_the_smoother_comes_near_a_rake_that_is_told_the_channel(paths):
     outputs, soft, *_ = complete(channel.demodulate(KNOWN))
     snrs = 10 * sum(abs(gain(SYMBOLS)) ** 2 for _, gain in paths)
     assert np.mean(soft * SENT) == pytest.approx(snrs.mean(), rel=0.15)
-    assert np.var(soft * SENT - snrs) < 2 * snrs.mean()
+    # A rake that is told one path's gain has a ratio of 1. Over six draws of the noise, ours has
+    # 0.9 to 1.2 with one path, and 1.65 to 1.95 with two.
+    assert np.var(soft * SENT - snrs) < (1.6 if len(paths) == 1 else 2) * snrs.mean()
     assert np.mean(outputs * SENT) == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize(
     "paths, ppm, phase, depth_db",
     [
-        ([(0, 0.8), (2.2, 0.6j)], 40, lambda k: 0 * k, 31),
-        ([(0, 0.8), (-2.2, 0.6j)], -40, lambda k: 3e-6 * k**2, 31),
+        # These reach 32.9 and 32.4 dB, whatever the noise. So does a lone path at 40 ppm: 32.8 dB.
+        ([(0, 0.8), (2.2, 0.6j)], 40, lambda k: 0 * k, 32),
+        ([(0, 0.8), (-2.2, 0.6j)], -40, lambda k: 3e-6 * k**2, 32),
         ([(0, fade(50, 4)), (3, fade(50, 5))], 20, lambda k: 0 * k, 30),
         ([(0, 1)], 0, lambda k: -12 * np.expm1(-k / 320), 30),
     ],
