@@ -56,3 +56,6 @@ def run(options: Namespace) -> None:
     loader.write_text(_LOADER.format(package=str(resources.PACKAGE), libraries=libraries), "utf-8")
     print(f"Blocks: {blocks}\nLoader for {companion.python}: {loader}")
     print(f"Restart Companion, and look under DS-CDMA. Examples: {resources.folder('examples')}")
+    from .precompile import precompile
+
+    precompile()
