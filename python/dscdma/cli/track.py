@@ -9,6 +9,9 @@ from .search_options import add_search_options, waveforms_from
 from .streams.inputs import Input, add_input_options, open_input
 from .values import CODE_HELP, code_files, read_code
 
+_ONLY_CHANGES = 10**9  # symbols between reports, so that each tells of a new lock or a loss
+_LOCKED = "period {symbol}: locked at {frequency_hz:+.0f} Hz, SNR {snr_db:.1f} dB"
+
 
 class _NeverLocked(Exception):
     """Abandons the output file."""
@@ -50,6 +53,7 @@ def _track(source: Input, options: Namespace) -> int:
         max_offset=options.max_offset,
         false_alarm=options.false_alarm,
         dwell=options.dwell,
+        report_interval=_ONLY_CHANGES,
         excision=options.excision,
     )
     adaptive = make_filter(algorithm(options), code, **filter_options(options))
@@ -60,9 +64,12 @@ def _track(source: Input, options: Namespace) -> int:
         ) as write:
             for piece in synchronizer.stream(source.chunks()):
                 for _, status in piece.statuses:
-                    if status["locked"] != is_locked:
-                        is_locked = bool(status["locked"])
-                        say(_describe(status))
+                    if is_locked and (status["symbol"] % _ONLY_CHANGES or not status["locked"]):
+                        say(f"period {status['symbol']}: lock lost")
+                        is_locked = False
+                    if status["locked"] and not is_locked:
+                        say(_LOCKED.format(**status))
+                        is_locked = True
                 write(adaptive.process(piece.chips))
                 symbols += len(piece.chips)
                 locked_symbols += is_locked * len(piece.chips)
@@ -76,9 +83,3 @@ def _track(source: Input, options: Namespace) -> int:
         return 1
     say(f"Saved {symbols} symbols in {options.out}; {locked_symbols} were in lock")
     return 0
-
-
-def _describe(status: dict[str, float]) -> str:
-    if not status["locked"]:
-        return f"period {status['symbol']}: lock lost"
-    return "period {symbol}: locked at {frequency_hz:+.0f} Hz, SNR {snr_db:.1f} dB".format(**status)

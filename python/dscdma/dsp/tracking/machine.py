@@ -5,7 +5,8 @@
 
 Symbols are held back until they are confirmed. So those of a burst or a fade come out as locked,
 with their errors, if the user is in its place afterwards, and as zeros if it is not. Only a known
-sequence can show that place. Without one, an alarm leads straight back to acquisition.
+sequence can show that place. Without one, an alarm leads straight back to acquisition, and
+symbols also wait for the test that they are not another user's.
 """
 
 import copy
@@ -18,6 +19,7 @@ from ..acquisition.detection import Detection
 from ..acquisition.sequence_search import SequenceSearch
 from ..frontend.engine import Engine
 from ..frontend.waveform import Waveform
+from .crosstalk import CrosstalkTest
 from .loops import TELEMETRY, LoopSettings, Tracker
 from .output import Segment, Segmenter, Status
 from .warm_up import warm_up
@@ -108,6 +110,7 @@ class TrackingEngine(Engine[Segment]):
         segments += self._output.silence(max(int(gap) if self._is_first_lock else round(gap), 0))
         self._position, self._is_first_lock = found.position, False
         self._is_new = self.has_found_signal = True
+        self._crosstalk = None if len(self._known) else CrosstalkTest(self._code, found.position)
         # At least one symbol stands, or a false lock could repeat for ever.
         self._start_tracker(found).confirm(max(found.end - self._margin, self._margin + 1))
         return True
@@ -119,12 +122,18 @@ class TrackingEngine(Engine[Segment]):
     def _track(self, tracker: Tracker, segments: list[Segment]) -> bool:
         count, lock = self._run(tracker, self._most, stops_at_alarm=True), tracker.lock
         has_ended = self._buffer.is_closed and count < self._most and not lock.is_alarmed
+        is_last, first = has_ended or bool(lock.is_alarmed), self._position
+        untested = 0
+        if test := self._crosstalk:
+            if (lost := test.loss(self._rows, self._telemetry["snr"], first, is_last)) is not None:
+                return self._lose(tracker, segments, lost - first)
+            untested = 0 if is_last else first + len(self._rows) - test.passed
         if has_ended and max(lock.phase_sum, lock.level_sum) > 0.25:  # it was about to sound
             lock.is_alarmed = True
         elif has_ended:
             segments += self._release(len(self._rows))
             return False
-        segments += self._release(len(self._rows) - lock.unconfirmed - self._margin)
+        segments += self._release(len(self._rows) - max(lock.unconfirmed + self._margin, untested))
         self._buffer.discard_before(self._earliest_time(tracker) - 2 * self.waveform.period)
         return count == self._most or bool(lock.is_alarmed)
 
