@@ -1,91 +1,211 @@
-"""Mutation testing: plant random sign errors in a copy of the package, and see if tests catch each.
+"""Mutation testing: plant random errors in a copy of the package, and see if tests catch each.
 
-    .venv/bin/python tests/mutate.py dsp/gateway dsp/packets --count 20 --tests tests/dsp/packets
+    .venv/bin/python tests/mutate.py dsp/gateway dsp/packets --count 20 --seed 1
 
-An error that survives either does not matter, or shows where the tests are weak. Read each one.
+Wrong signs, units, constants, bounds and conjugates are drawn in turn. The nearest test files run
+first, until one test fails; that test must then pass without the error. An error that survives
+either does not matter, or shows where the tests are weak. Read each one, and try it on more tests
+with the same options and `--only NUMBER --files 99`. Run `./run setup` first, so that the copy
+starts with every kernel compiled.
 """
 
 import argparse
 import ast
+import itertools
 import os
+import py_compile
 import random
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
+from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from importlib.util import cache_from_source
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-PACKAGE = ROOT / "python/dscdma"
-OPPOSITES = {ast.Add: ast.Sub, ast.Sub: ast.Add}
-CONJUGATES = ("conj", "conjugate")
+from support.paths import ROOT
+from support.planting import KINDS, errors_in
+from test_layers import PACKAGE, PATHS, imports_of, name_of
+
+MODULES = {path.stem for path in PATHS.values()}
+COMPILED = re.compile(r"kernel|job|helper|inlined|intrinsic|overload")
 
 
-def mutated(node):
-    """The node with one sign error in it, or None if it has no sign."""
-    if isinstance(node, ast.BinOp) and type(node.op) in OPPOSITES:
-        return ast.BinOp(node.left, OPPOSITES[type(node.op)](), node.right)
-    if isinstance(node, ast.AugAssign) and type(node.op) in OPPOSITES:
-        return ast.AugAssign(node.target, OPPOSITES[type(node.op)](), node.value)
-    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-        return node.operand
-    if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in CONJUGATES:
-        return None if node.args else node.func.value
-    return None
+def draw(paths, kinds, count, seed):
+    errors, rng = [error for path in paths for error in errors_in(path)], random.Random(seed)
+    piles = [[error for error in errors if error.kind == kind] for kind in kinds]
+    turns = itertools.zip_longest(*(rng.sample(pile, len(pile)) for pile in piles))
+    return [error for turn in turns for error in turn if error][:count]
 
 
-def errors(path):
-    """Each possible error in a file: its line, the code before and after, and the file with it."""
-    source = path.read_bytes()
-    starts = [0, *(index + 1 for index, byte in enumerate(source) if byte == ord("\n"))]
-    for node in ast.walk(ast.parse(source)):
-        if (wrong := mutated(node)) is not None:
-            first = starts[node.lineno - 1] + node.col_offset
-            end = starts[node.end_lineno - 1] + node.end_col_offset
-            text = ast.unparse(wrong) if isinstance(wrong, ast.stmt) else f"({ast.unparse(wrong)})"
-            yield (
-                node.lineno,
-                ast.unparse(node),
-                text,
-                source[:first] + text.encode() + source[end:],
-            )
+def names_in(node):
+    """Plain ones, and those taken from a module. Annotations do not count."""
+    if isinstance(node, ast.Name):
+        yield node.id
+    elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in MODULES:
+        yield node.attr
+    for child in ast.iter_child_nodes(node):
+        if child not in (getattr(node, "annotation", None), getattr(node, "returns", None)):
+            yield from names_in(child)
 
 
-def passes(folder, tests):
-    command = [sys.executable, "-m", "pytest", "-xq", "-p", "no:cacheprovider", *tests]
-    environment = os.environ | {"PYTHONPATH": str(folder)}
-    return not subprocess.run(command, cwd=ROOT, env=environment, capture_output=True).returncode
+@cache
+def names_that_kernels_may_use():
+    """All that compiled code or a module's constants lead to, judged by name alone."""
+    uses, waiting = defaultdict(set), set()
+    for path in (PACKAGE / "dsp").rglob("*.py"):
+        for statement in ast.parse(path.read_bytes()).body:
+            names = set(names_in(statement))
+            decorators = " ".join(map(ast.unparse, getattr(statement, "decorator_list", ())))
+            uses[name := getattr(statement, "name", "")] |= names
+            if not name or COMPILED.search(decorators) or path.parent.name == "kernels":
+                waiting.add(name)
+    found = set()
+    while waiting:
+        found |= waiting
+        waiting = set().union(*(uses[name] for name in waiting)) - found
+    return found
+
+
+@cache
+def distances_from(test):
+    """In imports, to each module that the test file leads to."""
+    text, listing = test.read_text(), (PACKAGE / "__init__.py").read_text()
+    helpers = re.findall(r"from support\.(\w+) import", text)
+    public = {name: module for module, name in re.findall(r"from \.(\S+) import (\w+)", listing)}
+
+    def modules_in(text):
+        found = {public.get(name) for name in re.findall(r"dscdma\.(\w+)", text)}
+        for module, names in re.findall(r"from gnuradio\.dscdma\.(\S+) import (\([^)]*|.*)", text):
+            found |= {module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))}
+        commands = re.findall(r"[\"'](\w+)[\"' ]", text) if "commands" in helpers else []
+        return (found | {f"cli.{command}" for command in commands}) & PATHS.keys()
+
+    distances, nearest = {}, modules_in(text)
+    helped = modules_in("".join((ROOT / f"tests/support/{n}.py").read_text() for n in helpers))
+    for distance in itertools.count():
+        distances |= dict.fromkeys(nearest, distance)
+        reached = helped.union(*map(cached_imports, nearest))
+        if not (nearest := (reached & PATHS.keys()) - distances.keys()):
+            return distances
+
+
+cached_imports = cache(lambda module: set(imports_of(module)))
+
+
+def nearest_tests(error):
+    """Those of the installation are left out, since they do not run the copy."""
+    module = name_of(error.path)
+
+    def remoteness(test):
+        text, words = test.read_text(), re.findall(r"[a-z]{4,}", test.stem[5:])
+        signs = (
+            2 * any(word.rstrip("s") in module for word in words),
+            2 * (test.relative_to(ROOT).parts[1] in module.split(".")),
+            test.parent.name in module,
+            bool(error.owner) and error.owner in text,
+            "support.commands" not in text,  # starting a program is slow
+        )
+        return distances_from(test)[module] - sum(signs)
+
+    tests = (test for test in ROOT.glob("tests/**/test_*.py") if test.parent.name != "install")
+    return sorted(
+        (test for test in sorted(tests) if module in distances_from(test)), key=remoteness
+    )
+
+
+def first_failure(folder, *tests):
+    """The test that failed, hung or crashed, and all that was printed; or None."""
+    command = [sys.executable, "-m", "pytest", "-xv", "--tb=line", "-p", "no:cacheprovider"]
+    done = subprocess.run(
+        [*command, "--timeout=100", *map(str, tests)],
+        cwd=ROOT,
+        env=os.environ | {"PYTHONPATH": str(folder)},
+        capture_output=True,
+        text=True,
+    )
+    if not done.returncode:
+        return None
+    pattern = r"(?m)^(tests/\S+?\.py::\w+(?:\[.*?\](?= |$))?)|^ERROR (tests/\S+\.py)"
+    if not (started := re.findall(pattern, done.stdout)):
+        sys.exit(f"pytest ran nothing:\n{done.stdout}{done.stderr}")
+    return "".join(started[-1]), done.stdout
+
+
+def copy_of_package(folder, error=None):
+    copy = shutil.copytree(PACKAGE, folder / "gnuradio/dscdma")
+    if error:
+        path = copy / error.path.relative_to(PACKAGE)
+        (source := folder / "planted.py").write_bytes(error.planted())
+        if error.owner in names_that_kernels_may_use():
+            shutil.copyfile(source, path)
+        # Otherwise only the bytecode changes, so no kernel's digest does, and none is compiled.
+        unchecked = py_compile.PycInvalidationMode.UNCHECKED_HASH
+        py_compile.compile(source, cache_from_source(path), path, True, invalidation_mode=unchecked)
+    return folder
+
+
+def verdict_on(error, tests, clean):
+    skipped, left = [], list(tests)
+    with tempfile.TemporaryDirectory() as name:
+        folder = copy_of_package(Path(name), error)
+        while failure := first_failure(folder, *left, *skipped):
+            test, printed = failure
+            if "compiling kernels" in printed and not first_failure(folder, test):
+                continue  # it only disliked that notice
+            if not first_failure(clean, test):
+                # No test is needed to find an error that stops an import or the compiler.
+                is_invalid = "::" not in test or "TypingError" in printed
+                return "invalid" if is_invalid else "caught", f"by {test}"
+            if "::" not in test:
+                sys.exit(f"{test} cannot be loaded, even with no error planted")
+            skipped += ["--deselect", test]
+            if (file := ROOT / test.partition("::")[0]) in left:
+                del left[: left.index(file)]  # these have passed
+    return "SURVIVED", " ".join(["in", *(Path(test).stem for test in tests), *skipped])
+
+
+def try_one(drawn, options, clean, number):
+    error, start = drawn[number], time.monotonic()
+    verdict, how = verdict_on(error, options.tests or nearest_tests(error)[: options.files], clean)
+    place, seconds = error.path.parent.relative_to(PACKAGE), time.monotonic() - start
+    print(
+        f"{number:3} {verdict:8} {error.kind:9} {place}/{error}\n{seconds:10.0f} s, {how}",
+        flush=True,
+    )
+    return verdict
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("sources", nargs="+", help="files or folders in the package")
     parser.add_argument("--count", type=int, default=10)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
     parser.add_argument("--only", type=int, nargs="+", help="plant only these of the errors drawn")
-    parser.add_argument(
-        "--tests", nargs=argparse.REMAINDER, default=["tests/dsp"], help="for pytest"
-    )
+    parser.add_argument("--files", type=int, default=5, help="nearest test files to run (5)")
+    parser.add_argument("--jobs", type=int, default=1, help="errors to try side by side")
+    parser.add_argument("--list", action="store_true", help="only print the errors drawn")
+    parser.add_argument("--tests", nargs=argparse.REMAINDER, help="for pytest, not the nearest")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        copy = shutil.copytree(PACKAGE, Path(name, "gnuradio/dscdma"))
-        roots = [copy / source for source in options.sources]
-        paths = sorted({p for root in roots for p in [root, *root.rglob("*")] if p.suffix == ".py"})
-        possible = [(path, *error) for path in paths for error in errors(path)]
-        drawn = random.Random(options.seed).sample(possible, options.count)
-        if not passes(name, options.tests):
-            sys.exit("the tests fail with no error planted")
-        caught = []
-        for number in options.only or range(len(drawn)):
-            path, line, right, wrong, source = drawn[number]
-            kept = shutil.copytree(copy, Path(name, "kept"))  # with its compiled kernels
-            path.write_bytes(source)
-            caught.append(not passes(name, options.tests))
-            verdict, place = "caught" if caught[-1] else "SURVIVED", path.relative_to(copy)
-            print(f"{number:3} {verdict:8} {place}:{line}: {right}  ->  {wrong}", flush=True)
-            shutil.rmtree(copy)
-            kept.rename(copy)
-    print(f"{sum(caught)} of {len(caught)} caught")
+    roots = [PACKAGE / source for source in options.sources]
+    if missing := [root for root in roots if not root.exists()]:
+        parser.error(f"there is no {missing[0]}")
+    paths = {path for root in roots for path in [root, *root.rglob("*")]} & {*PATHS.values()}
+    drawn = draw(sorted(paths), options.kinds, options.count, options.seed)
+    if options.list:
+        return print(*(f"{n:3} {error.kind:9} {error}" for n, error in enumerate(drawn)), sep="\n")
+    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(options.jobs) as pool:
+        attempt = partial(try_one, drawn, options, copy_of_package(Path(name)))
+        counts = Counter(pool.map(attempt, options.only or range(len(drawn))))
+    valid = counts["caught"] + counts["SURVIVED"]
+    print(f"{counts['caught']} of {valid} caught; {counts['invalid']} more could not run at all")
 
 
 if __name__ == "__main__":
