@@ -13,7 +13,14 @@ LAYERS = [
     *("errors", "checks", "resources", "palette", "formats"),
     *("dsp.units", "dsp.constellation", "dsp.code_generators", "dsp.codes"),
     *("dsp.sequences", "dsp.kernels", "dsp.workers", "dsp.filters", "dsp.metering", "dsp.frontend"),
-    *("dsp.simulation", "dsp.acquisition", "dsp.tracking", "dsp.packets", "dsp.gateway"),
+    *(
+        "dsp.estimation",
+        "dsp.simulation",
+        "dsp.acquisition",
+        "dsp.tracking",
+        "dsp.packets",
+        "dsp.gateway",
+    ),
     *("dsp.wifi", "advice", "blocks", "gui", "experiments", "benchmarks", "cli"),
 ]
 OUTSIDE = {"formats": QT, "dsp": QT | {"gnuradio", "pmt"}, "blocks": QT, "experiments": QT}

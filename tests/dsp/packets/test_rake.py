@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 from gnuradio.dscdma.dsp.acquisition.detection import Detection
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
-from gnuradio.dscdma.dsp.gateway import rake, spline
+from gnuradio.dscdma.dsp.gateway import rake
 from gnuradio.dscdma.dsp.gateway.basis import basis_for
+from gnuradio.dscdma.dsp.gateway.packet_channel import PacketChannel
 from gnuradio.dscdma.dsp.gateway.replica import Replica
 from gnuradio.dscdma.dsp.gateway.residual import Residual
-from gnuradio.dscdma.dsp.gateway.smoother import Smoother
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat, Header
 from gnuradio.dscdma.dsp.packets.layouts import CODED
 from gnuradio.dscdma.dsp.workers import complete
-from numba import njit
 from support.signals import noise, sinr_db
 from support.waveforms import arriving
 
@@ -70,7 +69,7 @@ def test_the_rake_tracks_the_true_phase_and_timing(ppm, error_hz):
     phases = phase(symbols) - 2 * np.pi * error_hz * 31e-6 * symbols
     assert np.std(track.steps[5:-1, 0] - phases[5:-1]) < 0.04
     assert np.std(track.steps[20:-1, 1] + 62e-6 * ppm * symbols[20:-1]) < 0.06
-    channel = Smoother(residual, BASIS, start, track)
+    channel = PacketChannel(residual, BASIS, start, track)
     assert channel.frequency_hz == pytest.approx(HZ + 2e-6 * len(SENT) / 62e-6 / np.pi, abs=0.5)
     assert channel.course[1] == pytest.approx(-62e-6 * ppm, rel=0.1)
     assert channel.start == pytest.approx(START, abs=0.3)
@@ -93,7 +92,7 @@ def test_the_rake_expects_a_crystals_drift_on_a_slow_link(drift):
 @pytest.mark.parametrize("paths", [[(0, fade(100, 1))], [(0, fade(100, 2)), (3, fade(100, 3))]])
 def test_the_smoother_comes_near_a_rake_that_is_told_the_channel(paths):
     residual, start, track, _ = scene(paths, 10, ppm=30)
-    channel = Smoother(residual, BASIS, start, track)
+    channel = PacketChannel(residual, BASIS, start, track)
     assert complete(channel.estimate(KNOWN, track.precisions)) < 300
     _, _, precisions, decisions = complete(channel.demodulate(KNOWN))
     complete(channel.estimate(decisions, precisions))
@@ -122,7 +121,7 @@ def test_the_replica_takes_the_packet_away_and_leaves_the_noise(paths, ppm, phas
     held = slice(-residual.origin, None)
     before, replica = (
         residual.samples[held] - hiss,
-        Replica(Smoother(residual, BASIS, start, track), SENT),
+        Replica(PacketChannel(residual, BASIS, start, track), SENT),
     )
     for _ in range(2):
         complete(replica.estimate())
@@ -131,51 +130,13 @@ def test_the_replica_takes_the_packet_away_and_leaves_the_noise(paths, ppm, phas
     assert 20 * np.log10(np.linalg.norm(before) / np.linalg.norm(after)) > depth_db
 
 
-def plain_spline(gram, sums):
-    """The same estimate by dense algebra, with one penalty for all of the columns."""
-    count, free = len(gram), len(gram) - 2
-    a = np.diag(gram[:, 0]) + np.diag(gram[1:, 1], 1) + np.diag(gram[1:, 1], -1)
-    d = np.diff(np.eye(count), 2, axis=0)
-    most = np.vdot(sums, np.linalg.solve(a, sums)).real
-    for penalty in 1e-4 * 8.0 ** np.arange(int(np.log(count**4 * 1e4) / np.log(8))):
-        system = a + penalty * d.T @ d
-        values = np.linalg.solve(system, sums)
-        complexity = np.linalg.slogdet(system)[1] - free * np.log(penalty)
-        yield values, most - np.vdot(sums, values).real, complexity
-
-
-@pytest.mark.parametrize("cycles", [0, 2, 6])
-def test_the_spline_is_the_reml_solution_of_dense_algebra(cycles):
-    rng, count = np.random.default_rng(cycles), 40
-    gram = np.column_stack([rng.uniform(0.8, 1.2, count), rng.uniform(0.1, 0.3, count)])
-    gram[0, 1] = 0
-    shapes, times = noise(rng, 2, 16), np.arange(count)[:, None] / count
-    sums = shapes[0] * np.exp(2j * np.pi * cycles * times) + 0.2 * shapes[1] * np.cos(5 * times)
-    sums += 0.1 * noise(rng, count, 16)
-    direction = np.linalg.svd(sums)[2][0]
-    along = np.outer(sums @ direction.conj(), direction)
-    across, misfit, _ = min(
-        plain_spline(gram, sums - along), key=lambda f: 38 * np.log(f[1]) + f[2]
-    )
-    along = min(plain_spline(gram, along), key=lambda f: f[1] / (misfit / 38 / 15) + f[2])[0]
-    taps = np.stack([sums.real, sums.imag], axis=1).astype(np.float32)
-    work, vectors = np.zeros((4, count + 3, spline.COLUMNS)), np.zeros((2, 2, 16), np.float32)
-    smooth(taps, gram, work, vectors)
-    np.testing.assert_allclose(taps[:, 0] + 1j * taps[:, 1], along + across, atol=2e-3)
-
-
-@njit
-def smooth(taps, gram, work, vectors):
-    return spline.smooth(taps, gram, work, vectors)
-
-
 @pytest.mark.parametrize("late", [-7, 7])
 def test_an_echo_beyond_the_taps_is_reached_from_the_middle_of_the_paths(late):
     residual, _, _, hiss = scene([(0, 0.75), (late, 0.66j)], 10)
     start = Detection(START, HZ, echo_centre=late)  # in samples, so half of its chips
     track = complete(rake.follow(residual, BASIS, start, 128, KNOWN))
     assert sinr_db(track.outputs[128:], SENT[128:]) > 9  # one path alone would give 7.5 dB
-    replica = Replica(Smoother(residual, BASIS, start, track), SENT)
+    replica = Replica(PacketChannel(residual, BASIS, start, track), SENT)
     complete(replica.estimate())
     replica.subtract()
     assert np.sum(abs(residual.samples[-residual.origin :] - hiss) ** 2) < 0.03 * len(SENT)

@@ -11,6 +11,8 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
+from ..constellation import BPSK
+from ..estimation.kalman import KalmanState, new_state
 from ..frontend.pulse import root_raised_cosine, signature
 from ..kernels.jit import helper, inlined
 from ..kernels.records import Record, new_record
@@ -48,6 +50,7 @@ class Workspace(Struct):
     response: np.ndarray
     sums: np.ndarray  # here the second half is the sum for the weights' imaginary parts
     vectors: np.ndarray  # of taps
+    tracker: KalmanState
     # A value for each of a run of windows.
     outputs: np.ndarray
     powers: np.ndarray
@@ -80,8 +83,10 @@ def _workspaces(width: int) -> Pool[Workspace]:
     def make() -> Workspace:
         outputs, weights = np.zeros((2, _MOST_WINDOWS), np.complex64)
         ramp, response, sums = aligned_zeros(3, 2, width)
-        vectors, powers = aligned_zeros(4, 2, TAPS), np.zeros(_MOST_WINDOWS, np.float32)
-        return Workspace(ramp, response, sums, vectors, outputs, powers, weights)
+        vectors, powers = aligned_zeros(2, 2, TAPS), np.zeros(_MOST_WINDOWS, np.float32)
+        return Workspace(
+            ramp, response, sums, vectors, new_state(TAPS, BPSK), outputs, powers, weights
+        )
 
     return Pool(make)
 

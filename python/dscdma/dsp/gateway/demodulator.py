@@ -15,10 +15,10 @@ from ..tracking.loops import LoopSettings
 from ..workers import Task
 from .basis import Basis, basis_for
 from .candidates import Candidate
+from .packet_channel import PacketChannel
 from .rake import MOST_CLOCK_ERROR, Track, follow
 from .replica import Replica
 from .residual import Residual
-from .smoother import Smoother
 
 # Of the rake's sureness. The turbo code needs 0.58, and smoothing a faded packet adds up to 0.2.
 _DECODABLE, _HOPELESS = 0.53, 0.35
@@ -103,7 +103,7 @@ class Demodulator:
         track = yield from self._follow(candidate, known)
         if track.sureness < _HOPELESS:
             return track.outputs
-        channel, is_near = self._smoother(candidate, track), track.sureness > _DECODABLE
+        channel, is_near = self._channel(candidate, track), track.sureness > _DECODABLE
         if is_near:
             yield from self._decode(candidate, header, (track.outputs, track.soft), channel)
         if candidate.replica or header.layout is not CODED:  # which alone has pilots
@@ -127,7 +127,7 @@ class Demodulator:
         return outputs
 
     def _decode(
-        self, candidate: Candidate, header: Header, attempt: _Reading, channel: Smoother | None
+        self, candidate: Candidate, header: Header, attempt: _Reading, channel: PacketChannel | None
     ) -> Task[None]:
         """If the CRC is good, set its payload, its SINR and its replica."""
         frame, (outputs, soft) = self._frames[candidate.code], attempt
@@ -136,7 +136,7 @@ class Demodulator:
             candidate.payload, candidate.sinr_db = payload, estimate_sinr_db(outputs, symbols)
             candidate.demodulator = "rake" if channel else self._algorithm
             if not channel:
-                channel = self._smoother(candidate, (yield from self._follow(candidate, symbols)))
+                channel = self._channel(candidate, (yield from self._follow(candidate, symbols)))
             candidate.replica = Replica(channel, symbols)
 
     def _measure(
@@ -161,8 +161,8 @@ class Demodulator:
             self._residual, self._basis(candidate), candidate.detection, self._preamble, known
         )
 
-    def _smoother(self, candidate: Candidate, track: Track) -> Smoother:
-        return Smoother(self._residual, self._basis(candidate), candidate.detection, track)
+    def _channel(self, candidate: Candidate, track: Track) -> PacketChannel:
+        return PacketChannel(self._residual, self._basis(candidate), candidate.detection, track)
 
     def _basis(self, candidate: Candidate) -> Basis:
         rate = round(self._residual.waveform.samples_per_chip)

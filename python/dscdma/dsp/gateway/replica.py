@@ -6,7 +6,7 @@ from ..kernels.jit import kernel
 from ..kernels.simd import LANES, load, splat, store
 from ..workers import Task
 from .basis import Basis, Workspace, build, tune, workspace
-from .smoother import Course, Smoother, knot_windows
+from .packet_channel import Course, PacketChannel, knot_windows
 
 
 @kernel
@@ -40,7 +40,7 @@ def _subtract(
 class Replica:
     """`symbols` are all of the frame's, as float32."""
 
-    def __init__(self, channel: Smoother, symbols: np.ndarray) -> None:
+    def __init__(self, channel: PacketChannel, symbols: np.ndarray) -> None:
         self.channel, self._symbols = channel, symbols
         self._sent, self._precisions = channel.carriers * symbols, np.ones(len(symbols), np.float32)
         self._subtracted = np.zeros(channel.knots.shape, np.float32)

@@ -1,28 +1,75 @@
-"""A penalised linear spline (P-spline) through a channel's taps, as smooth as the data allow.
+"""A channel smoother: a penalised linear spline (P-spline), as smooth as the data allow.
 
 The values h at the knots solve (A + λDᵀD) h = b, where A and b are the normal equations of the fit
 and D takes second differences. λ maximises the restricted likelihood (REML). That makes this a
-Wiener smoother which needs to be told neither the Doppler spread nor the noise.
+Wiener smoother which needs to be told neither the Doppler spread nor the noise. It looks both
+ways, so unlike a loop that follows decisions, it cannot slip half a cycle in a fade.
 
 The strongest direction among the taps has a λ of its own, since it alone carries flat fading and
-the carrier's wander. All the others share one, and show the noise.
+the carrier's wander. All the others share one, and show the noise. A lone tap shows its own.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..kernels.jit import helper
-from ..kernels.vectors import add_scaled, clear, energy, inner, set_scaled
-from .basis import TAPS
+from ... import checks
+from ..kernels.jit import helper, inlined, kernel
+from ..kernels.vectors import (
+    add_scaled,
+    clear,
+    energy,
+    from_planar,
+    inner,
+    set_scaled,
+    to_planar,
+)
+from .measurements import checked_measurements
 
-COLUMNS = 2 + 2 * TAPS  # real values at a knot: along the strongest direction, and then the rest
-_LEAST_PENALTY, _PENALTY_STEP = (
-    1e-4,
-    8.0,
-)  # over the mean of A's diagonal; a step is 1.7 in bandwidth
+# Over the mean of A's diagonal. A step is 1.7 in bandwidth.
+_LEAST_PENALTY, _PENALTY_STEP = 1e-4, 8.0
 _MOST_PENALTIES = 14  # the last averages 90 knots
 _POWER_ITERATIONS = 3  # a direction only slightly stronger than the next need not be found
+
+# Each symbol's weight, A, and four arrays with a row for each knot. Their columns are the real
+# values along the strongest direction, and then those of the rest.
+Equations = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def new_equations(symbols: int, knots: int, taps: int) -> Equations:
+    """For `knots` at even steps from the first of the `symbols` to the last."""
+    work = np.zeros((4, knots + 3, 2 + 2 * taps))
+    return np.empty(symbols, np.complex64), np.zeros((knots, 2)), work
+
+
+@inlined
+def between_knots(place: float, symbols: int, knots: int) -> tuple[int, float]:
+    """The knot before a symbol's `place`, and the share of the one after."""
+    place *= (knots - 1) / (symbols - 1)
+    knot = min(int(place), knots - 2)
+    return knot, place - knot
+
+
+@helper
+def weigh(equations: Equations, symbols: np.ndarray, precisions: np.ndarray) -> None:
+    """Set A and the weights w. A knot's b is then Σ conj(w)·z, over the triangle around it.
+
+    A soft symbol counts in A with the unit energy of what was sent, as in the EM algorithm. With
+    its own, a decision made from the same z would overstate a weak channel.
+    """
+    weights, gram, total = equations[0], equations[1], 1e-300
+    for k in range(len(symbols)):
+        total += precisions[k] * (symbols[k] != 0)
+    scale = np.float32(1.5 * len(gram) / total)  # the triangles' squares add up to 2/3
+    for k in range(len(symbols)):
+        weight = scale * precisions[k]
+        weights[k] = complex(weight * symbols[k].real, weight * symbols[k].imag)
+        knot, share = between_knots(k, len(symbols), len(gram))
+        weight *= symbols[k] != 0
+        gram[knot, 0] += weight * (1 - share) ** 2
+        gram[knot + 1, 0] += weight * share**2
+        gram[knot + 1, 1] += weight * share * (1 - share)
 
 
 @helper
@@ -60,12 +107,12 @@ def _forward(solved: np.ndarray, factors: np.ndarray, sums: np.ndarray) -> tuple
     for j in range(len(sums)):
         inverse, near, far = factors[j, 0], factors[j, 1], factors[j, 2]
         given, earlier, previous, row = sums[j], solved[j], solved[j + 1], solved[j + 2]
-        for column in range(COLUMNS):
+        for column in range(len(row)):
             row[column] = given[column] - near * previous[column] - far * earlier[column]
-        for column in range(COLUMNS):
+        for column in range(len(row)):
             totals[column] += inverse * row[column] * row[column]
     across = 0.0
-    for column in range(2, COLUMNS):
+    for column in range(2, len(totals)):
         across += totals[column]
     return totals[0] + totals[1], across
 
@@ -76,11 +123,11 @@ def _backward(solved: np.ndarray, factors: np.ndarray) -> None:
     count = len(factors)
     for j in range(count - 1, -1, -1):
         row = solved[j + 2]
-        for column in range(COLUMNS):
+        for column in range(len(row)):
             row[column] *= factors[j, 0]
         for ahead in range(1, min(3, count - j)):
             factor, later = factors[j + ahead, ahead], solved[j + 2 + ahead]
-            for column in range(COLUMNS):
+            for column in range(len(row)):
                 row[column] -= factor * later[column]
 
 
@@ -104,9 +151,10 @@ def _choose_penalties(
     scores: np.ndarray, solved: np.ndarray, factors: np.ndarray, gram: np.ndarray, sums: np.ndarray
 ) -> tuple[int, int]:
     """As powers of the step, along and across. A score is minus the log-likelihood."""
-    freedom, misfits, complexities = len(gram) - 2, scores[0], scores[1]
+    freedom, misfits, complexities = len(gram) - 2, scores[:, 0], scores[:, 1]
     _factorise(factors, gram, _LEAST_PENALTY**2)  # next to none, so this explains all that can be
     most_along, most_across = _forward(solved, factors, sums)
+    others = sums.shape[1] // 2 - 2  # directions
     # At λ = knots⁴ the spline is a straight line.
     count = int(math.log(len(gram) ** 4 / _LEAST_PENALTY) / math.log(_PENALTY_STEP))
     across_choice, least, noise = 0, 1e300, 1.0
@@ -115,10 +163,11 @@ def _choose_penalties(
         complexities[choice] = _factorise(factors, gram, penalty) - freedom * math.log(penalty)
         along, across = _forward(solved, factors, sums)
         misfits[choice] = most_along - along
-        misfit = max(most_across - across, 0.0) + 1e-14 * most_along + 1e-300
+        misfit = max(most_across - across if others else misfits[choice], 0.0)
+        misfit += 1e-14 * most_along + 1e-300
         score = freedom * math.log(misfit) + complexities[choice]
         if score < least:
-            across_choice, least, noise = choice, score, misfit / (freedom * (TAPS - 1))
+            across_choice, least, noise = choice, score, misfit / (freedom * max(others, 1))
     along_choice, least = 0, 1e300
     for choice in range(min(count, _MOST_PENALTIES)):
         score = misfits[choice] / noise + complexities[choice]
@@ -128,21 +177,21 @@ def _choose_penalties(
 
 
 @helper
-def smooth(taps: np.ndarray, gram: np.ndarray, work: np.ndarray, vectors: np.ndarray) -> float:
-    """`taps` holds b for each knot, and is given h. The diagonal of `gram` has a mean of 1.
+def solve(taps: np.ndarray, equations: Equations, vectors: np.ndarray) -> float:
+    """`taps` holds b for each knot, as a planar vector, and is given h. `vectors` are two spares.
 
-    `work` is 4 by (knots + 3) by COLUMNS zeros, and `vectors` is room for two more taps. Returns
-    the knots over which the strongest direction was averaged, roughly.
+    Returns the knots over which the strongest direction was averaged, roughly.
     """
-    count, direction = len(taps), vectors[0]
+    _, gram, work = equations
+    count, size, direction = len(taps), work.shape[2] // 2 - 1, vectors[0]
     sums, solved, factors = work[0, :count], work[1], work[2, :count]
     _strongest_direction(direction, vectors[1], taps)
     for j in range(count):
         along = inner(direction, taps[j])
         add_scaled(taps[j], -along, direction)
         sums[j, 0], sums[j, 1] = along.real, along.imag
-        for tap in range(TAPS):
-            sums[j, 2 + tap], sums[j, 2 + TAPS + tap] = taps[j, 0, tap], taps[j, 1, tap]
+        for tap in range(size):
+            sums[j, 2 + tap], sums[j, 2 + size + tap] = taps[j, 0, tap], taps[j, 1, tap]
 
     along_choice, across_choice = _choose_penalties(work[3], solved, factors, gram, sums)
     for is_along in range(2):
@@ -155,6 +204,47 @@ def smooth(taps: np.ndarray, gram: np.ndarray, work: np.ndarray, vectors: np.nda
             if is_along:
                 add_scaled(taps[j], complex(row[0], row[1]), direction)
                 continue
-            for tap in range(TAPS):
-                taps[j, 0, tap], taps[j, 1, tap] = row[2 + tap], row[2 + TAPS + tap]
+            for tap in range(size):
+                taps[j, 0, tap], taps[j, 1, tap] = row[2 + tap], row[2 + size + tap]
     return 2.8 * (_LEAST_PENALTY * _PENALTY_STEP ** min(along_choice, across_choice)) ** 0.25
+
+
+@kernel
+def _fit(
+    knots: np.ndarray,
+    rows: np.ndarray,
+    symbols: np.ndarray,
+    precisions: np.ndarray,
+    equations: Equations,
+    vectors: np.ndarray,
+) -> None:
+    weigh(equations, symbols, precisions)
+    for k in range(len(rows)):
+        knot, share = between_knots(k, len(rows), len(knots))
+        add_scaled(knots[knot], (1 - share) * equations[0][k].conjugate(), rows[k])
+        add_scaled(knots[knot + 1], share * equations[0][k].conjugate(), rows[k])
+    solve(knots, equations, vectors)
+
+
+def smooth_channel(
+    measurements: ArrayLike, symbols: ArrayLike, precisions: ArrayLike = 1.0, spacing: int = 32
+) -> np.ndarray:
+    """The channel at each symbol, from all of them. Only the ratios of the `precisions` count.
+
+    Knots are about `spacing` symbols apart. That should hold two known symbols, and at most a third
+    of a Doppler cycle. A carrier offset is followed like fading, so take a large one out first.
+    """
+    rows, sent = checked_measurements(measurements, symbols, needs_symbols=True)
+    (length, taps), scale = rows.shape, np.abs(rows).max()
+    count = max(length // checks.integer("spacing", spacing, 2) + 2, 3)
+    planar = to_planar(np.zeros((count + 2, taps)), 2)
+    weights = np.broadcast_to(precisions, length) / np.max(precisions)
+    if not weights.min() >= 0:
+        raise ValueError("the precisions must be finite, none negative, and not all 0")
+    knots, equations = planar[:count], new_equations(length, count, taps)
+    _fit(
+        knots, to_planar(rows / scale, 2), sent, weights.astype(np.float32), equations, planar[-2:]
+    )
+    places, values = np.linspace(0, count - 1, length), from_planar(knots, taps) * scale
+    gains = np.column_stack([np.interp(places, np.arange(count), tap) for tap in values.T])
+    return gains.reshape(np.shape(measurements))

@@ -1,8 +1,7 @@
-"""Pilot-aided channel estimation over a whole packet, for fading and for cancellation.
+"""The channel over a whole packet, for fading and for cancellation.
 
 The carrier is a quadratic and the timing a line, both fitted to the rake's track. What they leave
-goes into the taps, which `spline.py` smooths from knot to knot. Unlike a loop that follows
-decisions, an estimate from the known symbols on both sides cannot slip half a cycle in a fade.
+goes into the taps, which this despreads for the smoother of `estimation/smoother.py`.
 """
 
 import math
@@ -10,14 +9,15 @@ import math
 import numpy as np
 
 from ..acquisition.detection import Detection
+from ..estimation.measurements import soft_symbol
+from ..estimation.smoother import Equations, between_knots, new_equations, solve, weigh
 from ..kernels.jit import helper, kernel
 from ..kernels.jobs import job
 from ..kernels.vectors import energy, set_sum
 from ..workers import Task
 from .basis import TAPS, Basis, Workspace, build, despread, gather, locate, tune, workspace
-from .rake import MOST_CLOCK_ERROR, STEP, Track, soft_decision
+from .rake import MOST_CLOCK_ERROR, STEP, Track
 from .residual import Residual
-from .spline import COLUMNS, smooth
 
 _KNOT_SPACING = 32  # symbols: two pilots each, and three knots in a cycle at 300 Hz of Doppler
 # A window holds its own symbol and parts of both neighbours, yet never counts as quieter than this.
@@ -99,22 +99,13 @@ def _estimate(
     data: tuple[np.ndarray, np.ndarray, np.ndarray],
     basis: Basis,
     space: Workspace,
-    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    equations: Equations,
 ) -> float:
-    """`data` are each symbol's carrier, value and precision. Returns what `smooth` does."""
-    (carriers, symbols, precisions), (sent, gram, scratch) = data, work
-    count, slope, total = len(knots), (len(knots) - 1) / (len(sent) - 1), 1e-300
+    """`data` are each symbol's carrier, value and precision. Returns what `solve` does."""
+    (carriers, symbols, precisions), (sent, gram, _), count = data, equations, len(knots)
+    weigh(equations, symbols, precisions)
     for k in range(len(sent)):
-        total += precisions[k] * symbols[k] ** 2
-    scale = np.float32(1.5 * count / total)  # the triangles' squares add up to 2/3
-    for k in range(len(sent)):
-        weight = scale * precisions[k] * symbols[k]
-        sent[k] = complex(weight * carriers[k].real, weight * carriers[k].imag)
-        knot = min(int(k * slope), count - 2)
-        share, weight = k * slope - knot, weight * symbols[k]
-        gram[knot, 0] += weight * (1 - share) ** 2
-        gram[knot + 1, 0] += weight * share**2
-        gram[knot + 1, 1] += weight * share * (1 - share)
+        sent[k] *= carriers[k]
     tune(space, course[2])
     for knot in range(count):
         _, heard, at, fraction = knot_windows(
@@ -125,7 +116,7 @@ def _estimate(
         for other in range(max(knot - 1, 0), min(knot + 2, len(subtracted))):
             overlap = gram[max(knot, other), int(other != knot)]
             set_sum(taps, 1.0, taps, overlap, subtracted[other])
-    return smooth(knots, gram, scratch, space.vectors)
+    return solve(knots, equations, space.vectors)
 
 
 @job
@@ -140,14 +131,13 @@ def _demodulate(
     space: Workspace,
 ) -> None:
     outputs, soft, precisions, decisions = results[0], results[1], results[2], results[3]
-    taps, slope, period = space.vectors[0], (len(knots) - 1) / (len(known) - 1), basis.sizes.period
+    taps, period = space.vectors[0], basis.sizes.period
     overlap, misfit, heard, mean = basis.waveforms.shape[2] / (2 * period), 1e-30, 0, 1e-60
     tune(space, course[2])
     for begin in range(0, len(known), STEP):
         end = min(begin + STEP, len(known))
         place = (begin + end - 1) / 2
-        knot = min(int(place * slope), len(knots) - 2)
-        share = place * slope - knot
+        knot, share = between_knots(place, len(known), len(knots))
         set_sum(taps, 1 - share, knots[knot], share, knots[knot + 1])
         own = energy(taps) + 1e-34
         first, count, at, fraction, phasor = windows_at(
@@ -166,10 +156,10 @@ def _demodulate(
         precisions[k] *= heard / max(misfit, 1e-7 * heard)
         soft[k] = outputs[k] * precisions[k]
         outputs[k] *= heard / mean
-        decisions[k] = known[k] or soft_decision(soft[k])
+        decisions[k] = known[k] or soft_symbol(soft[k], 1.0, 1).real
 
 
-class Smoother:
+class PacketChannel:
     """The channel of one packet. `knots` are its taps, at even steps from first symbol to last."""
 
     def __init__(self, residual: Residual, basis: Basis, start: Detection, track: Track) -> None:
@@ -200,8 +190,7 @@ class Smoother:
         `subtracted` are knots that the residual lacks already. Returns the symbols for which the
         channel seems to stay the same.
         """
-        count, basis = len(self.knots), self.basis
-        work = np.empty_like(self.carriers), np.zeros((count, 2)), np.zeros((4, count + 3, COLUMNS))
+        basis, work = self.basis, new_equations(len(symbols), len(self.knots), TAPS)
         gone = self.knots[:0] if subtracted is None else subtracted
         floats, data = self.residual.floats, (self.carriers, symbols, precisions)
         with workspace(basis) as space:

@@ -1,0 +1,126 @@
+"""The channel tracker and smoother, against plain algebra and receivers told the channel."""
+
+import numpy as np
+import pytest
+from gnuradio.dscdma.dsp.constellation import BPSK, QPSK
+from gnuradio.dscdma.dsp.estimation.kalman import ChannelTracker
+from gnuradio.dscdma.dsp.estimation.smoother import smooth_channel
+from support import kalman_reference
+from support.signals import cut, noise
+
+BOTH = pytest.mark.parametrize("constellation", [BPSK, QPSK], ids=["bpsk", "qpsk"])
+
+
+def link(seed, constellation, taps, snr_db, doppler, count=1024, offset=0.0):
+    """Measurements, the channel, the symbols, and those known: the first 32, and one in eight."""
+    rng, k = np.random.default_rng(seed), np.arange(count)
+    bearings, phases = 2 * np.pi * rng.random((2, taps, 16))
+    cycles = k[:, None, None] * (doppler * np.cos(bearings) + offset)
+    h = np.exp(1j * (2 * np.pi * cycles + phases)).sum(2) / (16 * taps) ** 0.5
+    sent = rng.choice(constellation.points, count)
+    z = h * sent[:, None] + 10 ** (-snr_db / 20) * noise(rng, count, taps)
+    return z, h, sent, np.where((k < 32) | (k % 8 == 0), sent, 0)
+
+
+def errors(constellation, z, h, sent):
+    return int(constellation.bit_errors((h.conj() * z).sum(1), sent).sum())
+
+
+@BOTH
+@pytest.mark.parametrize("taps, step", [(1, 16), (3, 8), (16, 16), (21, 16)])
+def test_the_tracker_is_its_plain_reference(constellation, taps, step):
+    z, _, _, known = link(taps, constellation, taps, 14, 2e-4, offset=1e-3)
+    gains, symbols = ChannelTracker(z[:32], known[:32], constellation, step).process(
+        z[32:], known[32:]
+    )
+    expected = kalman_reference.track(z, known, 32, constellation.bits_per_symbol, step)
+    np.testing.assert_allclose(gains, expected[0], atol=1e-3)
+    np.testing.assert_allclose(symbols, expected[1], atol=1e-2)
+
+
+@BOTH
+@pytest.mark.parametrize("offset", [-2e-3, 2e-3])
+def test_the_tracker_follows_a_carrier_and_slow_fading_on_its_own_decisions(constellation, offset):
+    z, h, sent, _ = link(0, constellation, 8, 13, 1e-4, 4096, offset)
+    gains, _ = ChannelTracker(z[:32], sent[:32], constellation).process(z[32:], 0 * sent[32:])
+    assert np.sum(abs(gains - h[32:]) ** 2) < 0.03 * np.sum(abs(h) ** 2)
+
+
+def test_neither_the_cut_nor_the_scale_changes_the_tracker_and_it_coasts_over_bad_values():
+    z, h, _, known = link(1, QPSK, 1, 25, 0, offset=1e-3)
+    z, h = z[:, 0], h[32:, 0]
+    z[500:540] = np.resize([np.nan, 0, np.inf], 40)
+    whole, _ = ChannelTracker(z[:32], known[:32], QPSK).process(z[32:], known[32:])
+    tracker = ChannelTracker(z[:32], known[:32], QPSK)
+    parts = [tracker.process(*part)[0] for part in zip(cut(z[32:], 0), cut(known[32:], 0))]
+    assert np.array_equal(np.concatenate(parts), whole) and abs(whole / h - 1)[99:].max() < 0.15
+    for scale in (1e-12, 1e12):
+        loud = np.nan_to_num(z, posinf=0) * scale
+        gains, _ = ChannelTracker(loud[:32], known[:32], QPSK).process(loud[32:], known[32:])
+        np.testing.assert_allclose(gains / scale, whole, atol=1e-3)
+
+
+def plain_splines(z, symbols, precisions, count):
+    """For each penalty, by dense algebra: the channel, its misfit, and its complexity."""
+    shares = np.maximum(1 - abs(np.linspace(0, count - 1, len(z))[:, None] - np.arange(count)), 0)
+    weights = precisions * (symbols != 0)
+    weights = weights * 1.5 * count / weights.sum()
+    a, sums = shares.T * weights @ shares, shares.T * (weights * symbols.conj()) @ z
+    d, most = np.diff(np.eye(count), 2, axis=0), np.vdot(sums, np.linalg.solve(a, sums)).real
+    for penalty in 1e-4 * 8.0 ** np.arange(int(np.log(count**4 * 1e4) / np.log(8))):
+        knots = np.linalg.solve(system := a + penalty * d.T @ d, sums)
+        complexity = np.linalg.slogdet(system)[1] - (count - 2) * np.log(penalty)
+        yield shares @ knots, most - np.vdot(sums, knots).real, complexity, sums
+
+
+@BOTH
+@pytest.mark.parametrize("taps, cycles", [(1, 0), (1, 3), (3, 2), (16, 0), (16, 6), (21, 2)])
+def test_the_smoother_is_the_reml_solution_of_dense_algebra(constellation, taps, cycles):
+    rng, times = np.random.default_rng(cycles), np.arange(1216)[:, None] / 1216
+    sent, shapes = rng.choice(constellation.points, 1216), noise(rng, 2, taps)
+    h = shapes[0] * np.exp(2j * np.pi * cycles * times) + 0.2 * shapes[1] * np.cos(5 * times)
+    z, precisions = h * sent[:, None] + 0.4 * noise(rng, 1216, taps), rng.uniform(0.5, 2, 1216)
+    soft = sent * rng.choice([0, 0.9, 1], 1216)
+    direction = np.linalg.svd(next(plain_splines(z, soft, precisions, 40))[3])[2][0]
+    along = np.outer(z @ direction.conj(), direction)
+    alongs, acrosses = (list(plain_splines(x, soft, precisions, 40)) for x in (along, z - along))
+    across, misfit, *_ = min(
+        acrosses if taps > 1 else alongs, key=lambda f: 38 * np.log(f[1]) + f[2]
+    )
+    best = min(alongs, key=lambda f: f[1] / (misfit / 38 / max(taps - 1, 1)) + f[2])[0]
+    expected = best + across * (taps > 1)
+    np.testing.assert_allclose(smooth_channel(z, soft, precisions), expected, atol=2e-3)
+
+
+@BOTH
+@pytest.mark.parametrize("taps, snr_db, doppler", [(1, 15, 1e-3), (1, 15, 3e-3), (4, 8, 1e-3)])
+def test_pilots_come_near_a_receiver_that_is_told_the_channel(constellation, taps, snr_db, doppler):
+    ours = ideal = 0
+    for seed in range(6):
+        z, h, sent, known = link(seed, constellation, taps, snr_db, doppler, 4000)
+        ours += errors(constellation, z, smooth_channel(z, known), sent)
+        ideal += errors(constellation, z, h, sent)
+    assert 200 < ours < 1.3 * ideal
+
+
+def test_soft_decisions_do_not_overstate_a_weak_channel():
+    z, h, _, known = link(0, BPSK, 1, 0, 0, 20_000)
+    z, h = z[:, 0], h[:, 0]
+    soft = np.where(known, known, np.tanh((h.conj() * z).real))
+    assert np.mean(soft.real**2) < 0.7
+    assert np.mean(smooth_channel(z, soft) / h) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("count", [2, 3, 40, 70])
+def test_the_smoother_gives_a_few_clean_symbols_their_own_channel(count):
+    sent = QPSK.points[np.arange(count) % 4]
+    np.testing.assert_allclose(smooth_channel(1e-20j * sent, sent), 1e-20j, rtol=1e-3)
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match="two known symbols or more"):
+        smooth_channel([1, np.nan, 1], [1, 1, 0])
+    with pytest.raises(ValueError, match="precisions must be finite"):
+        smooth_channel([1, 1], [1, 1], [1, np.nan])
+    with pytest.raises(ValueError, match=r"row of 2 taps for each symbol.*\(5, 3\)"):
+        ChannelTracker(np.ones((4, 2)), np.ones(4)).process(np.ones((5, 3)), np.ones(5))
