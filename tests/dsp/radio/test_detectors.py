@@ -10,6 +10,7 @@ from gnuradio.dscdma.dsp.acquisition.correlator import HALF_RATE_ALIASES, Correl
 from gnuradio.dscdma.dsp.acquisition.detection import Detection
 from gnuradio.dscdma.dsp.acquisition.least_squares import LeastSquaresDetector, Projection
 from gnuradio.dscdma.dsp.acquisition.mvdr import MvdrDetector
+from gnuradio.dscdma.dsp.acquisition.mvdr_spectrum import inverse_spectrum
 from gnuradio.dscdma.dsp.constellation import QPSK
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.gateway.correlator import Look, PreambleCorrelator
@@ -186,7 +187,7 @@ def test_the_banks_powers_are_those_of_despreading():
     )
 
 
-@pytest.mark.parametrize("seed, hz", [(0, -7e3), (1, 3e3), (2, 5e3)])
+@pytest.mark.parametrize("seed, hz", [(0, -7e3), (1, 3e3), (2, 5e3), (3, 37e3), (4, -44e3)])
 def test_every_user_is_listed_at_its_own_snr_between_the_searchs_carriers(seed, hz):
     """The noise is sent as chips, as `dscdma play` does, which leaves half of the band silent."""
     rng, snrs_db = np.random.default_rng(seed), [15, 35, 35, 35, 25, 25]
@@ -194,7 +195,9 @@ def test_every_user_is_listed_at_its_own_snr_between_the_searchs_carriers(seed, 
     for name, snr_db in zip(names, snrs_db):
         own = np.kron(rng.choice([-1, 1], 420), dscdma.spreading_code(name))
         chips += 10 ** (snr_db / 20) * np.exp(6j * rng.random()) * np.roll(own, rng.integers(31))
-    found = dscdma.acquire(arriving([1], chips, 0.5, hz / 2e6), names, 2e6)
+    found = dscdma.acquire(
+        arriving([1], chips, 0.5, hz / 2e6), names, 2e6, max_offset=abs(hz) + 3e3
+    )
     assert [signal.code for signal in found] == names[:6]
     assert [signal.snr_db + 2 for signal in found] == pytest.approx(snrs_db, abs=2.5)
     assert [signal.frequency_hz for signal in found] == pytest.approx([hz] * 6, abs=50)
@@ -206,3 +209,16 @@ def test_the_mvdr_detector_does_not_flatter_a_weak_user(snr_db):
     buffer, detector = held(arriving(CODE, SENT, 20.4), snr_db), MvdrDetector(WAVEFORM, 1e3, 1e-6)
     found = detector.detect(detector.prepare(buffer, 0.0, 200), CODE)
     assert snr_db - 2 < 10 * np.log10(found.snr) < snr_db
+
+
+@pytest.mark.parametrize("length, width", [(11, 11), (13, 19), (31, 62)])
+def test_the_mvdr_spectrum_is_that_of_plain_algebra(length, width):
+    rng, offsets = np.random.default_rng(length), np.array([-1.3, 0, 0.25])
+    codes, rows = noise(rng, 2, length), noise(rng, 3, width, 99)
+    inverses = np.linalg.inv(rows @ rows.conj().swapaxes(1, 2))
+    forms = inverse_spectrum(inverses, codes, offsets)
+    assert forms.shape == (2, 3, 3, width - length + 1)
+    for (code, tone, matrix, delay), form in np.ndenumerate(forms):
+        a = codes[code] * np.exp(2j * np.pi * offsets[tone] * np.arange(length) / length)
+        a = np.pad(a, (delay, width - length - delay))
+        assert form == pytest.approx(np.vdot(a, inverses[matrix] @ a).real)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 from scipy.special import gammainccinv
 
 from ..constellation import BPSK
@@ -23,6 +23,7 @@ from ..workers import complete
 from .correlator import FEWEST_PERIODS, HALF_RATE_ALIASES, LONGEST_SHORT_CODE
 from .detection import Detection
 from .estimators import derotated, power_onset, squared_carrier
+from .mvdr_spectrum import inverse_spectrum
 from .refinement import refine
 
 _GROUPS = 4  # windows over one period: more are shorter, so interferers fill less of each
@@ -38,12 +39,12 @@ _LIKENESS = 0.47
 
 
 class Covariance(NamedTuple):
-    """What the search of every code shares: R^(−1/2) for each window."""
+    """What the search of every code shares: R⁻¹ between chips, for each window and quarter chip."""
 
     buffer: SampleBuffer
     start: float
     periods: int
-    whiteners: list[np.ndarray]
+    inverses: np.ndarray
 
 
 class _Separated(NamedTuple):
@@ -59,8 +60,13 @@ def _covariance(rows: np.ndarray) -> np.ndarray:
 
 
 def _noise(eigenvalues: np.ndarray) -> float:
-    """Half-chip samples leave a quarter of their band empty. Just above that lies only noise."""
-    return float(eigenvalues[len(eigenvalues) // 3] + 1e-8 * eigenvalues.sum() + 1e-60)
+    """Half-chip samples leave a quarter of their band empty. Just above that lies only noise.
+
+    Noise that was sent as chips leaves half of it empty, and the errors of our model of a code
+    would fill the spectrum from there. So a little of the level above that half is added.
+    """
+    low, high = eigenvalues[len(eigenvalues) // 3], eigenvalues[len(eigenvalues) * 3 // 5]
+    return float(low + 0.01 * high + 1e-8 * eigenvalues.sum() + 1e-60)
 
 
 class MvdrDetector:
@@ -81,15 +87,20 @@ class MvdrDetector:
         """For `periods` periods from sample `start` on. None if this search cannot use them."""
         if not self.dwell or periods < self.fewest_periods:
             return None
-        width, step, whiteners = self._width, 2 * self._stride, []
+        width, step, inverses = self._width, 2 * self._stride, []
         covariance = _covariance(
             self._windows(buffer, start, 0, periods, width + (_GROUPS - 1) * step)
         )
         floor = _FLOOR * _noise(linalg.eigvalsh(covariance[:width, :width])) * np.eye(width)
+        chips = np.arange(self._waveform.length + self._stride - 1) + np.arange(4)[:, None] / 4
+        pulses = self._waveform.chip_response(
+            np.arange(width)[:, None] / 2 - _GUARD - chips.ravel()
+        )
         for first in range(0, _GROUPS * step, step):
             part = covariance[first : first + width, first : first + width] + floor
-            whiteners.append(lapack.ztrtri(linalg.cholesky(part, lower=True), lower=1)[0])
-        return Covariance(buffer, start, periods, whiteners)
+            white = linalg.solve_triangular(linalg.cholesky(part, lower=True), pulses, lower=True)
+            inverses += [each.conj().T @ each for each in np.hsplit(white, 4)]
+        return Covariance(buffer, start, periods, np.array(inverses))
 
     def detect(self, shared: Covariance, code: np.ndarray) -> Detection | None:
         for delay, offset in self._peaks(shared, code):
@@ -106,22 +117,19 @@ class MvdrDetector:
         stream = buffer.rows(first, periods, columns, 0.0).ravel()
         return sliding_window_view(stream, width)[::columns][: periods - 3].astype(complex)
 
-    def _steering(
-        self, code: np.ndarray, delays: np.ndarray, offsets: np.ndarray, width: int
-    ) -> np.ndarray:
-        """The vectors a, by carrier offset in cycles a symbol, half chip, and delay in chips."""
-        chips = np.arange(width)[:, None] / 2 - _GUARD
-        places = np.rint(8 * (chips - delays)).astype(int)
-        ramps = np.exp(2j * np.pi * offsets[:, None, None] * chips / len(code))
-        return signature(code, self._waveform.chip_response, 8, places) * ramps
+    def _steering(self, code: np.ndarray, delay: float, offset: float, width: int) -> np.ndarray:
+        """The half chips of a, for a delay in chips and a carrier offset in cycles a symbol."""
+        chips = np.arange(width) / 2 - _GUARD
+        shape = signature(
+            code, self._waveform.chip_response, 8, np.rint(8 * (chips - delay)).astype(int)
+        )
+        return shape * np.exp(2j * np.pi * offset * chips / len(code))
 
     def _peaks(self, shared: Covariance, code: np.ndarray) -> Iterator[tuple[float, float]]:
         """The highest of 1 / aᴴR⁻¹a, as a delay in chips and a carrier offset."""
-        delays = np.arange(4 * self._stride) / 4
-        surface = np.empty((len(self._offsets), _GROUPS, len(delays)))
-        for row, steering in zip(surface, self._steering(code, delays, self._offsets, self._width)):
-            row[:] = [1 / np.sum(np.abs(w @ steering) ** 2, 0) for w in shared.whiteners]
-        surface = surface.reshape(len(surface), -1)[:, : 4 * len(code)]
+        forms = inverse_spectrum(shared.inverses, code[None], self._offsets)
+        forms = forms.reshape(-1, _GROUPS, 4, self._stride).swapaxes(2, 3)
+        surface = 1 / forms.reshape(len(forms), -1)[:, : 4 * len(code)]
         # In noise, each cell is a gamma variable of this many degrees.
         degrees = shared.periods - self._width
         least = (
@@ -141,7 +149,7 @@ class MvdrDetector:
         if delay > len(code) - 1.5:  # its first chip's centre may lie just before `start`
             delay -= len(code)
         rows = self._windows(shared.buffer, shared.start, delay, shared.periods, width)
-        steering = self._steering(code, np.zeros(1), np.array([offset]), width).ravel()
+        steering = self._steering(code, 0.0, offset, width)
         if not (user := self._separate(rows, steering)):
             return None
         time = shared.start + delay * waveform.samples_per_chip + user.first * waveform.period
@@ -152,9 +160,8 @@ class MvdrDetector:
         found = complete(
             refine(shared.buffer, coarse, code, decisions, _GUARD, HALF_RATE_ALIASES, whiten=True)
         )
-        shift = np.array([(found.time - time) / waveform.samples_per_chip])
-        offsets = np.array([found.frequency_hz / waveform.symbol_rate])
-        steering = self._steering(code, shift, offsets, width).ravel()
+        shift = (found.time - time) / waveform.samples_per_chip
+        steering = self._steering(code, shift, found.frequency_hz / waveform.symbol_rate, width)
         if _likeness(rows[user.first :], user, steering) < _LIKENESS:
             return None
         return found.first_whole(shared.start, waveform)

@@ -45,18 +45,23 @@ def new_bank(codes: np.ndarray, centre: float, reach: float) -> Bank:
     return Bank(offsets, products, tones, centring, lags, sums, powers, np.zeros(1))
 
 
+def tone_offsets(reach: float) -> np.ndarray:
+    """Pairs ±f that cover ±`reach`, in cycles a symbol."""
+    pairs = 2 * max(math.ceil(reach / (2 * _TONE_SPACING)), 1)
+    return np.outer(np.arange(pairs) + 0.5, [1, -1]).ravel() * reach / pairs
+
+
 @lru_cache(maxsize=32)
 def _tables(chips: bytes, length: int, centre: float, reach: float) -> tuple[np.ndarray, ...]:
     """All the banks for the same float64 `chips` share these."""
     codes = np.frombuffer(chips).reshape(-1, length)
-    pairs = 2 * max(math.ceil(reach / (2 * _TONE_SPACING)), 1)
-    offsets, lags = (np.arange(pairs) + 0.5) * reach / pairs, np.arange(1, length)
-    angles = 2 * np.pi * offsets[:, None] * lags / length
+    offsets, lags = tone_offsets(reach), np.arange(1, length)
+    angles = 2 * np.pi * offsets[::2, None] * lags / length
     padded = np.pad(codes, ((0, -len(codes) % _CODES_AT_ONCE), (0, length)))
     products = 2 * padded[:, None, : length - 1] * padded[:, lags[:, None] + lags - 1]
     grouped = products.reshape(-1, _CODES_AT_ONCE, length - 1, length - 1)
     return (
-        centre + np.column_stack([offsets, -offsets]).ravel(),
+        centre + offsets,
         np.ascontiguousarray(grouped.transpose(0, 2, 3, 1), np.float32),
         np.stack([np.cos(angles), np.sin(angles)], axis=2).astype(np.float32),
         np.exp(-2j * np.pi * centre * lags / length).astype(np.complex64),

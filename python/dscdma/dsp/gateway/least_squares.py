@@ -11,12 +11,12 @@ import numpy as np
 
 from ..acquisition.detection import Detection
 from ..acquisition.least_squares import LeastSquaresDetector, Projection
+from ..acquisition.mvdr_spectrum import inverse_spectrum
 from ..acquisition.whitening import whitener
 from ..frontend.waveform import Waveform
 from ..packets.frame import FrameFormat
-from ..workers import run
 from .candidates import Candidate
-from .correlator_bank import despread_powers, new_bank
+from .correlator_bank import tone_offsets
 from .residual import Residual
 
 # For one shift and frequency. A false alarm costs only time: the header's check rejects it.
@@ -39,8 +39,8 @@ class PreambleLeastSquares:
         self._size = len(frames[0].preamble)
         self._shifts = self._size // _PARTS
         self._detectors: dict[int, LeastSquaresDetector] = {}
-        codes = np.array([frame.code for frame in frames])
-        self._bank = new_bank(codes, 0.0, reach / waveform.symbol_rate)
+        self._codes = np.array([frame.code for frame in frames])
+        self._offsets = tone_offsets(reach / waveform.symbol_rate)
 
     def detect(
         self, residual: Residual, block: int, decoded: Sequence[Candidate]
@@ -90,18 +90,16 @@ class PreambleLeastSquares:
         length = residual.waveform.length
         start += self._size // 2 * residual.period
         rows = residual.rows(start, 2 * self._size, 2 * length, self._centre).astype(complex)
-        lags = np.zeros((length - 1, 2 * length), complex)
-        later, earlier = np.tril_indices(length, -1)
-        for parity in (0, 1):
+        # A window of one period holds the end of a symbol and the start of the next.
+        inverses = np.zeros((2, 2 * length, 2 * length), np.complex64)
+        for parity, both in enumerate(inverses):
             chips = np.ascontiguousarray(rows[:, parity::2])
             factor = whitener(chips, _LOADING * np.vdot(chips, chips).real / chips.size)
             inverse = factor.conj() @ factor.T
-            inverse *= length / inverse.trace().real
-            lags[later - earlier - 1, 2 * earlier + parity] = inverse[later, earlier]
+            both[:length, :length] = both[length:, length:] = inverse / inverse.trace().real
+        forms = inverse_spectrum(inverses, self._codes, self._offsets)[..., :length]
         # Along a code that is present, the inverse covariance is small.
-        planar = np.stack([lags.real, lags.imag], axis=1).astype(np.float32)
-        run(despread_powers(self._bank, planar, planar))
-        dips = -self._bank.powers[: len(self._frames), :, : 2 * length]
-        deepest = dips.max(axis=(1, 2))
+        dips = forms.mean(axis=(2, 3), keepdims=True) - forms
+        deepest = dips.max(axis=(1, 2, 3))
         codes = np.argsort(-deepest, kind="stable")[:_MOST_TESTED]
         return codes[deepest[codes] > _LEAST_DEVIATIONS * dips.std()].tolist()
