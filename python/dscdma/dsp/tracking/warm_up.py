@@ -9,6 +9,7 @@ from ..acquisition.least_squares import LeastSquaresDetector, Projection
 from ..codes import as_code
 from ..frontend.samples import SampleBuffer
 from ..frontend.waveform import waveform_for
+from ..kernels.jobs import SLOT_WORDS, new_queue, serve
 from ..metering.sinr import estimate_sinr_db
 from ..sequences import seeded_symbols
 from .loops import LoopSettings, Tracker
@@ -23,3 +24,4 @@ def warm_up() -> None:
     LeastSquaresDetector(code, symbols, 128, 0.5).detect(Projection(buffer, 0.5, 128, 128), 0.0)
     Tracker(buffer, code, Detection(0.0, 0.0), LoopSettings(0.0, 0.0)).run(0)
     estimate_sinr_db(symbols)
+    serve(new_queue(1), np.zeros(SLOT_WORDS), 1, True)  # lone jobs, as those above, never call it
