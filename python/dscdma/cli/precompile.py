@@ -1,7 +1,7 @@
 """Compiles every kernel ahead of its first use, on all cores.
 
 `./run setup` and `dscdma register` do this, and so does `python -m gnuradio.dscdma.cli.precompile`.
-Each step uses the public interface as a program would, and so compiles the variants that it needs.
+Each step uses a part of the package as a program would, and so compiles the variants that it needs.
 """
 
 import io
@@ -18,6 +18,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..dsp.estimation.kalman import ChannelTracker
+from ..dsp.estimation.smoother import smooth_channel
 from ..dsp.filters.catalog import LINEUP, make_filter
 from ..dsp.kernels.cache import UNWRITABLE
 from ..dsp.workers import core_count
@@ -43,6 +45,12 @@ def _simulation() -> None:
     dscdma.stream_transmitter(31)
 
 
+def _estimation() -> None:
+    symbols = np.ones(64)
+    ChannelTracker(symbols[:, None], symbols).process(symbols[:, None], symbols)
+    smooth_channel(symbols[:, None], symbols)
+
+
 def _search() -> None:
     dscdma.acquire(np.tile(dscdma.spreading_code(_CODE), 200).repeat(2), _CODE, 2e6)
 
@@ -51,6 +59,7 @@ def _search() -> None:
 STEPS: dict[str, Callable[[], object]] = {
     "packets": _packets,
     **{label: _filter(label) for label in LINEUP},
+    "channel estimation": _estimation,
     "simulation": _simulation,
     "synchronizer": lambda: dscdma.synchronizer(_CODE, 2e6),
     "search": _search,
