@@ -4,7 +4,7 @@ import resource
 from typing import Any
 
 import numpy as np
-from gnuradio.dscdma.blocks.link import Link
+from gnuradio.dscdma.blocks.link import Simulation
 from gnuradio.dscdma.blocks.runtime import StreamBlock
 from gnuradio.dscdma.blocks.source import cdma_source
 from gnuradio.dscdma.dsp.filters.catalog import LINEUP
@@ -47,7 +47,7 @@ def endure(name: str, symbols: int) -> dict[str, Any]:
     study = parse_study(
         {"users": [{}, *others(3, 3), *guests], "symbols": symbols, "receivers": [receiver]}
     )
-    link = Link(study, 500, 500)
+    link = Simulation(study, 500, 500)
     host = _Host(link.source, max(symbols // 1000, 20_000))
     link.connect(link.receivers[0], host)
     link.run()

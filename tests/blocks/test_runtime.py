@@ -187,7 +187,7 @@ def test_no_message_or_tag_stops_a_flowgraph(junk):
             "sequence",
             "lock",
             "exact",
-            "witness",
+            "sent_chips",
         )
     ]
     _, u, d = draw([{}], 100)

@@ -13,7 +13,7 @@ import numpy as np
 from gnuradio import digital
 
 from .. import resources
-from ..blocks.link import Link
+from ..blocks.link import Simulation
 from ..blocks.receivers import RECEIVERS
 from ..blocks.runtime import blocks, gr
 from ..dsp.filters.base import AdaptiveFilter
@@ -136,7 +136,7 @@ def threads_and_silence(repeats: int) -> Rows:
 
 def _demo_trial() -> dict[str, float]:
     study = replace(load_study(resources.folder("examples") / "static.yml"), symbols=1_000_000)
-    link = Link.for_headless(study)
+    link = Simulation.for_headless(study)
     named: dict[str, Any] = {"source, 8 users": link.source, "meter": link.meters[0]}
     named |= {entry.name: block for entry, block in zip(study.receivers, link.receivers)}
     seconds = dict.fromkeys(named, 0.0)
@@ -165,7 +165,7 @@ def demo_blocks(repeats: int) -> Rows:
 
 def _reporting_trial(interval: int) -> float:
     study = replace(load_study(resources.folder("examples") / "static.yml"), symbols=1_000_000)
-    link = Link(replace(study, receivers=study.receivers[:1]), interval, 10 * interval)
+    link = Simulation(replace(study, receivers=study.receivers[:1]), interval, 10 * interval)
     return millions_a_second(study.symbols * len(link.source.signature()), link.run)
 
 

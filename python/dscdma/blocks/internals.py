@@ -126,11 +126,15 @@ class SyncBlock(gr.sync_block):
         # The default makes the scheduler halve its request until it fits, a Python call each time.
         return [1] * ninputs
 
+    def _pace(self, items: int) -> int:
+        """How many of the `items` `work` may take. It may sleep: no setter waits for it."""
+        return items
+
     def handle_general_work(
         self, noutput_items: int, ninput_items: list[int], *buffers: object
     ) -> int:
+        most = self._pace(min([noutput_items, *ninput_items]))
         with self._lock:
-            most = min([noutput_items, *ninput_items])
             count = super().handle_general_work(most, ninput_items, *buffers)
             self._count += max(count, 0)
             return count

@@ -103,9 +103,6 @@ class Simulation(Lineup):
         return cls(study, *headless_reports(study.symbols))
 
 
-Link = Simulation  # for the modules that still import it by this name
-
-
 def headless_reports(symbols: int) -> tuple[int, int]:
     """An interval and a window that give about 500 reports, however long the run."""
     interval = min(max(10, symbols // 500), 10**6)

@@ -40,7 +40,7 @@ class scenario_source(cdma_source):
     ) -> None:
         if symbol_rate is not None:
             symbol_rate = checks.number("symbol_rate", symbol_rate, 1, 1e9)
-        self._symbol_rate, self._due = symbol_rate, 0.0
+        self._symbol_rate, self._due, self._paced = symbol_rate, 0.0, 0
         self._recipe = Recipe(code, seed, path)
         scenario = self._recipe.scenario(interferers, snr_db, modulation)
         super().__init__(**scenario.as_dict(), symbols=symbols, periodic=periodic)
@@ -49,16 +49,12 @@ class scenario_source(cdma_source):
         """Replace every user but the wanted one and those of the file."""
         self.set_users(self._recipe.users(interferers))
 
-    def handle_general_work(
-        self, noutput_items: int, ninput_items: list[int], *buffers: object
-    ) -> int:
+    def _pace(self, items: int) -> int:
         if self._symbol_rate is None:
-            return super().handle_general_work(noutput_items, ninput_items, *buffers)
-        now = time.monotonic()
+            return items
+        self._due += max(self._count - self._paced, 0) / self._symbol_rate
+        self._paced, now = self._count, time.monotonic()
         if now - self._due > _LONGEST_CATCH_UP:
             self._due = now
-        time.sleep(max(self._due - now, 0))  # outside the lock, so that no setter waits
-        most = min(noutput_items, max(int(self._symbol_rate / _CALLS_PER_SECOND), 1))
-        count = super().handle_general_work(most, ninput_items, *buffers)
-        self._due += max(count, 0) / self._symbol_rate
-        return count
+        time.sleep(max(self._due - now, 0))
+        return min(items, max(int(self._symbol_rate / _CALLS_PER_SECOND), 1))

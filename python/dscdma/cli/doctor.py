@@ -105,19 +105,22 @@ def _check_companion(companion: Companion) -> None:
 def _self_test() -> bool:
     fix = "set NUMBA_CACHE_DIR to an empty folder and try again; if that fails, report this output"
     try:
-        from ..blocks.link import Link
+        from ..blocks.link import Simulation
         from ..blocks.runtime import run_to_end
         from ..dsp.simulation.study import parse_study
 
         users = [{}, *[{"amplitude": 10, "delay": "random"}] * 3]
-        link = Link(parse_study({"users": users, "symbols": 5000, "receivers": [{}]}), 100, 1000)
+        link = Simulation(
+            parse_study({"users": users, "symbols": 5000, "receivers": [{}]}), 100, 1000
+        )
         run_to_end(link, 30)
         result = link.meters[0].result()
         sinr_db, bound_db = result["sinr_db"], result["bound_db"]
     except Exception as error:
         return _report("self-test", f"{type(error).__name__}: {error}", fix)
     finding = (
-        f"SINR {sinr_db:.1f} dB against a bound of {bound_db:.1f} dB, under three +20 dB users"
+        f"SINR {sinr_db:.1f} dB against the MMSE filter's {bound_db:.1f} dB, "
+        "under three +20 dB users"
     )
     return _report(
         "self-test", finding, None if result["symbol"] == 5000 and sinr_db > bound_db - 1.5 else fix

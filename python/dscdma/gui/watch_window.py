@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gnuradio import fft
 
+from ..blocks import internals
 from ..blocks.link import AirSimulation, Watch
 from ..dsp.simulation.study import Study
 from .application import run_window
@@ -49,7 +50,9 @@ def show_watch(
     """Run until the window closes, Ctrl-C or, with `closes_at_end`, the samples end."""
 
     def is_done() -> bool:
-        return closes_at_end and all(meter.gateway.detail().done() for meter in watch.meters)
+        return closes_at_end and all(
+            internals.has_finished(internals.native(meter)) for meter in watch.meters
+        )
 
     run_window(window, _new_dashboard(watch).widget(), watch, is_done, screenshot)
 
