@@ -81,18 +81,40 @@ parameters:
     dtype: int
     default: '100'
     hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if antennas == 1 else 'none' }
+-   id: margin
+    label: Margin (chips)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if margin else 'part' }
+-   id: input_antennas
+    label: Input's Antennas (0 = same)
+    category: Options
+    dtype: int
+    default: '0'
+    hide: part
+-   id: input_margin
+    label: Input's Margin (0 = same)
+    category: Options
+    dtype: int
+    default: '0'
+    hide: part
 
 inputs:
 -   label: chips
     domain: stream
     dtype: complex
     vlen: >-
-        ${ samples_per_chip * (
+        ${ samples_per_chip * (input_antennas or antennas) * (2 * (input_margin or margin) + (
         (lambda kind, size, index: dict(
         gps=1023, sbas=1023, qzss=1023, glonass=511, barker=int(index or 2), zc=int(size or 0),
         random=int(size or 0), walsh=2**int(size or 0),
         **dict.fromkeys(['gold', 'mseq', 'kasami'], 2**int(size or 0) - 1)).get(kind))(
-        *__import__('re').match(r' *([a-z]+)(\d{0,4}) *: *[-+]?(\d+) *$|', signature.lower()).groups()) or length) }
+        *__import__('re').match(r' *([a-z]+)(\d{0,4}) *: *[-+]?(\d+) *$|', signature.lower()).groups()) or length)) }
 -   label: train
     domain: stream
     dtype: complex
@@ -113,6 +135,11 @@ asserts:
 - >-
     ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
     or __import__('gnuradio.dscdma.advice').dscdma.advice.signature(signature, 'float' in dtype)) }
+- >-
+    ${ 'Set Antennas from 1 to 16, and Margin to 0 or more' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.window(signature, samples_per_chip, antennas, margin)) }
+- ${ 'Set the antennas of the input from Antennas to 16, or to 0' and antennas <= (input_antennas or antennas) <= 16 }
+- ${ 'Set the margin of the input from Margin to 2047, or to 0' and margin <= (input_margin or margin) <= 2047 }
 - ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
 - ${ 'Set Samples a Chip to 1 or 2' and samples_per_chip in (1, 2) }
 - ${ 'Set Training Symbols from 0 to 2^53' and 0 <= training_length <= 2**53 }
@@ -136,6 +163,10 @@ templates:
             state_file=${state_file},
             report_interval=${report_interval},
             modulation=${modulation},
+            antennas=${antennas},
+            margin=${margin},
+            input_antennas=${input_antennas} or None,
+            input_margin=${input_margin} or None,
         )
     callbacks:
     - set_freeze(bool(${freeze}))
@@ -159,6 +190,8 @@ documentation: |-
         A name sets the vector length. A list's length is under Options.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
       Step: from 0 to 2.
+      Antennas and Margin: the vector then holds N + 2 Margin chips of each antenna in turn, with the
+        symbol in the middle. If the source gives more, as for a comparison, say what it gives under Options.
       Samples a Chip: 2 behind a Stream Receiver, whose vectors hold 2N values.
       Freeze: applies the filter without adapting.
       Widely Linear: treats real and imaginary parts separately, for users with steady phases.

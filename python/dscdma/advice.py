@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .dsp.codes import as_code, as_signature, is_code_name, named_codes
+from .dsp.filters.window import Window
 from .dsp.simulation.interferers import interferers
 from .dsp.simulation.scenario import parse_scenario
 
@@ -84,8 +85,8 @@ def _remedy(length: int, other_length: int, other_is_ours: bool) -> str:
     if not other_is_ours:
         return f"Set that block's Vector Length to {length}."
     if 2 * min(length, other_length) == max(length, other_length):
-        return "Set the receiver's Samples a Chip to suit what feeds it."
-    return "Give both the same code."
+        return "Set the receiver's Samples a Chip and Antennas to suit what feeds it."
+    return "Give both the same code, Antennas and Margin."
 
 
 def _python(block: "Block", text: str) -> Any:
@@ -116,6 +117,12 @@ def code(block: "Block", text: str) -> None:
 def signature(block: "Block", text: str, is_real: bool = False) -> None:
     if as_signature(_code(block, text), "Code").imag.any() and is_real:
         raise ValueError("these chips are complex, so set Arithmetic to Complex")
+
+
+@_assertion
+def window(block: "Block", text: str, samples_per_chip: int, antennas: int, margin: int) -> None:
+    length = len(as_signature(_code(block, text)))
+    Window.checked(samples_per_chip * length, antennas, samples_per_chip * margin)
 
 
 @_assertion

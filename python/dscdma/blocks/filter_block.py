@@ -70,6 +70,8 @@ class FilterBlock(StreamBlock):
                 f"{path} holds a {loaded.dtype} {loaded.algorithm} filter of {len(loaded.taps)} "
                 f"taps, but this block needs a {own.dtype} {own.algorithm} of {len(own.taps)}"
             )
+        if loaded.window != own.window:
+            raise ValueError(f"{path} holds a filter for {loaded.window}, not {own.window}")
         if loaded.modulation != own.modulation:
             raise ValueError(f"{path} holds a filter for {loaded.modulation}, not {own.modulation}")
         with self._lock:

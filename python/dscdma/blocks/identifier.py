@@ -35,6 +35,8 @@ class system_identifier(FilterBlock):
         length = checks.integer("length", length, 1, MAX_CODE_LENGTH)
         algorithm = checks.choice("algorithm", algorithm, ("krr_apsp", "cgrrf", "nlms", "rls"))
         adaptive = make_filter(algorithm, np.zeros(length), dtype=dtype, **options)
+        if adaptive.window.taps != length:
+            raise ValueError("a system has one input and no margin; give all its taps in length")
         ports = [adaptive.dtype] * 2
         super().__init__(
             "system_identifier", adaptive, report_interval, freeze, ports, ports, (0, 1)

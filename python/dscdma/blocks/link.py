@@ -53,6 +53,7 @@ class Lineup(gr.top_block):
         self.receivers, self.meters = [], []
         for entry in study.receivers:
             settings = {"samples_per_chip": 2 if on_air else 1, "report_interval": interval}
+            settings |= {"antennas": 1, "margin": 0, "input_antennas": 1, "input_margin": 0}
             receiver = ReceiverBlock(
                 vars(entry) | shared | settings | {"signature": signature, "freeze": False}
             )

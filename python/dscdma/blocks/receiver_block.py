@@ -17,6 +17,7 @@ from ..dsp.filters.catalog import (
     option_names,
     title_of,
 )
+from ..dsp.filters.window import MAX_ANTENNAS, MAX_TAPS, Window
 from ..dsp.frontend.pulse import ROLLOFF, half_chip_signature
 from ..dsp.simulation.study import checked_training_length
 from . import known_symbols, messages
@@ -24,11 +25,12 @@ from .exact_sinr import Prober
 from .filter_block import FilterBlock
 
 _DEFAULT_RETRAINING = 200  # symbols, if `training_length` gives none: 6 for each of 31 taps
+_EVERY_FILTERS = ["modulation", "antennas", "margin"]
 
 
 def _filter_options(algorithm: Algorithm, arguments: Mapping[str, Any]) -> dict[str, Any]:
     # A user's class may have options that are named like the block's own, such as `seed`.
-    names = option_names(algorithm) if isinstance(algorithm, str) else ["modulation"]
+    names = option_names(algorithm) if isinstance(algorithm, str) else _EVERY_FILTERS
     options = {name: arguments[name] for name in names if name in arguments}
     return checked_options(algorithm, options) | checked_options(algorithm, arguments["options"])
 
@@ -43,7 +45,19 @@ def _new_filter(
     size = np.linalg.norm(response)
     # The samples between chips add nothing for a filter that cannot adapt.
     start = np.kron(code, [size, 0]) if algorithm == "matched_filter" else response / size
-    return make_filter(algorithm, start, **options)
+    margin = 2 * checks.integer("margin", options["margin"], 0)
+    return make_filter(algorithm, start, **options | {"margin": margin})
+
+
+def _input_window(own: Window, arguments: Mapping[str, Any]) -> Window:
+    """In samples, as the filter's `own` is."""
+    step = int(arguments["samples_per_chip"])
+    antennas, margin = arguments["input_antennas"], arguments["input_margin"]
+    if antennas is not None:
+        antennas = checks.integer("input_antennas", antennas, own.antennas, MAX_ANTENNAS)
+    if margin is not None:
+        margin = step * checks.integer("input_margin", margin, own.margin // step, MAX_TAPS // 2)
+    return Window(own.length, antennas or own.antennas, margin or own.margin)
 
 
 class ReceiverBlock(FilterBlock):
@@ -56,7 +70,11 @@ class ReceiverBlock(FilterBlock):
     from a saved filter. `freeze` applies the filter without adapting. `modulation` is "bpsk" or
     "qpsk".
 
-    Behind a `stream_receiver`, set `samples_per_chip` to 2: the vector is then 2N long, training
+    With `antennas` and a `margin`, the vector holds N + 2·margin chips of each antenna in turn,
+    with the symbol in the middle. If the source gives more than this receiver is to use, say what
+    it gives in `input_antennas` and `input_margin`; the receiver takes the first antennas.
+
+    Behind a `stream_receiver`, set `samples_per_chip` to 2: the vector is twice as long, training
     symbols follow that block's tags, and training starts again at each lock.
 
     The other options are the filter's, and ours may be given in any letter case.
@@ -75,7 +93,8 @@ class ReceiverBlock(FilterBlock):
             algorithm, arguments["signature"], arguments["samples_per_chip"], options
         )
         self._known = known_symbols.KnownSymbols(self._seed, adaptive.constellation)
-        inputs = [(np.complex64, (len(adaptive.taps),)), np.complex64]
+        self._input = _input_window(adaptive.window, arguments)
+        inputs = [(np.complex64, (self._input.taps,)), np.complex64]
         super().__init__(
             f"{adaptive.algorithm}_receiver",
             adaptive,
@@ -158,7 +177,8 @@ class ReceiverBlock(FilterBlock):
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         count = self._follow_tags(len(output_items[0]), len(input_items) > 1)
-        chips, soft, probed = input_items[0][:count], output_items[0], bool(self._prober)
+        given, soft, probed = input_items[0][:count], output_items[0], bool(self._prober)
+        chips = self._input.crop(given, self._filter.window)
         trained = count if self._training_length is None else min(self._training_left, count)
         self._training_left = max(self._training_left - trained, 0)
         known = self._known.symbols(self, self._count, trained, input_items[1:])
@@ -167,5 +187,5 @@ class ReceiverBlock(FilterBlock):
         if self._prober:
             rows = range(-self._count % self._interval, count, self._interval)
             stack, first = np.vstack([chips[:0], *taps]), self._count + self._known.shift
-            self._prober.tag(self, chips, rows, stack, first, self._filter.widely_linear)
+            self._prober.tag(self, given, rows, stack, first, self._filter.widely_linear)
         return count

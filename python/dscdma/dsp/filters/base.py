@@ -20,6 +20,7 @@ from ..kernels.vectors import aligned_copy, aligned_zeros, from_planar, inner, t
 from . import entries
 from .counters import Counters
 from .training import TrainingCheck
+from .window import Window
 
 MAX_RANK = 256  # far above any use; it bounds what a slip or a damaged file can allocate
 
@@ -77,6 +78,9 @@ def _checked_dtype(dtype: object) -> np.dtype:
 class AdaptiveFilter:
     """A filter h with output y = hᴴu.
 
+    A row of u is one symbol's `window`: N + 2·`margin` chips from each of the `antennas` in turn.
+    The filter starts as the signature, in the middle of the first antenna's chips.
+
     A subclass names itself in `algorithm`, and gives `_new_state` and `_run`. If it learns more
     than its taps, it lists the rest in `_entries`.
     """
@@ -91,9 +95,13 @@ class AdaptiveFilter:
         dtype: DTypeLike,
         widely_linear: bool,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
         **options: Any,
     ) -> None:
         self._signature = as_signature(signature)
+        self.window = Window.checked(len(self._signature), antennas, margin)
+        self.antennas, self.margin = self.window.antennas, self.window.margin
         self.dtype = _checked_dtype(dtype)
         self.widely_linear = checks.flag("widely_linear", widely_linear)
         is_complex = self.dtype.kind == "c"
@@ -113,11 +121,13 @@ class AdaptiveFilter:
 
     def _set_up(self, options: dict[str, Any]) -> None:
         """Lay out the state for a kernel. A filter that has no kernel does this its own way."""
+        if options.get("toeplitz") and self.antennas > 1:
+            raise ValueError("toeplitz is for one antenna: the R of several is not Toeplitz")
         self._training_check = TrainingCheck(self.constellation, bool(self._signature.any()))
         # Re(hᴴu) is a real filter on (re, im, re, im, …), which is how complex samples are stored.
         self._interleaved = self.dtype.kind == "c" and self.widely_linear
         self._planes = 2 if self.dtype.kind == "c" and not self._interleaved else 1
-        start = self._signature.view(float) if self._interleaved else self._signature
+        start = self._placed_signature()
         self._length = len(start)
         self._start = to_planar(start, self._planes)
         self._options = options | self._checked_live(options)
@@ -126,7 +136,7 @@ class AdaptiveFilter:
         self._blank: FilterState | None = None
         self._push_options()
         # Compile now, so that no stream waits for it.
-        nothing = np.zeros((0, len(self._signature)))
+        nothing = np.zeros((0, self.window.taps))
         self.process(nothing)
         self.apply(nothing)
 
@@ -139,8 +149,9 @@ class AdaptiveFilter:
         raise NotImplementedError
 
     def process(self, u: ArrayLike, d: ArrayLike | None = None) -> np.ndarray:
-        """Filter and adapt. `u` is (symbols, N); y[k] is computed before d[k] is used.
+        """Filter and adapt. y[k] is computed before d[k] is used.
 
+        `u` is (symbols, antennas, N + 2·margin), or the same with each symbol flattened.
         Without `d` the filter follows its own hard decisions. A symbol that is silent or holds NaN
         or Inf gives 0 and leaves the filter alone; a d[k] that is not finite is not learnt from.
         """
@@ -203,6 +214,7 @@ class AdaptiveFilter:
     def save(self, path: PathLike) -> None:
         """Write options and state to a file that `load_filter` continues from exactly."""
         arguments = {"dtype": self.dtype.name, "widely_linear": self.widely_linear}
+        arguments |= {"antennas": self.antennas, "margin": self.margin}
         arguments |= {"modulation": self.modulation} | self._options
         learnt = {name: entry.get() for name, entry in self._entries().items()}
         saved_filter.write(path, SavedFilter(self.algorithm, arguments, self._signature, learnt))
@@ -235,16 +247,16 @@ class AdaptiveFilter:
         for name in LIVE_OPTION_CHECKS.keys() & self._options.keys():
             setattr(self._state.scalars, name, self._options[name])
 
+    def _placed_signature(self) -> np.ndarray:
+        """The starting filter, with an element for each of the kernel's taps."""
+        placed = self.window.place(self._signature)
+        return placed.view(float) if self._interleaved else placed
+
     def _starting_taps(self) -> np.ndarray:
         return aligned_copy(self._start)
 
     def _as_rows(self, u: ArrayLike) -> np.ndarray:
-        chips = np.asarray(u)
-        if chips.ndim != 2 or chips.shape[1] != len(self._signature):
-            raise ValueError(
-                f"u must have shape (symbols, {len(self._signature)}), not {chips.shape}"
-            )
-        return self._cast("u", chips, self.dtype).view(np.float32)
+        return self._cast("u", self.window.flatten(np.asarray(u)), self.dtype).view(np.float32)
 
     def _as_training(self, d: ArrayLike, symbols: int) -> np.ndarray:
         wanted = np.asarray(d)

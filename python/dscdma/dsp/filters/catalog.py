@@ -9,7 +9,7 @@ from ...formats import saved_filter
 from ...formats.files import PathLike
 from .base import AdaptiveFilter, Signature
 from .cgrrf import Cgrrf
-from .custom import CustomFilter
+from .custom import SHARED_OPTIONS, CustomFilter
 from .krr_apsp import KrrApsp, checked_variant
 from .matched import MatchedFilter
 from .nlms import Nlms
@@ -66,7 +66,7 @@ def title_of(algorithm: Algorithm, options: Mapping[str, Any]) -> str:
 def option_names(algorithm: object) -> list[str]:
     algorithm = checked_algorithm(algorithm)
     if isinstance(algorithm, OwnAlgorithm):
-        return list(dict.fromkeys([*algorithm.option_names, "dtype", "modulation"]))
+        return list(dict.fromkeys([*algorithm.option_names, *SHARED_OPTIONS]))
     return list(inspect.signature(FILTERS[algorithm]).parameters)[1:]
 
 

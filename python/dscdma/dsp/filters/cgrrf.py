@@ -94,12 +94,16 @@ class Cgrrf(AdaptiveFilter):
         forgetting: float = 0.999,
         toeplitz: bool = False,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
     ) -> None:
         super().__init__(
             signature,
             dtype,
             widely_linear,
             modulation,
+            antennas,
+            margin,
             rank=checked_rank(rank),
             refresh=refresh,
             forgetting=forgetting,

@@ -18,6 +18,7 @@ from .plugins import OwnAlgorithm, users_code
 # enough for the taps to leave the signature, and so to show a missing conjugate.
 _CHECKED_SYMBOLS = 100
 _TOLERANCE = 0.01  # of the output: far above rounding, and under 0.1 dB
+SHARED_OPTIONS = ("dtype", "modulation", "antennas", "margin")  # every class takes these
 
 
 class CustomFilter(AdaptiveFilter):
@@ -26,6 +27,10 @@ class CustomFilter(AdaptiveFilter):
     So nothing depends on how a stream is cut, even in a class that adapts once in each call. A
     symbol that our filters would skip gives 0, and the class never sees it. It gets `modulation`
     and `dtype` if its constructor names them, and QPSK also through `**options`.
+
+    A class that names both `antennas` and `margin` gets them, the N-chip signature, and rows of
+    (antennas, N + 2·margin). Any other sees one long code: flat rows, and the signature placed in
+    as many zeros.
     """
 
     def __init__(self, own: OwnAlgorithm, signature: Signature, /, **options: Any) -> None:
@@ -33,8 +38,11 @@ class CustomFilter(AdaptiveFilter):
         spelled = getattr(dtype, "__name__", str(dtype))
         dtype = checks.choice("dtype", spelled, ("float32", "complex64"))
         modulation = options.pop("modulation", "bpsk")
+        antennas, margin = options.pop("antennas", 1), options.pop("margin", 0)
         # The options go as one, since the class may use any names for them.
-        super().__init__(as_code(signature), dtype, False, modulation, given=options)
+        super().__init__(
+            as_code(signature), dtype, False, modulation, antennas, margin, given=options
+        )
 
     def _set_up(self, options: dict[str, Any]) -> None:
         own, options = self._own, options["given"]
@@ -42,6 +50,10 @@ class CustomFilter(AdaptiveFilter):
         if self._precise is float:
             self._signature = self._signature.real
         shared = {"dtype": self.dtype, "modulation": self.modulation}
+        self._shape: tuple[int, ...] = (self.window.taps,)
+        if {"antennas", "margin"} <= set(own.option_names):
+            options |= {"antennas": self.antennas, "margin": self.margin}
+            self._shape = self.antennas, self.window.width
         options |= {name: shared[name] for name in own.option_names if name in shared}
         if own.takes_any_option and self.modulation != "bpsk":
             options["modulation"] = self.modulation
@@ -52,8 +64,9 @@ class CustomFilter(AdaptiveFilter):
         return self._own.name
 
     def reset(self) -> None:
+        signature = self._signature if len(self._shape) > 1 else self.window.place(self._signature)
         with users_code(f"{self.algorithm}.__init__"):
-            self._instance = self._own.kind(self._signature.copy(), **self._options)
+            self._instance = self._own.kind(signature.copy(), **self._options)
             self.widely_linear = bool(getattr(self._instance, "widely_linear", False))
         self._symbols, self._mismatches = 0, 0
 
@@ -67,14 +80,14 @@ class CustomFilter(AdaptiveFilter):
         with users_code(f"{self.algorithm}.taps"):
             given = getattr(self._instance, "taps", None)
             if given is None or self._mismatches > _CHECKED_SYMBOLS // 2:
-                return np.full(len(self._signature), np.nan, self.dtype)
+                return np.full(self.window.taps, np.nan, self.dtype)
             with np.errstate(over="ignore"):
                 taps = np.array(given, np.complex64)
-        if taps.shape != self._signature.shape:
-            raise self._fault(f"has taps of shape {taps.shape}, not {self._signature.shape}")
+        if taps.shape not in (self._shape, (self.window.taps,)):
+            raise self._fault(f"has taps of shape {taps.shape}, not {self._shape}")
         if not np.isfinite(taps).all():
             raise self._fault(f"has NaN or Inf in its taps after {self._symbols} symbols")
-        return self._as_result(taps)
+        return self._as_result(taps.ravel())
 
     def process(self, u: ArrayLike, d: ArrayLike | None = None) -> np.ndarray:
         return self.trace(u, d, first=checks.MAX_SYMBOL_INDEX)[0]
@@ -97,6 +110,7 @@ class CustomFilter(AdaptiveFilter):
         return self._as_result(output), taps
 
     def _step(self, u: np.ndarray, d: np.ndarray | None) -> complex:
+        u = u.reshape(1, *self._shape)
         result = self._instance.process(u, d)
         values = np.asarray(result)
         if values.shape != (1,) or values.dtype.kind not in "iufc":
@@ -148,7 +162,7 @@ class CustomFilter(AdaptiveFilter):
         return np.array(values, self._precise, order="C")
 
     def _usable_rows(self, u: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        rows = self._as_precise("u", u)
+        rows = self.window.flatten(self._as_precise("u", u))
         energies = np.einsum("kn,kn->k", rows.view(float), rows.view(float))
         return rows, (energies > SILENCE) & (energies < OVERLOAD)
 

@@ -14,6 +14,7 @@ from .robust import loop
 from .robust import state as robust
 from .robust.options import SHORTEST_INTERVAL, defaults
 from .robust.saved import saved
+from .window import Window
 
 # Far above any use; they bound what a slip or a damaged file can allocate.
 MAX_PROJECTIONS = 256
@@ -75,6 +76,8 @@ class KrrApsp(AdaptiveFilter):
         weights: ArrayLike | None = None,
         toeplitz: bool = False,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
     ) -> None:
         variant = checked_variant(variant)
         self._is_robust = variant == "robust"
@@ -82,7 +85,8 @@ class KrrApsp(AdaptiveFilter):
             raise ValueError(
                 'toeplitz needs variant="paper": the robust variant estimates all of R'
             )
-        dimensions = len(as_signature(signature)) * (2 if widely_linear else 1)
+        window = Window.checked(len(as_signature(signature)), antennas, margin)
+        dimensions = window.taps * (2 if widely_linear else 1)
         self._defaults = defaults(dimensions) if self._is_robust else paper.DEFAULTS
         if projections is None and weights is not None:
             projections = len(checks.vector("weights", weights, MAX_PROJECTIONS))
@@ -104,7 +108,7 @@ class KrrApsp(AdaptiveFilter):
             "weights": _checked_weights(weights, projections),
             "toeplitz": bool(toeplitz),
         }
-        super().__init__(signature, dtype, widely_linear, modulation, **options)
+        super().__init__(signature, dtype, widely_linear, modulation, antennas, margin, **options)
 
     def configure(self, **options: float | None) -> None:
         """Change `step`, `error_bound`, `refresh` or `forgetting`; None restores the default."""

@@ -17,7 +17,10 @@ class State(Struct):
 
 
 class MatchedFilter(AdaptiveFilter):
-    """y = sᴴu, for the signature s. The best filter for a lone user in white noise."""
+    """y = sᴴu, for the signature s. The best filter for a lone user in white noise.
+
+    It knows no direction, so it listens to the first antenna alone.
+    """
 
     algorithm = "matched_filter"
     _state: State
@@ -29,8 +32,10 @@ class MatchedFilter(AdaptiveFilter):
         dtype: DTypeLike = np.complex64,
         widely_linear: bool = False,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
     ) -> None:
-        super().__init__(signature, dtype, widely_linear, modulation)
+        super().__init__(signature, dtype, widely_linear, modulation, antennas, margin)
 
     def _new_state(self) -> State:
         return State(new_record(Counters), self._starting_taps(), self._starting_taps())

@@ -57,8 +57,10 @@ class Nlms(AdaptiveFilter):
         widely_linear: bool = False,
         step: float = 0.05,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
     ) -> None:
-        super().__init__(signature, dtype, widely_linear, modulation, step=step)
+        super().__init__(signature, dtype, widely_linear, modulation, antennas, margin, step=step)
 
     def _new_state(self) -> State:
         return State(new_record(Scalars), self._starting_taps(), self._starting_taps())

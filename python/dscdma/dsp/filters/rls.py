@@ -103,6 +103,8 @@ class Rls(AdaptiveFilter):
         forgetting: float = 0.999,
         regularization: float = 1.0,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
     ) -> None:
         regularization = checks.number("regularization", regularization, 1e-20, 1e20)
         super().__init__(
@@ -110,15 +112,15 @@ class Rls(AdaptiveFilter):
             dtype,
             widely_linear,
             modulation,
+            antennas,
+            margin,
             forgetting=forgetting,
             regularization=regularization,
         )
 
     def _new_state(self) -> State:
         factor = np.eye(self._length + 1, dtype=complex)
-        factor[:-1, -1] = (
-            self._signature.view(float) if self._interleaved else self._signature.conj()
-        )
+        factor[:-1, -1] = self._placed_signature().conj()
         factor *= np.sqrt(self._options["regularization"])
         return State(new_record(Scalars), self._starting_taps(), self._starting_taps(), factor)
 
