@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from gnuradio import digital, filter
@@ -18,11 +19,13 @@ from .traffic import Band, burst_samples, traffic
 
 STOCK = "C++ RRC, symbol sync, Costas"
 _SAMPLES = 4_000_000
+_LEAST_SHARE = {"packets": 0.95, "frames": 1.0}
 _SWEEP = "2 MHz sweep every 1 ms"
-_Receiver = packet_receiver | packet_gateway
+# A receiver, its samples and the packets in them, and how often they are played.
+Case = tuple[Callable[[], Any], tuple[np.ndarray, int], int]
 
 
-def stock_trial(path: Path) -> float:
+def _stock_trial(path: Path) -> float:
     flowgraph = gr.top_block()
     flowgraph.connect(
         play(flowgraph, path, 1, _SAMPLES),
@@ -34,14 +37,24 @@ def stock_trial(path: Path) -> float:
     return millions_a_second(_SAMPLES, flowgraph.run)
 
 
-def _trial(make: Callable[[], _Receiver], path: Path, samples: int, packets: int) -> float:
-    """A receiver that loses the `packets` it is sent has no speed worth reporting."""
+def _trial(make: Callable[[], Any], path: Path, samples: int, sent: int, key: str) -> float:
+    """A receiver that loses what it is `sent` has no speed worth reporting."""
     flowgraph, receiver = gr.top_block(), make()
     flowgraph.connect(play(flowgraph, path, 1, samples), receiver)
     rate = millions_a_second(samples, flowgraph.run)
-    if (received := int(str(receiver.result()["packets"]))) < 0.95 * packets:
-        raise RuntimeError(f"the benchmark received only {received} of {packets} packets")
+    if (received := receiver.result()[key]) < _LEAST_SHARE[key] * sent:
+        raise RuntimeError(f"the benchmark received only {received} of {sent} {key}")
     return rate
+
+
+def against_stock(cases: dict[str, Case], key: str, repeats: int) -> Rows:
+    """`key` counts what was received, in each receiver's result."""
+    with tempfile.TemporaryDirectory() as folder:
+        trials: dict[str, Callable[[], float]] = {STOCK: partial(_stock_trial, Path(folder, "0"))}
+        for number, (name, (make, (samples, sent), plays)) in enumerate(cases.items()):
+            samples.tofile(path := Path(folder, str(number)))
+            trials[name] = partial(_trial, make, path, plays * len(samples), plays * sent, key)
+        return rate_rows(medians(trials, repeats), "MS/s", STOCK)
 
 
 def _back_to_back(
@@ -70,8 +83,7 @@ def _crowd(
 def packet_chain(repeats: int) -> Rows:
     one, family = partial(packet_receiver, "gold5:3"), partial(packet_gateway, "gold5")
     noise = Band(1 << 20, seed=0).listen(), 0
-    # Each case: its receiver, its samples and the packets in them, and how often they are played.
-    cases: dict[str, tuple[Callable[[], _Receiver], tuple[np.ndarray, int], int]] = {
+    cases: dict[str, Case] = {
         "one code, plain packets back to back": (one, _back_to_back(False, 20), 5),
         "one code, coded packets back to back": (one, _back_to_back(True, 10), 5),
         "one code under three foreign interferers": (one, _back_to_back(True, 10, 3), 3),
@@ -83,12 +95,7 @@ def packet_chain(repeats: int) -> Rows:
         "33 equal users, nearly always on": (family, _crowd(33, 4, 0.9, (15, 15)), 2),
         "33 users 25 dB apart, nearly always on": (family, _crowd(33, 4, 0.9, (10, 35)), 2),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        trials: dict[str, Callable[[], float]] = {STOCK: partial(stock_trial, Path(folder, "0"))}
-        for number, (name, (make, (samples, packets), plays)) in enumerate(cases.items()):
-            samples.tofile(path := Path(folder, str(number)))
-            trials[name] = partial(_trial, make, path, plays * len(samples), plays * packets)
-        return rate_rows(medians(trials, repeats), "MS/s", STOCK)
+    return against_stock(cases, "packets", repeats)
 
 
 SECTIONS: dict[str, Callable[[int], Rows]] = {"Packet receive chain": packet_chain}

@@ -1,19 +1,16 @@
 """Speed of 802.11b reception, and the simulated senders that it is measured on."""
 
 import math
-import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from ..blocks.runtime import gr
 from ..blocks.wifi_receiver import wifi_receiver
 from ..dsp.simulation.radio import Air, Link
 from ..dsp.wifi import mac, plcp
-from .packets import STOCK, stock_trial
-from .timing import Rows, medians, millions_a_second, play, rate_rows
+from .packets import Case, against_stock
+from .timing import Rows
 
 _RATE, _BYTES = 20e6, 150
 _LOOP, _PLAYS = 1 << 21, 6  # samples, and how often they are played
@@ -59,24 +56,13 @@ def _traffic(frames: int) -> np.ndarray:
     return room.listen()
 
 
-def _trial(path: Path, frames: int) -> float:
-    flowgraph, receiver = gr.top_block(), wifi_receiver(_RATE)
-    flowgraph.connect(play(flowgraph, path, 1, _PLAYS * _LOOP), receiver)
-    rate = millions_a_second(_PLAYS * _LOOP, flowgraph.run)
-    if (received := receiver.result()["frames"]) < _PLAYS * frames:
-        raise RuntimeError(f"the benchmark received only {received} of {_PLAYS * frames} frames")
-    return rate
-
-
 def wifi_chain(repeats: int) -> Rows:
-    frame_samples = len(frame_symbols(bytes(_BYTES), 1)) * _RATE / 1e6
-    with tempfile.TemporaryDirectory() as folder:
-        trials: dict[str, Callable[[], float]] = {STOCK: partial(stock_trial, Path(folder, "5"))}
-        for percent in (5, 50):
-            frames = math.ceil(percent / 100 * _LOOP / frame_samples)
-            _traffic(frames).tofile(path := Path(folder, str(percent)))
-            trials[f"802.11b, channel {percent} % busy"] = partial(_trial, path, frames)
-        return rate_rows(medians(trials, repeats), "MS/s", STOCK)
+    frame_samples, cases = len(frame_symbols(bytes(_BYTES), 1)) * _RATE / 1e6, dict[str, Case]()
+    for percent in (5, 50):
+        frames = math.ceil(percent / 100 * _LOOP / frame_samples)
+        make, heard = partial(wifi_receiver, _RATE), (_traffic(frames), frames)
+        cases[f"802.11b, channel {percent} % busy"] = make, heard, _PLAYS
+    return against_stock(cases, "frames", repeats)
 
 
 SECTIONS: dict[str, Callable[[int], Rows]] = {"802.11b receive chain": wifi_chain}

@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from .console import say
@@ -37,41 +38,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_input_options(parser, radio=True)
 
 
-class _Printer:
-    def __init__(self, as_json: bool) -> None:
-        self._as_json, self._codes = as_json, set[str]()
-        self._good = self._failed = 0
-        self._sinr_sum = self._frequency_sum = 0.0
+def _line(packet: "Packet", payload: bytes, as_json: bool) -> str:
+    if as_json:
+        return json.dumps({"code": packet.code, "hex": payload.hex()} | packet.details())
+    text = payload.decode("utf-8", "backslashreplace")
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
-    def print(self, packet: "Packet") -> None:
-        if packet.payload is None:
-            self._failed += 1
-            return
-        if self._as_json:
-            line = json.dumps({"code": packet.code, "hex": packet.payload.hex()} | packet.details())
-        else:
-            text = packet.payload.decode("utf-8", "backslashreplace")
-            line = _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
-        sys.stdout.buffer.write(line.encode() + b"\n")
-        sys.stdout.flush()
-        self._codes.add(packet.code)
-        self._good += 1
-        self._sinr_sum += packet.sinr_db
-        self._frequency_sum += packet.frequency_hz
 
-    def summary(self) -> str:
-        codes = f" on {len(self._codes)} codes" if len(self._codes) > 1 else ""
-        counts = f"{self._good} packets received{codes}, {self._failed} failed the CRC"
-        if not self._good:
-            return f"{counts}. Check --code, --format, --rate, --if and --max-offset"
-        sinr_db, offset = self._sinr_sum / self._good, self._frequency_sum / self._good
-        return f"{counts}; mean SINR {sinr_db:.1f} dB, mean frequency offset {offset:+.0f} Hz"
+def _summary(heard: Counter[str], failed: int, sinr_sum: float, frequency_sum: float) -> str:
+    good, codes = heard.total(), f" on {len(heard)} codes" if len(heard) > 1 else ""
+    counts = f"{good} packets received{codes}, {failed} failed the CRC"
+    if not good:
+        return f"{counts}. Check --code, --format, --rate, --if and --max-offset"
+    sinr_db, offset = sinr_sum / good, frequency_sum / good
+    return f"{counts}; mean SINR {sinr_db:.1f} dB, mean frequency offset {offset:+.0f} Hz"
 
 
 def run(options: Namespace) -> None:
     from ..dsp.gateway.engine import Gateway
 
-    printer = _Printer(options.json)
+    heard, failed, sinr_sum, frequency_sum = Counter[str](), 0, 0.0, 0.0
     with open_input(options, USUAL) as source:
         gateway = Gateway(
             read_codes(options.code),
@@ -91,5 +77,11 @@ def run(options: Namespace) -> None:
                 "Check the file, --format and --rate"
             )
         for packet in receive(source, gateway):
-            printer.print(packet)
-        say(printer.summary())
+            if packet.payload is None:
+                failed += 1
+                continue
+            sys.stdout.buffer.write(_line(packet, packet.payload, options.json).encode() + b"\n")
+            sys.stdout.flush()
+            heard[packet.code] += 1
+            sinr_sum, frequency_sum = sinr_sum + packet.sinr_db, frequency_sum + packet.frequency_hz
+        say(_summary(heard, failed, sinr_sum, frequency_sum))

@@ -8,10 +8,9 @@ any number of cores. Each caller has a queue to itself, so no engine waits behin
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from functools import cache, partial
+from contextlib import contextmanager, suppress
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -28,28 +27,23 @@ _NO_SLOT = np.zeros(SLOT_WORDS)
 
 
 class Pool(Generic[Result]):
-    """Things such as scratch memory. `with pool.lend()` gives one that no other task is using."""
+    """Things such as scratch memory. `with pool.lend(*key)` gives one that no other task is using,
+    and that `make(*key)` has made."""
 
-    def __init__(self, make: Callable[[], Result]) -> None:
-        self._make = make
-        self._spares: list[Result] = []
+    def __init__(self, make: Callable[..., Result]) -> None:
+        self._make, self._spares = make, dict[Hashable, list[Result]]()
 
-    def lend(self) -> "_Loan[Result]":
+    @contextmanager
+    def lend(self, *key: Hashable) -> Iterator[Result]:
+        spares = self._spares.setdefault(key, [])
         try:
-            return _Loan(self._spares.pop(), self._spares)
+            lent = spares.pop()
         except IndexError:
-            return _Loan(self._make(), self._spares)
-
-
-class _Loan(Generic[Result]):
-    def __init__(self, lent: Result, spares: list[Result]) -> None:
-        self._lent, self._spares = lent, spares
-
-    def __enter__(self) -> Result:
-        return self._lent
-
-    def __exit__(self, *_: object) -> None:
-        self._spares.append(self._lent)
+            lent = self._make(*key)
+        try:
+            yield lent
+        finally:
+            spares.append(lent)
 
 
 def core_count() -> int:
@@ -58,8 +52,9 @@ def core_count() -> int:
 
 
 class _Queue:
-    def __init__(self, threads: ThreadPoolExecutor) -> None:
-        self.words, self._threads, self._awake = new_queue(_AT_ONCE), threads, set[Future[bool]]()
+    def __init__(self) -> None:
+        self.words, self._awake = new_queue(_AT_ONCE), set[Future[bool]]()
+        self._threads = ThreadPoolExecutor(_AT_ONCE - 1, "dscdma")
 
     def wake(self, helpers: int) -> None:
         # Python may be exiting, or have no thread to spare. The caller then runs every job.
@@ -74,10 +69,8 @@ class _Queue:
             time.sleep(_NAP)
 
 
-@cache
-def _queues(process: int) -> Pool[_Queue]:
-    """For each `process`, since a forked one has none of its parent's threads."""
-    return Pool(partial(_Queue, ThreadPoolExecutor(_AT_ONCE - 1, "dscdma")))
+# For each process, since a forked one has none of its parent's threads.
+_QUEUES = Pool(lambda process: _Queue())
 
 
 def _result(call: Call, slot: np.ndarray) -> float:
@@ -124,7 +117,7 @@ def complete_all(tasks: Iterable[Task[Result]]) -> list[Result]:
         index, slot, call = running.popleft()
         advance(index, slot, _result(call, slot))
 
-    with _queues(os.getpid()).lend() as queue:
+    with _QUEUES.lend(os.getpid()) as queue:
         queue.wake(min(len(tasks), _AT_ONCE, core_count()) - 1)
         try:
             for index in range(len(tasks)):

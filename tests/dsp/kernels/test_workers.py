@@ -84,7 +84,7 @@ def test_two_jobs_run_at_once(monkeypatch):
     monkeypatch.setattr(workers, "core_count", lambda: 2)
     monkeypatch.setattr(workers, "_HELPER_PATIENCE", 10**5)
     attempt(np.ones(2, np.int64))  # compiles
-    monkeypatch.setattr(workers, "_queues", workers._queues.__wrapped__)
+    monkeypatch.setattr(workers, "_QUEUES", Pool(lambda _: workers._Queue()))
     assert attempt(np.zeros(2, np.int64)) == [1, 1]
 
 
@@ -171,3 +171,7 @@ def test_a_pool_lends_each_borrower_its_own_and_lends_it_again():
         assert first is not second
     with pool.lend() as third:
         assert third in (first, second)
+    pool = Pool(bytearray)
+    for size in (3, 5, 3):
+        with pool.lend(size) as lent:
+            assert len(lent) == size

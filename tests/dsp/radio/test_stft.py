@@ -53,7 +53,7 @@ def test_excision_is_that_of_plain_numpy(size, is_whole, monkeypatch):
 
 
 @pytest.mark.parametrize("code, rate", [([1, 1, -1, 1], 1.8e6), ("gold5:3", 2e6), ("gps:1", 20e6)])
-def test_every_window_stays_within_its_scratch_and_reads_nothing_left_there(
+def test_every_window_stays_within_its_scratch_memory_and_reads_nothing_left_there(
     code, rate, monkeypatch
 ):
     wide = []

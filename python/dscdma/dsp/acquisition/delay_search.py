@@ -1,6 +1,5 @@
 """The peak of a response's correlation with a signature, over delay and a few carriers."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,20 +33,15 @@ class _Scratch(Struct):
     points: np.ndarray
     profile: np.ndarray  # the gain at each delay, on the best carrier
     vectors: np.ndarray
-    peak: np.ndarray
 
 
-@lru_cache(maxsize=8)
-def _scratches(size: int) -> Pool[_Scratch]:
+@Pool
+def _scratches(size: int) -> _Scratch:
     steps = (np.arange(LANES) - _FINE - 1) / _FINE
     shifts = np.exp(2j * np.pi * np.outer(np.fft.fftfreq(size), steps))
-    sinc, plan = aligned_copy(np.fft.ifft(shifts, axis=0).real), fft.plan_for(size)
-
-    def make() -> _Scratch:
-        points, vectors = aligned_zeros(size, 2, LANES), aligned_zeros(3, LANES)
-        return _Scratch(plan, sinc, points, np.zeros(size, np.complex64), vectors, np.zeros(5))
-
-    return Pool(make)
+    sinc, profile = aligned_copy(np.fft.ifft(shifts, axis=0).real), np.zeros(size, np.complex64)
+    points, vectors = aligned_zeros(size, 2, LANES), aligned_zeros(3, LANES)
+    return _Scratch(fft.plan_for(size), sinc, points, profile, vectors)
 
 
 @helper
@@ -77,13 +71,8 @@ def _correlate(
 
 
 @helper
-def _describe_peak(scratch: _Scratch, delay: int) -> None:
-    profile, vectors, peak, last = (
-        scratch.profile,
-        scratch.vectors,
-        scratch.peak,
-        len(scratch.profile) - 1,
-    )
+def _describe_peak(scratch: _Scratch, delay: int) -> tuple[float, complex, float, float]:
+    profile, vectors, last = scratch.profile, scratch.vectors, len(scratch.profile) - 1
     real = imag = splat(0.0)
     for n in range(len(profile)):
         value, weights = profile[(delay - n) & last], load(scratch.sinc, n * LANES)
@@ -94,14 +83,13 @@ def _describe_peak(scratch: _Scratch, delay: int) -> None:
     sizes, top = vectors[2], 1
     for step in range(1, 2 * _FINE + 1):
         top = step if sizes[step] > sizes[top] else top
-    peak[3] = delay + (top - _FINE - 1) / _FINE
-    peak[0] = peak[3] + compiled_peak_offset(sizes[top - 1], sizes[top], sizes[top + 1]) / _FINE
-    peak[1], peak[2] = vectors[0, top], vectors[1, top]
+    fine = delay + (top - _FINE - 1) / _FINE
+    finest = fine + compiled_peak_offset(sizes[top - 1], sizes[top], sizes[top + 1]) / _FINE
     early = late = 0
     for n in range(-_ECHO_REACH, _ECHO_REACH + 1):
         if squared(profile[(delay + n) & last]) >= _LEAST_ECHO**2 * squared(profile[delay]):
             early, late = min(early, n), max(late, n)
-    peak[4] = (early + late) / 2
+    return finest, complex(vectors[0, top], vectors[1, top]), fine, (early + late) / 2
 
 
 @kernel
@@ -112,7 +100,7 @@ def _search(
     delays: tuple[int, int],
     carriers: np.ndarray,
     priors: np.ndarray,
-) -> int:
+) -> tuple[int, tuple[float, complex, float, float]]:
     points, best, carrier, delay = scratch.points, -1.0, 0, delays[0]
     for first in range(0, len(carriers), LANES):
         _correlate(scratch, response, matched, carriers[first:])
@@ -131,14 +119,13 @@ def _search(
                 scratch.profile[n] = complex(points[n, 0, lane], points[n, 1, lane])
     for n in range(delays[0], delays[1]):
         delay = n if squared(scratch.profile[n]) > squared(scratch.profile[delay]) else delay
-    _describe_peak(scratch, delay)
-    return carrier
+    return carrier, _describe_peak(scratch, delay)
 
 
 def search_delays(
     response: np.ndarray,
     matched: np.ndarray,
-    delays: range,
+    delays: tuple[int, int],
     carriers: np.ndarray,
     priors: np.ndarray,
 ) -> Peak:
@@ -146,7 +133,6 @@ def search_delays(
 
     `matched` is the spectrum to multiply by. Its size is a power of two that holds the response.
     """
-    with _scratches(len(matched)).lend() as scratch:
-        found = _search(scratch, response, matched, (delays.start, delays.stop), carriers, priors)
-        delay, real, imag, gain_delay, echo_centre = scratch.peak.tolist()
-    return Peak(found, delay, complex(real, imag), gain_delay, echo_centre)
+    with _scratches.lend(len(matched)) as scratch:
+        carrier, peak = _search(scratch, response, matched, delays, carriers, priors)
+    return Peak(carrier, *peak)

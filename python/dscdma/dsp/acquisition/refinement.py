@@ -69,7 +69,7 @@ def refine(
 
     size = 1 << (periods * width - 1).bit_length()
     matched = _matched(code.astype(complex).tobytes(), waveform, size)
-    delays = range(2 * _GUARD, 2 * (_GUARD + 2 * reach) + 1)
+    delays = 2 * _GUARD, 2 * (_GUARD + 2 * reach) + 1
     carriers = aliases / width, np.ones(len(aliases)) if priors is None else priors
     peak = search_delays(_weighted(response, inverses).ravel(), matched, delays, *carriers)
     alias, gain, late = aliases.item(peak.carrier), peak.gain, peak.delay * waveform.period / width

@@ -109,7 +109,7 @@ def take(state: KalmanState, output: complex, weight: float, known: complex) -> 
     return symbol
 
 
-@helper
+@kernel
 def start(state: KalmanState, weight: float, noise: float) -> None:
     """From `sums` over training symbols, whose weights add up to `weight`."""
     levels = state.levels
@@ -215,11 +215,6 @@ def _track(
             predict(state)
 
 
-@kernel
-def _start(state: KalmanState, weight: float, noise: float) -> None:
-    start(state, weight, noise)
-
-
 class ChannelTracker:
     """Starts from the `measurements` of `training` symbols, over which the channel is steady.
 
@@ -243,7 +238,7 @@ class ChannelTracker:
         self._state = state = new_state(rows.shape[1], constellation)
         self._step, self._done = checks.integer("step", step, 1, 1024), 0
         state.loops[:], state.sums[:] = first_loops(len(rows) / step), to_planar(sums, 2)
-        _start(state, weight, max(float(misfit) / (2 * rows[1:].size), 1e-7))
+        start(state, weight, max(float(misfit) / (2 * rows[1:].size), 1e-7))
 
     def process(self, measurements: ArrayLike, known: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The channel expected at each symbol, from earlier ones alone, and the symbols: `known`,

@@ -6,7 +6,7 @@ bandwidth for many symbols, so however strong, it sets the background and is lef
 
 import math
 from collections.abc import Iterable
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +25,9 @@ _BAND = 0.25  # of the chip rate: the width over which the background is measure
 _ALONE = 4.0
 _ALONE_IF_LONG = 12.0  # a window of over half a period shows the peaks of a code's own spectrum
 _LEAST_PROMINENCE = 0.1  # to touch a tile at all; a user's own peaks hold less
-_LARGEST_SHARED = 1 << 14  # samples in a tile, whose scratch takes up to 6 MB
+_LARGEST_SHARED = 1 << 14  # samples in a tile, whose scratch memory takes up to 6 MB
 _OUT_OF_BAND = 1e-3  # the weight of power that the matched filter should stop
+_SHARED = Pool(new_scratch)
 
 
 class Stretch(NamedTuple):
@@ -55,11 +56,6 @@ def _window(waveform: Waveform, size: int) -> Window:
     return Window(plan_for(size), taper.astype(np.float32), importance, np.arange(size) // bins)
 
 
-@cache
-def _shared_scratches(tile: int) -> Pool[Scratch]:
-    return Pool(partial(new_scratch, tile))
-
-
 class Stft:
     """Works on stretches of TILES · `tile` samples. `windows` are the lengths worth trying."""
 
@@ -69,10 +65,7 @@ class Stft:
         doublings = round(np.log2(chips * waveform.samples_per_chip))
         self.tile = 1 << doublings
         self.windows = [1 << k for k in range(doublings) if 1 << k >= _SHORTEST_WINDOW]
-        is_small = self.tile <= _LARGEST_SHARED
-        self._scratches = (
-            _shared_scratches(self.tile) if is_small else Pool(partial(new_scratch, self.tile))
-        )
+        self._scratches = _SHARED if self.tile <= _LARGEST_SHARED else Pool(new_scratch)
         _compile()
 
     def complete_all(self, tasks: Iterable[Task[Result]]) -> list[Result]:
@@ -80,8 +73,8 @@ class Stft:
         return complete_all(tasks) if self.tile <= _LARGEST_SHARED else list(map(complete, tasks))
 
     def judge(self, stretch: Stretch, window: int) -> Task[Gain]:
-        with self._scratches.lend() as scratch:
-            return (yield from self._analyse(scratch, stretch, window, self._middle(window, 2)))[0]
+        with self._scratches.lend(self.tile) as work:
+            return (yield from self._analyse(work, stretch, window, self._middle(window, 2)))[0]
 
     def excise(
         self, stretch: Stretch, window: int, least_gain: float, is_whole: bool
@@ -89,12 +82,12 @@ class Stft:
         """`stretch` itself, if there is less to gain. Only its middle tile, unless `is_whole`."""
         hop = window // 4
         frames = (hop, 0, TILES * self.tile // hop) if is_whole else self._middle(window, 4)
-        with self._scratches.lend() as scratch:
-            gain, kept = yield from self._analyse(scratch, stretch, window, frames)
+        with self._scratches.lend(self.tile) as work:
+            gain, kept = yield from self._analyse(work, stretch, window, frames)
             if gain.snr_ratio < least_gain or gain.prominence < _LEAST_PROMINENCE:
                 return stretch
             cleaned = stretch.samples.copy()
-            yield take_away(cleaned, scratch, _window(self._waveform, window), frames)
+            yield take_away(cleaned, work, _window(self._waveform, window), frames)
         return Stretch(cleaned, 1 - kept)
 
     def _middle(self, window: int, overlap: int) -> Frames:
@@ -103,13 +96,13 @@ class Stft:
         return hop, self.tile // hop - overlap // 2, self.tile // hop + overlap + 1
 
     def _analyse(
-        self, scratch: Scratch, stretch: Stretch, window: int, frames: Frames
+        self, work: Scratch, stretch: Stretch, window: int, frames: Frames
     ) -> Task[tuple[Gain, float]]:
         """Also the share of the bins that is kept."""
         alone = _ALONE if 2 * window <= self._waveform.period else _ALONE_IF_LONG
         shape = _window(self._waveform, window)
-        yield analyse(scratch, stretch.samples, shape, frames, stretch.blanked, alone)
-        kept, signal, before, after, prominent = scratch.means.tolist()
+        yield analyse(work, stretch.samples, shape, frames, stretch.blanked, alone)
+        kept, signal, before, after, prominent = work.means.tolist()
         before, after = before + 1e-35, after + 1e-35
         gain = Gain(signal**2 * before / after, signal**2 * window / after, prominent / before)
         return gain, kept
@@ -118,7 +111,7 @@ class Stft:
 @cache
 def _compile() -> None:
     """So that no stream waits for it."""
-    samples, scratch, frames = np.zeros(TILES * 256, np.complex64), new_scratch(256), (2, 0, 1)
+    samples, work, frames = np.zeros(TILES * 256, np.complex64), new_scratch(256), (2, 0, 1)
     window = _window(Waveform(1, 2, 1, "rrc", 0.5, 0), 8)
-    run(analyse(scratch, samples, window, frames, 0.0, _ALONE))
-    run(take_away(samples, scratch, window, frames))
+    run(analyse(work, samples, window, frames, 0.0, _ALONE))
+    run(take_away(samples, work, window, frames))

@@ -73,10 +73,10 @@ def _row_length(count: int) -> int:
 
 @helper
 def _transform(
-    scratch: Scratch, samples: np.ndarray, window: Window, start: int, frames: Frames
+    work: Scratch, samples: np.ndarray, window: Window, start: int, frames: Frames
 ) -> None:
     """Set `spectra`, for frames from sample `start` on. Beyond the samples there are zeros."""
-    (hop, _, count), size, columns = frames, len(window.taper), scratch.columns
+    (hop, _, count), size, columns = frames, len(window.taper), work.columns
     width = _row_length(count)
     for part in range(0, hop, _ROWS_AT_ONCE):
         for column in range((count + LANES - 1) // LANES * LANES + size // hop - 1):
@@ -87,7 +87,7 @@ def _transform(
                 at = 2 * n * width + column
                 columns[np.uintp(at)], columns[np.uintp(at + width)] = value.real, value.imag
     for frame in groups(count):
-        points = scratch.spectra[2 * size * frame :]
+        points = work.spectra[2 * size * frame :]
         for later in range(size // hop):
             for n in range(hop):
                 at, point = 2 * n * width + frame + later, later * hop + n
@@ -98,37 +98,35 @@ def _transform(
 
 
 @helper
-def _square(scratch: Scratch, window: Window, count: int) -> float:
+def _square(work: Scratch, window: Window, count: int) -> float:
     """Set `powers`, and return the highest. A row's frames start at LANES, between zeros."""
     bins, width, top = window.plan.bins, _row_length(count), splat(0.0)
     for k in range(len(bins) + 1):
-        store(scratch.powers, k * width, top)
+        store(work.powers, k * width, top)
     for frame in groups(count):
-        points = scratch.spectra[2 * len(bins) * frame :]
+        points = work.spectra[2 * len(bins) * frame :]
         for place in range(len(bins)):
             real, imag = load(points, place * POINT), load(points, place * POINT + LANES)
             power = real * real + imag * imag
-            store(scratch.powers, bins[place] * width + LANES + frame, power)
+            store(work.powers, bins[place] * width + LANES + frame, power)
             top = larger(top, power)
     return highest(top)
 
 
 @helper
-def _measure_background(
-    scratch: Scratch, samples: np.ndarray, window: Window, blanked: float
-) -> None:
+def _measure_background(work: Scratch, samples: np.ndarray, window: Window, blanked: float) -> None:
     """Set `levels` to one over the mean power of a bin with no jammer in it, or to 0."""
-    size, bands, levels = len(window.taper), window.bands[-1] + 1, scratch.levels
+    size, bands, levels = len(window.taper), window.bands[-1] + 1, work.levels
     count, bins = len(samples) // size, size // bands
     per_tile, width = count // TILES, _row_length(count)
-    _transform(scratch, samples, window, 0, (size, 0, count))
-    silence = 1e-12 * _square(scratch, window, count) + 1e-30
-    values, own = scratch.spare[: bins * per_tile], levels[TILES * bands :]
+    _transform(work, samples, window, 0, (size, 0, count))
+    silence = 1e-12 * _square(work, window, count) + 1e-30
+    values, own = work.spare[: bins * per_tile], levels[TILES * bands :]
     rank = int(min(_QUANTILE + 1.5 * blanked, 0.9) * len(values))
     for tile in range(TILES):
         for band in range(bands):
             for k in range(bins):
-                row = scratch.powers[(band * bins + k) * width + LANES + tile * per_tile :]
+                row = work.powers[(band * bins + k) * width + LANES + tile * per_tile :]
                 for frame in range(per_tile):
                     values[np.uintp(k * per_tile + frame)] = row[np.uintp(frame)]
             own[tile * bands + band] = nth_smallest(values, rank) / -math.log(1 - _QUANTILE)
@@ -143,28 +141,23 @@ def _measure_background(
 
 
 @helper
-def _compare(scratch: Scratch, window: Window, frames: Frames, per_tile: int) -> None:
+def _compare(work: Scratch, window: Window, frames: Frames, per_tile: int) -> None:
     """Divide `powers` by the background."""
-    (_, first, count), bands, scales = frames, window.bands[-1] + 1, scratch.spare
+    (_, first, count), bands, scales = frames, window.bands[-1] + 1, work.spare
     width, bins = _row_length(count), len(window.taper) // bands
     for frame in groups(count):
         for band in range(bands):
             for lane in range(LANES):
                 tile = min((first + frame + lane) // per_tile, TILES - 1)
-                scales[lane] = scratch.levels[tile * bands + band]
+                scales[lane] = work.levels[tile * bands + band]
             for k in range(band * bins, (band + 1) * bins):
                 at = k * width + LANES + frame
-                store(scratch.powers, at, load(scratch.powers, at) * load(scales, 0))
+                store(work.powers, at, load(work.powers, at) * load(scales, 0))
 
 
 @job
 def analyse(
-    scratch: Scratch,
-    samples: np.ndarray,
-    window: Window,
-    frames: Frames,
-    blanked: float,
-    alone: float,
+    work: Scratch, samples: np.ndarray, window: Window, frames: Frames, blanked: float, alone: float
 ) -> None:
     """Leaves in `spectra` what is to be taken away. Frame n is centred on sample n · hop.
 
@@ -172,16 +165,16 @@ def analyse(
     the weights, plain and by importance; and by importance, of the power before, after, and in
     prominent bins.
     """
-    (hop, first, count), bins, excess = frames, window.plan.bins, scratch.powers
+    (hop, first, count), bins, excess = frames, window.plan.bins, work.powers
     size, width, per_tile = len(bins), _row_length(count), len(samples) // TILES // hop
-    _measure_background(scratch, samples, window, blanked)
-    _transform(scratch, samples, window, first * hop - size // 2, frames)
-    _square(scratch, window, count)
-    _compare(scratch, window, frames, per_tile)
+    _measure_background(work, samples, window, blanked)
+    _transform(work, samples, window, first * hop - size // 2, frames)
+    _square(work, window, count)
+    _compare(work, window, frames, per_tile)
     zero, one, lone = splat(0.0), splat(1.0), splat(alone)
-    scratch.means[:] = 0
+    work.means[:] = 0
     for frame in groups(count):
-        points = scratch.spectra[2 * size * frame :]
+        points = work.spectra[2 * size * frame :]
         a = b = c = d = e = zero
         for place in range(size):
             k, at = bins[place], LANES + frame
@@ -201,22 +194,22 @@ def analyse(
             a, b, c, d = a + weight, b + weight * importance, c + power, d + power * weight * weight
             e += if_above(own, splat(_PROMINENT * alone), power, zero)
         for lane in range(LANES):
-            scratch.spare[lane] = (first + frame + lane) // per_tile == 1
-        share = load(scratch.spare, 0) * splat(1 / per_tile)
+            work.spare[lane] = (first + frame + lane) // per_tile == 1
+        share = load(work.spare, 0) * splat(1 / per_tile)
         for place, sums in enumerate((a * splat(1 / size), b, c, d, e)):
-            scratch.means[place] += total(sums * share)
+            work.means[place] += total(sums * share)
 
 
 @job
-def take_away(cleaned: np.ndarray, scratch: Scratch, window: Window, frames: Frames) -> None:
+def take_away(cleaned: np.ndarray, work: Scratch, window: Window, frames: Frames) -> None:
     """Overlap-add what `analyse` has left, for a hop of a quarter window, and subtract it."""
-    (hop, first, count), size, columns = frames, len(window.taper), scratch.columns
+    (hop, first, count), size, columns = frames, len(window.taper), work.columns
     width = _row_length(count)
     scale = splat(1 / (1.5 * size))  # Hann windows, squared and a quarter apart, add up to 1.5
     for at in groups(2 * hop * width):
         store(columns, at, splat(0.0))
     for frame in groups(count):
-        points = scratch.spectra[2 * size * frame :]
+        points = work.spectra[2 * size * frame :]
         fft.inverse(points, window.plan)
         for later in range(size // hop):
             for n in range(hop):

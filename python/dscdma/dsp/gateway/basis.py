@@ -7,7 +7,7 @@ two SIMD values, the real parts and then the imaginary parts.
 
 import math
 from contextlib import AbstractContextManager
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -78,22 +78,17 @@ def basis_for(chips: bytes, rate: int) -> Basis:
     return Basis(waveforms, slope, np.ascontiguousarray(centroid, np.float32), sizes)
 
 
-@cache
-def _workspaces(width: int) -> Pool[Workspace]:
-    def make() -> Workspace:
-        outputs, weights = np.zeros((2, _MOST_WINDOWS), np.complex64)
-        ramp, response, sums = aligned_zeros(3, 2, width)
-        vectors, powers = aligned_zeros(2, 2, TAPS), np.zeros(_MOST_WINDOWS, np.float32)
-        return Workspace(
-            ramp, response, sums, vectors, new_state(TAPS, BPSK), outputs, powers, weights
-        )
-
-    return Pool(make)
+@Pool
+def _workspaces(width: int) -> Workspace:
+    outputs, weights = np.zeros((2, _MOST_WINDOWS), np.complex64)
+    ramp, response, sums = aligned_zeros(3, 2, width)
+    vectors, powers = aligned_zeros(2, 2, TAPS), np.zeros(_MOST_WINDOWS, np.float32)
+    return Workspace(ramp, response, sums, vectors, new_state(TAPS, BPSK), outputs, powers, weights)
 
 
 def workspace(basis: Basis) -> AbstractContextManager[Workspace]:
     """Lends one. No kernel leaves anything in it that another needs."""
-    return _workspaces(basis.waveforms.shape[2]).lend()
+    return _workspaces.lend(basis.waveforms.shape[2])
 
 
 @helper

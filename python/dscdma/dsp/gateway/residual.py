@@ -5,7 +5,7 @@ import numpy as np
 from ..frontend.samples import SampleBuffer
 from ..frontend.waveform import Waveform
 from ..kernels.jit import kernel
-from ..kernels.simd import LANES, load, splat, total
+from ..kernels.vectors import energy
 
 SILENCE = -300.0  # dB: the level given to a block of zeros
 _PADDING = 3  # blocks before the stream, where the search begins
@@ -16,13 +16,7 @@ _STALE = 8  # blocks worth a call to discard them
 def _measure(levels: np.ndarray, floats: np.ndarray, size: int) -> None:
     """In dB, for blocks of `size` samples."""
     for block in range(len(levels)):
-        own = floats[2 * block * size :]
-        a = b = c = d = splat(0.0)
-        for n in range(0, 2 * size, 4 * LANES):
-            w, x = load(own, n), load(own, n + LANES)
-            y, z = load(own, n + 2 * LANES), load(own, n + 3 * LANES)
-            a, b, c, d = a + w * w, b + x * x, c + y * y, d + z * z
-        power = total(a + b + c + d) / size
+        power = energy(floats[2 * block * size : 2 * (block + 1) * size]) / size
         levels[block] = 10 * np.log10(power) if power > 1e-30 else SILENCE
 
 
