@@ -8,9 +8,10 @@ any number of cores. Each caller has a queue to itself, so no engine waits behin
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -33,17 +34,24 @@ class Pool(Generic[Result]):
     def __init__(self, make: Callable[..., Result]) -> None:
         self._make, self._spares = make, dict[Hashable, list[Result]]()
 
-    @contextmanager
-    def lend(self, *key: Hashable) -> Iterator[Result]:
+    def lend(self, *key: Hashable) -> "_Loan[Result]":
         spares = self._spares.setdefault(key, [])
         try:
-            lent = spares.pop()
+            return _Loan(spares.pop(), spares)
         except IndexError:
-            lent = self._make(*key)
-        try:
-            yield lent
-        finally:
-            spares.append(lent)
+            return _Loan(self._make(*key), spares)
+
+
+@dataclass
+class _Loan(Generic[Result]):  # `contextmanager` would cost a crowded gateway 2 % of its time
+    lent: Result
+    spares: list[Result]
+
+    def __enter__(self) -> Result:
+        return self.lent
+
+    def __exit__(self, *_: object) -> None:
+        self.spares.append(self.lent)
 
 
 def core_count() -> int:

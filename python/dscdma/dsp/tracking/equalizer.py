@@ -131,7 +131,7 @@ class Equalizer:
         done, period = len(current.frequencies), 2 * len(self._code)
         more = len(known) + any(self._margins) - done
         half_chips, telemetry = current.tracker.run(more, known[done : current.trained])
-        half_chips *= self._scale
+        half_chips.view(np.float32)[:] *= self._scale
         current.half_chips = stream = np.concatenate([current.half_chips, half_chips.ravel()])
         current.frequencies = np.concatenate([current.frequencies, telemetry["frequency"]])
         if not any(self._margins) or not len(stream):
@@ -141,10 +141,8 @@ class Equalizer:
 
     def _combine(self, passes: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Outputs and precisions. Each pass counts by how clean it is around that symbol."""
-        corner, total, weights, least = self._corner, 0.0, 0.0, np.inf
-        for y in passes:
-            squared = (np.abs(y.real) - corner.real) ** 2 + (np.abs(y.imag) - corner.imag) ** 2
-            errors = np.convolve(squared.astype(float), _NEARBY, "same") + 1e-9
-            total, weights = total + y / errors**2, weights + 1 / errors**2
-            least = np.minimum(least, errors)
-        return np.asarray(total / weights), np.asarray(2 / (least + _CLEANEST))
+        y, corner = np.array(passes), self._corner
+        squared = (np.abs(y.real) - corner.real) ** 2 + (np.abs(y.imag) - corner.imag) ** 2
+        errors = np.array([np.convolve(row, _NEARBY, "same") for row in squared]) + 1e-9
+        outputs = np.average(y, 0, errors**-2) if len(y) > 1 else y[0]
+        return outputs, 2 / (errors.min(0) + _CLEANEST)
