@@ -61,6 +61,16 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if periodic else 'part' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if antennas > 1 else 'part' }
+-   id: margin
+    label: Margin (chips)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if margin else 'part' }
 
 inputs:
 -   id: command
@@ -72,13 +82,13 @@ outputs:
     domain: stream
     dtype: complex
     vlen: >-
-        ${ (lambda code: len(code) if not isinstance(code, str) else
+        ${ antennas * (2 * margin + (lambda code: len(code) if not isinstance(code, str) else
         (lambda kind, size, index: dict(
         gps=1023, sbas=1023, qzss=1023, glonass=511, barker=int(index or 2), zc=int(size or 0),
         random=int(size or 0), walsh=2**int(size or 0),
         **dict.fromkeys(['gold', 'mseq', 'kasami'], 2**int(size or 0) - 1)).get(kind))(
         *__import__('re').match(r' *([a-z]*)(\d{0,4})[ :]*(\d*)', code.lower()).groups()))(
-        dict((key.strip().lower(), value) for key, value in users[0].items()).get('code', 'gold5'))
+        dict((key.strip().lower(), value) for key, value in users[0].items()).get('code', 'gold5')))
         }
 -   label: symbols
     domain: stream
@@ -88,7 +98,7 @@ outputs:
 asserts:
 - >-
     ${ 'Give Users and Jammers as lists of dictionaries' and ('dscdma' not in globals()
-    or __import__('gnuradio.dscdma.advice').dscdma.advice.users(users, jammers)) }
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.users(users, jammers, real, antennas, margin)) }
 - ${ 'Set SNR to -60 dB or more' and snr_db >= -60 }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 - ${ 'Set Symbols from 0 to 2^53' and 0 <= symbols <= 2**53 }
@@ -106,6 +116,8 @@ templates:
             real=bool(${real}),
             periodic=bool(${periodic}),
             modulation=${modulation},
+            antennas=${antennas},
+            margin=${margin},
         )
     callbacks:
     - |-
@@ -139,13 +151,16 @@ documentation: |-
       symbols: the wanted user's symbols. Receivers and meters with the same Seed need no wire.
     Parameters
       Users: a list of dictionaries with name, code, amplitude, delay (chips), phase (radians),
-        multipath, frequency_offset and doppler (cycles a symbol), join and leave (symbols), and
-        active. N follows from the first one's code, which is a name or a list of chips.
+        multipath, frequency_offset and doppler (cycles a symbol), direction (degrees), join and leave
+        (symbols), and active. N follows from the first one's code, which is a name or a list of chips.
       SNR: A^2 over the noise variance in each real dimension, or 2 Eb/N0.
       Jammers: dictionaries with amplitude, frequency and sweep (cycles a chip), period (chips), duty
-        (the part of a period that it is on), join and leave. With no sweep or duty, it is a tone.
+        (the part of a period that it is on), direction, join and leave. With no sweep or duty, it is a
+        tone. With a bandwidth (cycles a chip) it is noise, which is white at 1.
       Asynchrony: a delayed user puts two symbols in each window; a rotated one, as in the paper, one.
       Real Signal: keeps only the real part, as the paper does.
+      Antennas: a line at half a wavelength. The SNR holds at each.
+      Margin: chips on each side of the symbol. A vector holds N + 2 Margin chips of each antenna in turn.
       Periodic: set it to feed a Stream Transmitter, so that a receiver can find its place.
       Modulation: give the source, the receivers and the meters the same.
 

@@ -105,6 +105,16 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if periodic else 'part' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if antennas > 1 else 'part' }
+-   id: margin
+    label: Margin (chips)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if margin else 'part' }
 
 inputs:
 -   id: command
@@ -116,11 +126,11 @@ outputs:
     domain: stream
     dtype: complex
     vlen: >-
-        ${ (lambda kind, size, index: dict(
+        ${ antennas * (2 * margin + ((lambda kind, size, index: dict(
         gps=1023, sbas=1023, qzss=1023, glonass=511, barker=int(index or 2), zc=int(size or 0),
         random=int(size or 0), walsh=2**int(size or 0),
         **dict.fromkeys(['gold', 'mseq', 'kasami'], 2**int(size or 0) - 1)).get(kind))(
-        *__import__('re').match(r' *([a-z]+)(\d{0,4}) *: *[-+]?(\d+) *$|', code.lower()).groups()) or length }
+        *__import__('re').match(r' *([a-z]+)(\d{0,4}) *: *[-+]?(\d+) *$|', code.lower()).groups()) or length)) }
 -   label: symbols
     domain: stream
     dtype: complex
@@ -131,7 +141,7 @@ asserts:
     ${ 'Give a Code such as gold5:3, or a list of chips' and ('dscdma' not in globals()
     or __import__('gnuradio.dscdma.advice').dscdma.advice.scenario(
     code, path * (origin == 'file'), [(count_a, 0, 0, None, 'A'), (count_b, 0, 0, None, 'B')] *
-    (origin == 'fields'))) }
+    (origin == 'fields'), antennas, margin)) }
 - ${ 'Choose a Scenario File' and (origin == 'fields' or path) }
 - ${ 'Set Interferers from 0 to 255' and 0 <= count_a <= 255 }
 - ${ 'Set Their Power from -120 to 120' and -120 <= power_a <= 120 }
@@ -167,6 +177,8 @@ templates:
             symbol_rate=${symbol_rate} or None,
             periodic=bool(${periodic}),
             modulation=${modulation},
+            antennas=${antennas},
+            margin=${margin},
         )
     callbacks:
     - |-
@@ -194,14 +206,16 @@ documentation: |-
       Code: a name, a variable, or a list of real or complex chips. Names are like gold5:3, mseq7:0,
         walsh4:3, kasami6:1, zc31:3, random31:7, barker:11, gps:26, sbas:120, qzss:194 and glonass:-3.
         A name sets the vector length. A list's length is under Options.
-      Interferers: how many. They take other codes of the same family, and random delays and phases.
+      Interferers: how many. They take other codes of the same family, and random delays, phases and directions.
       Their Power: of each, over the wanted user's.
       Join and Leave: the symbols at which the group comes and goes.
       Second Group: more interferers, with a power and times of their own.
       SNR: A^2 over the noise variance in each real dimension, or 2 Eb/N0.
-      Scenario File: supplies the users, jammers and SNR. This block's Code and Seed replace the file's,
-        so give the receivers the same. The file's length and receivers are not used.
+      Scenario File: supplies the users, jammers and SNR. This block's Code, Seed and Antennas replace
+        the file's, so give the receivers the same. The file's length and receivers are not used.
       Symbols a Second: 0 runs at full speed, as it must in front of a radio.
+      Antennas: a line at half a wavelength. The SNR holds at each.
+      Margin: chips on each side of the symbol. A vector holds N + 2 Margin chips of each antenna in turn.
       Periodic: set it to feed a Stream Transmitter, so that a receiver can find its place.
       Modulation: give the source, the receivers and the meters the same.
 

@@ -17,7 +17,7 @@ from . import checks
 from .dsp.codes import as_code, as_signature, is_code_name, named_codes
 from .dsp.filters.window import Window
 from .dsp.simulation.interferers import interferers
-from .dsp.simulation.scenario import parse_scenario
+from .dsp.simulation.scenario import Scenario, parse_scenario, resolve
 
 if TYPE_CHECKING:
     from gnuradio.grc.core.blocks import Block
@@ -229,12 +229,21 @@ def file(block: "Block", field: str) -> None:
 
 
 @_assertion
-def users(block: "Block", users: object, jammers: object) -> None:
-    parse_scenario({"users": users, "jammers": () if jammers is None else jammers})
+def users(
+    block: "Block", users: object, jammers: object, real: bool, antennas: int, margin: int
+) -> None:
+    given = {"users": users, "jammers": () if jammers is None else jammers}
+    _check_window(parse_scenario(given | {"real": bool(real), "antennas": antennas}), margin)
+
+
+def _check_window(scenario: Scenario, margin: int) -> None:
+    Window.checked(len(as_code(resolve(scenario).users[0].code)), scenario.antennas, margin)
 
 
 @_assertion
-def scenario(block: "Block", text: str, path: str, groups: list[tuple]) -> None:
+def scenario(
+    block: "Block", text: str, path: str, groups: list[tuple], antennas: int, margin: int
+) -> None:
     """`groups` are the arguments of `interferers`."""
     from .dsp.simulation.recipe import Recipe
 
@@ -242,4 +251,5 @@ def scenario(block: "Block", text: str, path: str, groups: list[tuple]) -> None:
     found = Path(block.parent_flowgraph.grc_file_path).parent / path
     is_known = path and (Path(path).is_absolute() or found.is_file())
     recipe = Recipe(_code(block, text), 0, found if is_known else None)
-    recipe.scenario([user for group in groups for user in interferers(*group)], None)
+    others = [user for group in groups for user in interferers(*group)]
+    _check_window(recipe.scenario(others, None, None, antennas), margin)

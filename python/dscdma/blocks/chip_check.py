@@ -6,6 +6,7 @@ The source therefore copies a few of its chips into a tag.
 
 import numpy as np
 
+from ..dsp.filters.window import Window
 from .runtime import gr
 from .strided_tags import StridedReader, add_strided
 
@@ -15,23 +16,30 @@ _STRIDE, _CHIPS = 100, 2
 _TOLERANCE = 1e-7  # of their power, once the gain is taken out: float32's rounding is well below it
 
 
-def tag_sent_chips(block: gr.basic_block, chips: np.ndarray, first_symbol: int) -> None:
+def _columns(window: Window) -> list[int]:
+    """Each further antenna gives one chip more."""
+    return [*range(min(_CHIPS, window.width)), *range(window.width, window.taps, window.width)]
+
+
+def tag_sent_chips(
+    block: gr.basic_block, chips: np.ndarray, window: Window, first_symbol: int
+) -> None:
     """Tag the `chips` that the source is about to give out."""
     rows = range(-first_symbol % _STRIDE, len(chips), _STRIDE)
-    add_strided(block, _KEY, rows, chips[rows.start :: _STRIDE, :_CHIPS])
+    add_strided(block, _KEY, rows, chips[rows.start :: _STRIDE, _columns(window)])
 
 
 class ChipCheck:
-    def __init__(self, length: int) -> None:
-        self._width = min(_CHIPS, length)
-        self._copies = StridedReader(_KEY, self._width)
+    def __init__(self, window: Window) -> None:
+        self._columns = _columns(window)
+        self._copies = StridedReader(_KEY, len(self._columns))
         self._holds = True
 
     def holds(self, block: gr.basic_block, chips: np.ndarray, asked: np.ndarray) -> np.ndarray:
         """Take the receiver's next `chips`. Does the channel hold at the `asked` rows?"""
         rows, made = self._copies.take(block, len(chips))
         with np.errstate(all="ignore"):
-            got = chips[rows, : self._width].astype(complex)
+            got = chips[rows[:, None], self._columns].astype(complex)
             powers = np.sum(np.abs(made) ** 2, 1) * np.sum(np.abs(got) ** 2, 1)
             alike = np.sum(made.conj() * got, 1).real ** 2 >= (1 - _TOLERANCE) * powers
         verdicts = np.append(self._holds, alike & (got.any(1) == made.any(1)))

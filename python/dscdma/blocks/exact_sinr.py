@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..dsp.filters.window import Window
+from ..dsp.metering.pattern import array_pattern
 from ..dsp.metering.statistics import Probes
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import parse_scenario
@@ -48,9 +50,22 @@ class Prober(ChannelTags):
     report costs a tenth of the receiver's time. So where only meters can see them, most are spared.
     """
 
-    def __init__(self, length: int, feeds_only_meters: bool) -> None:
+    def __init__(self, given: Window, used: Window, feeds_only_meters: bool) -> None:
+        """The receiver's input is `given`, and its filter sees the `used` part."""
         super().__init__()
-        self._check, self._thinning = ChipCheck(length), DETAILED_EVERY if feeds_only_meters else 1
+        self._given, self._used, self._has_complained = given, used, False
+        self._check, self._thinning = ChipCheck(given), DETAILED_EVERY if feeds_only_meters else 1
+
+    def _fits(self, block: gr.basic_block, channel: Channel) -> bool:
+        """Vectors of one size may be laid out differently, as 3 antennas and a margin of N are."""
+        antennas = channel.scenario.antennas
+        fits = (len(channel.signature), antennas) == (self._given.length, self._given.antennas)
+        if antennas != self._given.antennas and not self._has_complained:
+            self._has_complained = True
+            messages.warn(
+                block, f"the source has antennas={antennas}, but this block expects {self._given}"
+            )
+        return fits
 
     def tag(
         self,
@@ -74,17 +89,18 @@ class Prober(ChannelTags):
             if has_taps[rows.index(row)]:
                 value = pmt.cons(kind, pmt.init_c32vector(len(h), h))
                 block.add_item_tag(0, block.nitems_written(0) + row, key, value)
-        if (channel := self.channel) and len(channel.signature) == taps.shape[1]:
+        if (channel := self.channel) and self._fits(block, channel):
+            view = channel.view(self._used)
             figures = np.full((len(rows), _WIDTH), np.nan, complex)
             figures[has_taps & ~holds, 0] = _OTHER_CHANNEL
             holds &= has_taps
             symbols = first + np.array(rows)[holds]
             bounds = [
-                (channel.bound(symbol, widely_linear), channel.widely_linear_bound(symbol))
+                (view.bound(symbol, widely_linear), view.widely_linear_bound(symbol))
                 for symbol in symbols.tolist()
             ]
             figures[holds, 1:] = np.reshape(bounds, (-1, 2))
-            figures[holds, 0] = channel.sinr(taps[holds], symbols)
+            figures[holds, 0] = view.sinr(taps[holds], symbols)
             add_strided(block, _KEY, rows, figures)
 
 
@@ -117,12 +133,34 @@ class ProbeReader(ChannelTags):
         for row, value in messages.tags(block, len(rows), "taps", start)[-1:]:
             self._latest_taps = first + rows.start + row, value
 
-    def powers_db(self) -> dict[str, tuple[float, ...]]:
-        """Each emitter before and after the taps last noted."""
-        symbol, tag = self._latest_taps
+    def _taps(self, window: Window) -> np.ndarray | None:
+        """Those last noted, if they are for this window."""
+        tag = self._latest_taps[1]
         is_taps = pmt.is_pair(tag) and pmt.is_c32vector(pmt.cdr(tag))
         taps = np.array(pmt.c32vector_elements(pmt.cdr(tag)) if is_taps else ())
-        if not self.channel or len(taps) != len(self.channel.signature):
+        return taps if len(taps) == window.taps else None
+
+    def powers_db(self, window: Window | None) -> dict[str, tuple[float, ...]]:
+        """Each emitter before and after the taps of a receiver that sees this `window`."""
+        if not self.channel:
             return {}
-        powers = self.channel.powers(taps, symbol)
+        view = self.channel.view(window or self.channel.window)
+        if (taps := self._taps(view.window)) is None:
+            return {}
+        powers = view.powers(taps, self._latest_taps[0])
         return {name: tuple(decibels(np.array(pair)).tolist()) for name, pair in powers.items()}
+
+    def pattern(self, window: Window) -> dict[str, object]:
+        """A report's entries on gain against direction, if the receiver has several antennas."""
+        if window.antennas == 1 or (taps := self._taps(window)) is None:
+            return {}
+        entries: dict[str, object] = {"pattern": array_pattern(taps, window.antennas)}
+        if self.channel:
+            scenario = self.channel.scenario
+            on = (each for each in scenario.emitters if each.is_on(self._latest_taps[0]))
+            entries["directions"] = [
+                (each.name, angle, each is scenario.users[0])
+                for each in on
+                for angle in each.bearings()
+            ]
+        return entries

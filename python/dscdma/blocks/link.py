@@ -48,15 +48,19 @@ class Lineup(gr.top_block):
     def _add_receivers(
         self, chips: gr.basic_block, study: Study, interval: int, window: int, on_air: bool
     ) -> None:
-        signature = Channel(study.scenario).signature
+        """`chips` gives all the scenario's antennas, and the widest of the receivers' margins."""
+        signature, antennas = Channel(study.scenario).signature, study.scenario.antennas
+        layout = {"input_antennas": antennas, "input_margin": study.margin}
+        layout |= {"antennas": antennas, "margin": 0}  # unless a receiver's options say otherwise
         shared: dict[str, Any] = {key: vars(study.scenario)[key] for key in ("seed", "modulation")}
         self.receivers, self.meters = [], []
         for entry in study.receivers:
-            settings = {"samples_per_chip": 2 if on_air else 1, "report_interval": interval}
-            settings |= {"antennas": 1, "margin": 0, "input_antennas": 1, "input_margin": 0}
-            receiver = ReceiverBlock(
-                vars(entry) | shared | settings | {"signature": signature, "freeze": False}
-            )
+            settings: dict[str, Any] = {
+                "samples_per_chip": 2 if on_air else 1,
+                "report_interval": interval,
+            }
+            settings |= {"signature": signature, "freeze": False}
+            receiver = ReceiverBlock(vars(entry) | shared | settings | layout)
             meter = link_meter(entry.name, interval=interval, window=window, **shared)
             meter.warmup = 0 if on_air else study.warmup or 0
             self.connect(chips, receiver, meter)
@@ -73,11 +77,14 @@ class Lineup(gr.top_block):
         symbols = None if symbol_rate else study.symbols
         repeats = 0 < max(study.scenario.event_times(), default=0) <= cycle
         kind = _RepeatingSource if repeats else cdma_source
-        self.source: Any = kind(**study.scenario.as_dict(), symbols=symbols, periodic=periodic)
+        margin = 0 if periodic else study.margin  # across a radio, the receiving side adds it
+        self.source: Any = kind(
+            **study.scenario.as_dict(), symbols=symbols, periodic=periodic, margin=margin
+        )
         self.source.cycle = cycle
         if not symbol_rate:
             return self.source
-        size = gr.sizeof_gr_complex * len(self.source.signature())
+        size = gr.sizeof_gr_complex * self.source.window.taps
         throttle = blocks.throttle(size, symbol_rate)
         throttle.set_max_noutput_items(interval)
         self.connect(self.source, throttle)

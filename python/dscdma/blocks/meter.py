@@ -158,8 +158,10 @@ class link_meter(StreamBlock):
                 context["soft"] = [(y.real, y.imag) for y in shown.tolist() if 0 < abs(y) < np.inf]
                 context["modulation"] = self._constellation.name
                 self._exact.note_taps(self, range(noted, noted := end - first), position)
-                if "bound_db" in report and (powers := self._exact.powers_db()):
+                window = self._receiver.window if self._receiver else None
+                if "bound_db" in report and (powers := self._exact.powers_db(window)):
                     context["powers"] = powers
+                context |= self._exact.pattern(window) if window else {}
             self._report.publish(report | context)
         self._exact.note_taps(self, range(noted, len(soft)), position)
         self._recent = recent[-_SOFT_SHOWN:].copy()

@@ -106,7 +106,7 @@ class ReceiverBlock(FilterBlock):
         )
         self._training_left = self._training_length or 0
         self.title = title_of(algorithm, options)
-        self._prober: Prober | None = None  # once a source has described its channel
+        self._prober: Prober | None = None
         if arguments.get("state_file"):
             self.load_state(arguments["state_file"])
 
@@ -115,6 +115,11 @@ class ReceiverBlock(FilterBlock):
             # Python 3.13 strips a docstring's indentation by itself, and older ones do not.
             parts = (inspect.cleandoc(each.__doc__ or "") for each in (cls, ReceiverBlock))
             cls.__doc__ = "\n\n".join(parts)
+
+    @property
+    def window(self) -> Window:
+        """What the filter sees of each symbol, in samples."""
+        return self._filter.window
 
     @property
     def trains_on_other_symbols(self) -> bool:
@@ -157,10 +162,12 @@ class ReceiverBlock(FilterBlock):
     def _follow_tags(self, count: int, is_wired: bool) -> int:
         """Returns how many of `count` symbols come before the next tag that matters."""
         count, leading = messages.leading_tags(self, count, "retrain", known_symbols.KEY, "channel")
-        for tag in leading["channel"]:
-            if not self._prober:
-                self._prober = Prober(len(self._filter.taps), self._readers() == {"link_meter"})
-            self._prober.follow(self, tag)
+        if leading["channel"] or self.window.antennas > 1:  # an array's taps give its pattern
+            self._prober = self._prober or Prober(
+                self._input, self.window, self._readers() == {"link_meter"}
+            )
+            for tag in leading["channel"]:
+                self._prober.follow(self, tag)
         for tag in leading[known_symbols.KEY]:
             self._known.follow(self, tag, self._count)
             if self._known.is_named:
@@ -178,7 +185,7 @@ class ReceiverBlock(FilterBlock):
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         count = self._follow_tags(len(output_items[0]), len(input_items) > 1)
         given, soft, probed = input_items[0][:count], output_items[0], bool(self._prober)
-        chips = self._input.crop(given, self._filter.window)
+        chips = self._input.crop(given, self.window)
         trained = count if self._training_length is None else min(self._training_left, count)
         self._training_left = max(self._training_left - trained, 0)
         known = self._known.symbols(self, self._count, trained, input_items[1:])

@@ -19,7 +19,7 @@ class scenario_source(cdma_source):
     `interferers` is a list of further users, such as `dscdma.interferers(3, 6)`. `path` names a
     scenario file, which supplies users, jammers and SNR; `code` and `seed` replace the file's, and
     its length and receivers are not used. `snr_db` of None is the file's, or 15, and
-    `modulation` of None is the file's, or "bpsk".
+    `modulation` of None is the file's, or "bpsk". `antennas` of None is the file's, or 1.
 
     `symbol_rate`, in symbols a second, does a throttle's job without needing the code's length,
     and lets a live change out at once. None runs at full speed.
@@ -37,13 +37,15 @@ class scenario_source(cdma_source):
         symbol_rate: float | None = None,
         periodic: bool = False,
         modulation: str | None = None,
+        antennas: int | None = None,
+        margin: int = 0,
     ) -> None:
         if symbol_rate is not None:
             symbol_rate = checks.number("symbol_rate", symbol_rate, 1, 1e9)
         self._symbol_rate, self._due, self._paced = symbol_rate, 0.0, 0
         self._recipe = Recipe(code, seed, path)
-        scenario = self._recipe.scenario(interferers, snr_db, modulation)
-        super().__init__(**scenario.as_dict(), symbols=symbols, periodic=periodic)
+        scenario = self._recipe.scenario(interferers, snr_db, modulation, antennas)
+        super().__init__(**scenario.as_dict(), symbols=symbols, periodic=periodic, margin=margin)
 
     def set_interferers(self, interferers: Users) -> None:
         """Replace every user but the wanted one and those of the file."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..dsp.filters.window import MAX_TAPS, Window
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import Jammer, Scenario, User, keys_of, parse_scenario
 from . import known_symbols, messages
@@ -41,6 +42,9 @@ class cdma_source(StreamBlock):
     two symbols in each window, or "rotated". `real` keeps only the real part, as the paper does.
     `modulation` is "bpsk" or "qpsk", for every user.
 
+    With `antennas`, and a `margin` of chips on each side of the symbol, a vector holds
+    N + 2·margin chips of each antenna in turn.
+
     Set `periodic` to feed a `stream_transmitter`. The wanted user then repeats 1024 symbols that
     depend on its code and the seed, so that a receiver which starts late can find its place.
     """
@@ -57,21 +61,34 @@ class cdma_source(StreamBlock):
         real: bool = False,
         periodic: bool = False,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
     ) -> None:
         description: dict[str, Any] = {
             "users": _DEFAULT_USERS if users is None else users,
             "jammers": jammers,
             "modulation": modulation,
+            "antennas": antennas,
         }
         description |= {"snr_db": snr_db, "seed": seed, "asynchrony": asynchrony, "real": real}
         self._is_periodic = checks.flag("periodic", periodic)
-        self._channel = Channel(parse_scenario(description), self._is_periodic)
+        self._margin = checks.integer("margin", margin, 0, MAX_TAPS // 2)
+        self._channel = self._new_channel(description)
+        Window.checked(*self._channel.window)
         self._end = np.inf if symbols is None else checks.integer("symbols", symbols, 1)
         self._tagged, self._sequence = self._channel.scenario, self._channel.sequence
         self._is_fresh = True  # nothing that we tagged is on its way downstream
         length = self._channel.chips(0, 1).shape[1]  # and compile before the stream starts
         super().__init__("cdma_source", [], [(np.complex64, (length,)), np.complex64], (0, 1))
         messages.listen(self, "command", self._obey)
+
+    def _new_channel(self, description: dict[str, Any]) -> Channel:
+        return Channel(parse_scenario(description), self._is_periodic, margin=self._margin)
+
+    @property
+    def window(self) -> Window:
+        """What a vector holds: the code's `length`, the `antennas` and the `margin`."""
+        return self._channel.window
 
     def signature(self) -> np.ndarray:
         """The wanted user's code, for a receiver."""
@@ -111,7 +128,7 @@ class cdma_source(StreamBlock):
             description = self._channel.scenario.as_dict()
             for key, value in commands.items():
                 _edit(description, key, value)
-            channel = Channel(parse_scenario(description), self._is_periodic)
+            channel = self._new_channel(description)
             if len(channel.signature) != len(self._channel.signature):
                 raise ValueError("the code length is the size of the output, so it cannot change")
             self._channel = channel
@@ -141,7 +158,7 @@ class cdma_source(StreamBlock):
             return -1
         self._tag(channel, start)
         channel.fill(output_items[0][:count], start)
-        tag_sent_chips(self, output_items[0][:count], start)
+        tag_sent_chips(self, output_items[0][:count], channel.window, start)
         if len(output_items) > 1:
             output_items[1][:count] = channel.wanted_symbols(start, count)
         return count

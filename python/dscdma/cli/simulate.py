@@ -62,7 +62,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=A,B,C",
-        help="snr_db, users, interferer_db, modulation or a receiver's option; repeat for a grid",
+        help="snr_db, users, interferer_db, modulation, antennas or a receiver's option, such as "
+        "margin; repeat for a grid",
     )
     where = group.add_mutually_exclusive_group()
     where.add_argument(

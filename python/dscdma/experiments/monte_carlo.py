@@ -13,6 +13,7 @@ from ..dsp.filters.catalog import option_names
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import MAX_USERS
 from ..dsp.simulation.study import Receiver, Study, load_study, parse_study
+from ..dsp.simulation.view import View
 from ..formats.files import PathLike
 from .parallel import batches, in_order, run_seed
 from .results import Results
@@ -30,18 +31,20 @@ _SYMBOLS_IN_A_TASK = 20_000  # tens of milliseconds, which outweigh sending it t
 _FEWEST_RUNS = 10
 # A least-squares filter is within 3 dB of its goal after 2 symbols for each tap, and within 1 dB
 # after 5 (Reed, Mallett and Brennan).
-_WARMUP_PER_CHIP, _LEAST_WARMUP = 5, 200
+_WARMUP_PER_TAP, _LEAST_WARMUP = 5, 200
+_SCENARIO_KEYS = ("modulation", "antennas")  # that filters take too
 
 
 def _options_of(receiver: Receiver) -> list[str]:
     """A class that takes any option has those that the scenario gives it."""
     names = ["training_length", *option_names(receiver.algorithm), *receiver.options]
-    return [name for name in names if name != "modulation"]
+    return [name for name in names if name not in _SCENARIO_KEYS]
 
 
 def _usual_warmup(study: Study) -> int:
     """The longest training. A receiver that always trains, or never does, gets time to converge."""
-    converged = max(_WARMUP_PER_CHIP * len(Channel(study.scenario).signature), _LEAST_WARMUP)
+    taps = Channel(study.scenario, margin=study.margin).window.taps
+    converged = max(_WARMUP_PER_TAP * taps, _LEAST_WARMUP)
     lengths = (receiver.training_length or 0 for receiver in study.receivers)
     return max(n if 0 < n < study.symbols else min(converged, study.symbols // 2) for n in lengths)
 
@@ -55,7 +58,7 @@ def _varied(study: Study, point: dict[str, Any]) -> Study:
         model = {key: value for key, value in users[-1].items() if key != "code"}
         users[count:] = [model | {"name": f"added {n + 1}"} for n in range(len(users), count)]
     for key, value in point.items():
-        if key in ("snr_db", "modulation"):
+        if key in ("snr_db", *_SCENARIO_KEYS):
             description[key] = value
         elif key == "interferer_db":
             for user in users[1:]:
@@ -73,7 +76,7 @@ def _varied(study: Study, point: dict[str, Any]) -> Study:
 
 def _points(study: Study, sweep: object) -> list[dict[str, Any]]:
     options = {name for receiver in study.receivers for name in _options_of(receiver)}
-    keys = ["snr_db", "users", "interferer_db", "modulation", *sorted(options)]
+    keys = ["snr_db", "users", "interferer_db", *_SCENARIO_KEYS, *sorted(options)]
     axes = checks.fields("the sweep", sweep, keys)
     for key, values in axes.items():
         if not isinstance(values, (list, tuple, range, np.ndarray)) or not len(values):
@@ -93,26 +96,27 @@ def probe_edges(study: Study) -> np.ndarray:
     return np.union1d(np.arange(0, study.symbols, step), [*events, *np.ravel(study.stretches())])
 
 
+def _bounds(view: View, symbol: int, widely_linear: bool) -> tuple[float, float, float]:
+    """In the order of `Outcome`."""
+    bound = view.bound(symbol, widely_linear)
+    return bound, view.single_user_ber(symbol), view.widely_linear_bound(symbol)
+
+
 def _run_batch(study: Study, runs: range) -> list[Outcome]:
     edges, outcomes = probe_edges(study), []
     starts = edges[:-1].tolist()
     for run in runs:
-        channel = Channel(replace(study.scenario, seed=run_seed(study.scenario.seed, run)))
+        scenario = replace(study.scenario, seed=run_seed(study.scenario.seed, run))
+        channel = Channel(scenario, margin=study.margin)
         receivers = [(each.new_filter(channel), each.training_length) for each in study.receivers]
         trial = run_trial(channel, edges, receivers)
-        kinds = [adaptive.widely_linear for adaptive, _ in receivers]
+        kinds = [(adaptive.window, adaptive.widely_linear) for adaptive, _ in receivers]
         # Span by span, since a fading channel's geometry is kept only for the latest.
-        figures = [
-            (
-                channel.single_user_ber(start),
-                channel.widely_linear_bound(start),
-                *(channel.bound(start, kind) for kind in kinds),
-            )
-            for start in starts
-        ]
-        lone, widely, *bounds = np.transpose(figures)
-        shared = (np.tile(each, (len(kinds), 1)) for each in (lone, widely))
-        outcomes.append(Outcome(*trial, np.array(bounds), *shared))
+        figures = []
+        for start in starts:
+            bounds = {kind: _bounds(channel.view(kind[0]), start, kind[1]) for kind in set(kinds)}
+            figures.append([bounds[kind] for kind in kinds])
+        outcomes.append(Outcome(*trial, *np.transpose(figures)))
     return outcomes
 
 
@@ -129,8 +133,9 @@ def monte_carlo(
 
     Each run draws new symbols, noise, and whatever the scenario leaves random. In a mapping, a
     receiver's `algorithm` may be your own class. `sweep` maps `snr_db`, `users` (a count),
-    `interferer_db`, `modulation` or a receiver's option to a list of values; several keys make a
-    grid. A sweep leaves out the scenario's `warmup`, which by default is the training.
+    `interferer_db`, `modulation`, `antennas` or a receiver's option, such as `margin`, to a list of
+    values; several keys make a grid. A sweep leaves out the scenario's `warmup`, which by default
+    is the training.
 
     With `errors`, a point stops early, after ten runs or more, once each of its rows has counted so
     many bit errors, in enough separate bursts. Runs go to `executor` if there is one, and results

@@ -26,7 +26,7 @@ def run_trial(channel: Channel, edges: np.ndarray, receivers: Receivers) -> Tria
     """Over the spans between `edges`."""
     trial = Trial(*np.zeros((4, len(receivers), len(edges) - 1)))
     alphabet = channel.constellation
-    spans_at_once = max(_MOST_CHIPS // (len(channel.signature) * int(np.diff(edges).max())), 1)
+    spans_at_once = max(_MOST_CHIPS // (channel.window.taps * int(np.diff(edges).max())), 1)
     for first in range(0, len(edges) - 1, spans_at_once):
         part = edges[first : first + spans_at_once + 1]
         start, count = int(part[0]), int(part[-1] - part[0])
@@ -35,10 +35,11 @@ def run_trial(channel: Channel, edges: np.ndarray, receivers: Receivers) -> Tria
         signs = np.sign(real_dimensions(sent, alphabet), dtype=float)
         for row, (adaptive, training_length) in enumerate(receivers):
             trained = count if training_length is None else training_length - start
-            taps, soft = _probe(adaptive, chips, sent, (part - start).tolist(), trained)
+            seen = channel.window.crop(chips, adaptive.window)
+            taps, soft = _probe(adaptive, seen, sent, (part - start).tolist(), trained)
             products = real_dimensions(soft, alphabet) * signs
             errors = alphabet.bit_errors(soft, sent)
-            trial.sinr[row, spans] = channel.sinr(taps, part[:-1])
+            trial.sinr[row, spans] = channel.view(adaptive.window).sinr(taps, part[:-1])
             trial.errors[row, spans] = np.add.reduceat(errors, starts, dtype=int)
             for sums, values in ((trial.correlation, products), (trial.energy, products**2)):
                 sums[row, spans] = np.add.reduceat(values, alphabet.bits_per_symbol * starts)

@@ -1,5 +1,6 @@
 """The demo's window: the dashboard, and controls that change the running source."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
@@ -21,6 +22,7 @@ class DemoWindow(QtWidgets.QWidget):
     def __init__(self, link: Simulation, study: Study, board: dashboard) -> None:
         super().__init__()
         self._wanted_amplitude = study.scenario.users[0].amplitude
+        self._array_gain_db = 10 * math.log10(study.scenario.antennas)
         self._source, self._guests, self._plots = link.source, 0, board.widget()
         self.add, self.remove = (
             QtWidgets.QPushButton("Add interferer"),
@@ -45,8 +47,9 @@ class DemoWindow(QtWidgets.QWidget):
         self._hold_axis(snr_db)
 
     def _hold_axis(self, snr_db: float) -> None:
-        """No SINR exceeds the SNR for long. An axis that followed the data would magnify noise."""
-        top = min(snr_db, _HIGHEST_DB) + 2
+        """No SINR exceeds the antennas' SNR together for long. An axis that followed the data
+        would magnify noise."""
+        top = min(snr_db + self._array_gain_db, _HIGHEST_DB) + 2
         self._plots.set_sinr_range((min(_LOWEST_DB, top - 15), top))
 
     def _amplitude(self) -> float:
@@ -55,9 +58,8 @@ class DemoWindow(QtWidgets.QWidget):
     def _set_guests(self, count: int) -> None:
         try:
             if count > self._guests:
-                self._source.add_user(
-                    f"guest {count}", amplitude=self._amplitude(), delay="random", phase="random"
-                )
+                drawn = dict.fromkeys(("delay", "phase", "direction"), "random")
+                self._source.add_user(f"guest {count}", amplitude=self._amplitude(), **drawn)
             elif count < self._guests:
                 self._source.remove_user(f"guest {self._guests}")
         except ValueError as error:  # such as a family with no code left

@@ -1,117 +1,59 @@
-"""The received chips of a scenario, and the exact SINR that a filter gets from them.
-
-A window is the N chips of one of the wanted user's symbols. Each emitter puts a few fixed pieces
-into every window: one for each of its symbols that overlaps it. A piece is multiplied by that
-symbol, and by a gain that is constant over the window. A jammer that sweeps or pulses is added
-chip by chip, and its pieces serve only the SINR.
-"""
+"""The received chips of a scenario, at each antenna."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..codes import as_code
-from ..constellation import constellation
+from ..filters.window import Window
 from ..kernels.vectors import to_planar
 from ..sequences import KnownSequence
-from .jammers import typical_windows, windows
+from .arrivals import Arrival, arrivals
+from .jammers import noise_filter, windows
 from .mixer import gaussian_table, mix
-from .paths import Path, draw_path
-from .scenario import Emitter, Jammer, Scenario, User, resolve
+from .scenario import Emitter, Jammer, Scenario, resolve
+from .view import View
 
 _MOST_WEIGHTS = 1 << 18  # at once, to bound memory
-_CRAIG_SINES = np.sin(np.pi / 2 * (np.arange(256) + 0.5) / 256)  # enough for 4 digits of a BER
 
 
-class _Arrival(NamedTuple):
-    """Pieces whose gain varies as one path's does."""
+class Channel(View):
+    """One draw of a scenario, seen by all its antennas with a `margin` of chips on each side.
 
-    emitter: Emitter
-    path: Path
-    pieces: np.ndarray  # (M, N)
-    ages: np.ndarray  # how many symbols ago each piece's symbol began
-    carrier: np.ndarray  # across one window, with the emitter's amplitude
-    is_steady: bool
-    is_agile: bool  # a jammer that sweeps or pulses
-
-
-def _pieces(user: User, paths: list[Path], asynchrony: str) -> np.ndarray:
-    """What one symbol puts into each window in turn, over these paths."""
-    code = as_code(user.code)
-    pieces = np.zeros((2 + int(paths[-1].delay) // len(code), len(code)), complex)
-    for path in paths:
-        pieces.ravel()[int(path.delay) :][: len(code)] += path.gain.item() * code
-    return pieces.sum(0, keepdims=True) if asynchrony == "rotated" else pieces
-
-
-def _arrivals(emitter: Emitter, scenario: Scenario, length: int, origin: int) -> Iterator[_Arrival]:
-    """At one antenna, with time in symbols. A user whose delay is `origin` begins each window."""
-    rng, doppler = np.random.default_rng([emitter.key(scenario.seed), 1]), emitter.doppler
-    if isinstance(emitter, Jammer):
-        offset, is_agile = emitter.frequency * length, emitter.sweep != 0 or emitter.duty < 1
-        rows = typical_windows(emitter, length) if is_agile else windows(emitter, 0, length)
-        responses = [(draw_path(0, np.ones(1), doppler, rng, offset), rows)]
-    else:
-        assert isinstance(emitter, User)
-        offset, is_agile, delay = emitter.frequency_offset, False, (emitter.delay - origin) % length
-        taps = np.exp(1j * emitter.phase) * np.array(emitter.multipath)
-        taps /= np.linalg.norm(taps)
-        paths = [draw_path(delay + n, taps[[n]], doppler, rng, offset) for n in taps.nonzero()[0]]
-        # Fading paths fade independently; steady ones are a single response.
-        groups = [[path] for path in paths] if doppler else [paths]
-        responses = [(group[0], _pieces(emitter, group, scenario.asynchrony)) for group in groups]
-    carrier = emitter.amplitude * np.exp(2j * np.pi * offset * np.arange(length) / length)
-    is_steady = not (doppler or offset)
-    for path, pieces in responses:
-        ages = np.flatnonzero(pieces.any(1) | (np.arange(len(pieces)) == 0))
-        yield _Arrival(emitter, path, pieces[ages] * carrier, ages, carrier, is_steady, is_agile)
-
-
-def _mmse_taps(wanted: np.ndarray, others: np.ndarray, noise: float) -> np.ndarray:
-    """By Woodbury's identity: there are usually fewer disturbances than chips."""
-    gram = others.conj() @ others.T + noise * np.eye(len(others))
-    return wanted - others.T @ np.linalg.solve(gram, others.conj() @ wanted)
-
-
-class Channel:
-    """One draw of a scenario. If `periodic`, the wanted user sends the sequence for the air.
-
-    The windows follow the wanted user's delay. That is left to a receiver if not `aligned`.
+    If `periodic`, the wanted user sends the sequence for the air. The slots follow the wanted
+    user's delay. That is left to a receiver if not `aligned`.
     """
 
-    def __init__(self, scenario: Scenario, periodic: bool = False, aligned: bool = True) -> None:
-        self.scenario = resolve(scenario)
-        self.signature = as_code(self.scenario.users[0].code)
-        self.constellation = constellation(scenario.modulation)
-        self._is_bpsk = self.constellation.bits_per_symbol == 1
+    def __init__(
+        self, scenario: Scenario, periodic: bool = False, aligned: bool = True, margin: int = 0
+    ) -> None:
+        scenario = resolve(scenario)
+        self.signature = as_code(scenario.users[0].code)
         self.sequence = (
             KnownSequence.for_the_air(self.signature, scenario.seed, scenario.modulation)
             if periodic
             else KnownSequence(scenario.seed, None, scenario.modulation)
         )
         self.event_times = scenario.event_times()
-        length, origin = len(self.signature), self.scenario.users[0].delay if aligned else 0
-        self._arrivals = [
-            arrival
-            for emitter in self.scenario.emitters
-            for arrival in _arrivals(emitter, self.scenario, length, origin)
-        ]
+        length, origin = len(self.signature), scenario.users[0].delay if aligned else 0
+        heard = [a for each in scenario.emitters for a in arrivals(each, scenario, length, origin)]
+        super().__init__(scenario, heard, Window(length, scenario.antennas, margin))
         # A complex weight is two real ones, on the piece and on j times the piece.
         self._floats = [
             self._as_floats(a.pieces if self._is_real(a) else np.r_[a.pieces, 1j * a.pieces])
             for a in self._arrivals
         ]
-        sigmas = np.full((1, length), (1 + 1j) * np.sqrt(scenario.noise_variance))
-        self._sigmas = self._as_floats(sigmas)[0]
-        self._is_steady = all(arrival.is_steady for arrival in self._arrivals)
-        self._latest_geometry: tuple[int, tuple[np.ndarray, np.ndarray]] | None = None
-        self._owners: list[str] = []  # of the latest geometry's rows
-        self._latest_bounds: tuple[int, list[float]] = (-1, [])
+        self._sigmas = self._as_floats(np.full(length, (1 + 1j) * np.sqrt(scenario.noise_variance)))
+        self._views: dict[Window, View] = {}
 
-    def _is_real(self, arrival: _Arrival) -> bool:
+    def view(self, window: Window) -> View:
+        """Of a receiver with another margin, or on the first few antennas."""
+        if window not in self._views:
+            self._views[window] = View(self.scenario, self._arrivals, window)
+        return self._views[window]
+
+    def _is_real(self, arrival: Arrival) -> bool:
         """Whether its weights are."""
         return arrival.is_steady and self._is_bpsk
 
@@ -129,59 +71,98 @@ class Channel:
         for arrival in self._arrivals:
             rows = arrival.carrier[None] / len(self.signature) ** 0.5
             size = np.abs(rows if arrival.is_agile else arrival.pieces).sum(0).max()
+            if isinstance(jammer := arrival.emitter, Jammer) and jammer.bandwidth:
+                size *= gaussian_table().max() * np.abs(noise_filter(jammer)).sum()
             size *= np.sqrt(len(arrival.path.shifts))
             sums += size * np.array([arrival.emitter.is_on(time) for time in times.tolist()])
         noise = gaussian_table().max() * np.sqrt(2 * self.scenario.noise_variance)
         return float(sums.max() + noise)
 
     def chips(self, start: int, count: int) -> np.ndarray:
-        """Windows `start` to `start + count`, as (count, N) complex64."""
-        chips = np.empty((count, len(self.signature)), np.complex64)
+        """The windows of symbols `start` to `start + count`, as (count, taps) complex64."""
+        chips = np.empty((count, self.window.taps), np.complex64)
         self.fill(chips, start)
         return chips
 
     def fill(self, chips: np.ndarray, start: int) -> None:
+        length, antennas, margin = self.window
+        if self.window.taps == length or not len(chips):
+            return self._fill_slots(chips[None], start)
+        reach = -(-margin // length)
+        streams = self.streams(start - reach, len(chips) + 2 * reach).reshape(antennas, -1)
+        rows = sliding_window_view(streams[:, reach * length - margin :], self.window.width, 1)
+        chips.reshape(len(chips), antennas, -1)[:] = rows[:, ::length][:, : len(chips)].swapaxes(
+            0, 1
+        )
+
+    def streams(self, start: int, count: int) -> np.ndarray:
+        """Each antenna's chips with no margin, as (antennas, count, N) complex64."""
+        slots = np.empty((self.scenario.antennas, count, len(self.signature)), np.complex64)
+        self._fill_slots(slots, start)
+        return slots
+
+    def _fill_slots(self, slots: np.ndarray, start: int) -> None:
         longest = max(_MOST_WEIGHTS // sum(map(len, self._floats)), 64)
         done = 0
-        while done < len(chips):
+        while done < slots.shape[1]:
             now = start + done
-            count = int(min(len(chips) - done, self.next_event(now) - now, longest))
-            self._fill_stretch(chips[done : done + count], now)
+            count = int(min(slots.shape[1] - done, self.next_event(now) - now, longest))
+            self._fill_stretch(slots[:, done : done + count], now)
             done += count
 
     def _as_floats(self, pieces: np.ndarray) -> np.ndarray:
         """Complex rows as the mixer takes them."""
-        pieces = (pieces.real if self.scenario.real else pieces).astype(complex)
-        return to_planar(pieces.view(float), 1)[:, 0]
+        pieces = (pieces.real if self.scenario.real else pieces).astype(complex, "C")
+        return to_planar(pieces.view(float), 1)[..., 0, :]
 
-    def _fill_stretch(self, chips: np.ndarray, start: int) -> None:
-        scenario, (count, length) = self.scenario, chips.shape
-        symbols = np.arange(start, start + count)
+    def _fill_stretch(self, slots: np.ndarray, start: int) -> None:
         on = [i for i, arrival in enumerate(self._arrivals) if arrival.emitter.is_on(start)]
-        agile = [self._arrivals[i] for i in on if self._arrivals[i].is_agile]
-        on = [i for i in on if not self._arrivals[i].is_agile]
-        pieces = np.concatenate([self._floats[0][:0], *(self._floats[i] for i in on)])
+        mixed = [i for i in on if not self._arrivals[i].is_agile]
+        pieces = np.concatenate([self._floats[0][:0], *(self._floats[i] for i in mixed)])
+        count, is_scattered = slots.shape[1], any(e.is_scattered for e in self.scenario.emitters)
         # An odd number of cache lines in a row keeps the rows out of each other's cache sets.
-        weights = np.empty((len(pieces), (count | 31) + 17), np.float32)
-        rows = iter(weights[:, :count])
-        for arrival in (self._arrivals[i] for i in on):
-            oldest = int(arrival.ages[-1])
-            sent = self._sent(arrival.emitter, start - oldest, count + oldest)
-            parts = [sent[oldest - age : oldest - age + count] for age in arrival.ages]
-            if not arrival.is_steady:
-                (gains,) = arrival.path.variation(symbols)
-                parts = [part * gains for part in parts]
-            if not self._is_real(arrival):
-                parts = [part.real for part in parts] + [part.imag for part in parts]
-            for part in parts:
+        shape = len(slots) if is_scattered else 1, len(pieces), (count | 31) + 17
+        weights = np.empty(shape, np.float32)
+        rows = iter(weights[..., :count].swapaxes(0, 1))
+        for i in mixed:
+            for part in self._weights(self._arrivals[i], start, count):
                 next(rows)[:] = part
-        noise = (gaussian_table(), self._sigmas, scenario.seed, int(start))
-        mix(chips.view(np.float32), pieces, weights, np.empty_like(self._sigmas), noise)
-        for jammer, path, _, _, carrier, _, _ in agile:
-            assert isinstance(jammer, Jammer)
-            added = windows(jammer, symbols % jammer.period * length, length) * carrier
-            added *= path.variation(symbols).T
-            chips += added.real if scenario.real else added
+        for m, chips in enumerate(slots):
+            noise = (gaussian_table(), self._sigmas, self.scenario.seed + (m << 32), int(start))
+            own = np.ascontiguousarray(pieces[:, m]), weights[m * is_scattered]
+            mix(chips.view(np.float32), *own, np.empty_like(self._sigmas), noise)
+        for arrival in (self._arrivals[i] for i in on if i not in mixed):
+            added = self._jamming(arrival.emitter, start, count) * arrival.carrier
+            variation = arrival.path.variation(np.arange(start, start + count))
+            added = added * (arrival.path.gain[:, None] * variation)[..., None]
+            slots += added.real if self.scenario.real else added
+
+    def _weights(self, arrival: Arrival, start: int, count: int) -> list[np.ndarray]:
+        """For each of its rows in `_floats`: by symbol, or by antenna and symbol."""
+        oldest = int(arrival.ages[-1])
+        sent = self._sent(arrival.emitter, start - oldest, count + oldest)
+        parts = [sent[oldest - age : oldest - age + count] for age in arrival.ages]
+        if not arrival.is_steady:
+            gains = arrival.path.variation(np.arange(start, start + count))
+            parts = [part * gains for part in parts]
+        if self._is_real(arrival):
+            return parts
+        return [part.real for part in parts] + [part.imag for part in parts]
+
+    def _jamming(self, jammer: Emitter, start: int, count: int) -> np.ndarray:
+        """(count, N) chips, with a mean energy of 1 in each row while it is on."""
+        assert isinstance(jammer, Jammer)
+        length = len(self.signature)
+        if not jammer.bandwidth:
+            return windows(jammer, np.arange(start, start + count) % jammer.period * length, length)
+        taps = noise_filter(jammer)
+        past = -(-(len(taps) - 1) // length)
+        white = np.empty((count + past, length), np.complex64)
+        sigmas = np.full_like(self._sigmas, (2 * length) ** -0.5)
+        noise = gaussian_table(), sigmas, jammer.key(self.scenario.seed) % 2**62, int(start - past)
+        nothing = np.zeros((0, len(sigmas)), np.float32)
+        mix(white.view(np.float32), nothing, nothing, np.empty_like(sigmas), noise)
+        return np.convolve(white.ravel(), taps, "valid")[-count * length :].reshape(count, length)
 
     def _sent(self, emitter: Emitter, start: int, count: int) -> np.ndarray:
         if isinstance(emitter, Jammer):
@@ -190,107 +171,3 @@ class Channel:
             return self.wanted_symbols(start, count)
         own = KnownSequence(emitter.key(self.scenario.seed), None, self.scenario.modulation)
         return own.symbols(start, count)
-
-    def _geometry(self, symbol: int) -> tuple[np.ndarray, np.ndarray]:
-        """The wanted response in one window, and a row for each independent real disturbance."""
-        stretch = bisect_right(self.event_times, symbol) if self._is_steady else symbol
-        if self._latest_geometry and self._latest_geometry[0] == stretch:
-            return self._latest_geometry[1]
-        wanted_user = self.scenario.users[0]
-        wanted = np.zeros(len(self.signature), complex)
-        rows: dict[tuple[str, int, int], np.ndarray] = {}
-        for arrival in self._arrivals:
-            emitter = arrival.emitter
-            if not emitter.is_on(symbol):
-                continue
-            gain = 1 if arrival.is_steady else arrival.path.variation(np.array([symbol])).item()
-            # No filter can follow the phase of another carrier, so it fills both quadratures.
-            # With QPSK everything does, since the SINR is then the mean over both.
-            offset = getattr(emitter, "frequency_offset", getattr(emitter, "frequency", 0) or None)
-            is_coherent = emitter is wanted_user or offset in (wanted_user.frequency_offset, None)
-            factors = (1,) if is_coherent and self._is_bpsk else (0.5**0.5, 0.5**0.5 * 1j)
-            for age, piece in zip(arrival.ages, gain * arrival.pieces):
-                for part, factor in enumerate(factors):
-                    key = (emitter.name, age, part)
-                    if key == (wanted_user.name, 0, 0):  # its Q part, turned onto I, disturbs
-                        wanted += piece
-                    else:
-                        rows[key] = rows.get(key, 0) + factor * piece
-        others = np.array(list(rows.values()), complex).reshape(-1, len(wanted))
-        geometry = (wanted.real, others.real) if self.scenario.real else (wanted, others)
-        self._latest_geometry, self._owners = (stretch, geometry), [key[0] for key in rows]
-        return geometry
-
-    def sinr(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
-        """Exact SINR of Re(hᴴu) as a power ratio, for one row of `taps` at each of `symbols`.
-
-        A filter that inverts the wanted user has 0.
-        """
-        taps = taps.real.astype(float, "C") if self.scenario.real else taps.astype(complex, "C")
-        stretches = (
-            np.searchsorted(self.event_times, symbols, "right") if self._is_steady else symbols
-        )
-        ratios = np.empty(len(taps))
-        firsts = [0, *((stretches[1:] != stretches[:-1]).nonzero()[0] + 1).tolist()][: len(taps)]
-        for first, end in zip(firsts, [*firsts[1:], len(taps)]):
-            chosen, (wanted, others) = slice(first, end), self._geometry(int(symbols[first]))
-            # Re(hᴴu) is a real product of the parts, which is several times as quick.
-            filters = taps[chosen].view(float)
-            responses = np.concatenate([wanted[None], others], dtype=taps.dtype)
-            gains = np.einsum("kn,mn->km", filters, responses.view(float))
-            noise = self.scenario.noise_variance * np.einsum("kn,kn->k", filters, filters)
-            signal, disturbance = (
-                np.maximum(gains[:, 0], 0) ** 2,
-                (gains[:, 1:] ** 2).sum(1) + noise,
-            )
-            ratios[chosen] = signal / np.maximum(disturbance, 1e-10 * signal + 1e-300)
-        return ratios
-
-    def powers(self, taps: np.ndarray, symbol: int) -> dict[str, tuple[float, float]]:
-        """Each emitter's power in the chips and in the output, over the wanted user's."""
-        wanted, others = self._geometry(symbol)
-        rows, owners = np.vstack([wanted, others]), [self.scenario.users[0].name, *self._owners]
-        both = np.array([(np.abs(rows) ** 2).sum(1), (rows @ taps.conj()).real ** 2])
-        both[1, 1:] *= self.constellation.bits_per_symbol  # as much again is in Im(hᴴu)
-        both /= both[:, :1] + 1e-30
-        sums = {name: np.zeros(2) for name in owners}
-        for name, powers in zip(owners[1:], both.T[1:]):
-            sums[name] += powers
-        sums[owners[0]] = both[:, 0]  # its echoes are left out
-        return {name: (float(before), float(after)) for name, (before, after) in sums.items()}
-
-    def single_user_ber(self, symbol: int) -> float:
-        """Of the wanted user in noise alone, in this window. In fading, the mean over all fades."""
-        wanted_user = self.scenario.users[0]
-        if wanted_user.doppler and wanted_user.is_on(symbol):
-            return self._rayleigh_ber
-        wanted, noise = self._geometry(symbol)[0], max(self.scenario.noise_variance, 1e-30)
-        return float(self.constellation.ber(np.vdot(wanted, wanted).real / noise))
-
-    @cached_property
-    def _rayleigh_ber(self) -> float:
-        """Craig's form of Q, averaged over the response's independent Gaussian components."""
-        scenario, bits = self.scenario, self.constellation.bits_per_symbol
-        own = np.array([a.pieces[0] for a in self._arrivals if a.emitter is scenario.users[0]])
-        parts = np.r_[own, 1j * own] / np.sqrt(2 * bits * max(scenario.noise_variance, 1e-30))
-        snrs = np.linalg.svd(parts.real if scenario.real else parts.view(float), False)[1] ** 2
-        return float(np.exp(-np.log1p(np.outer(_CRAIG_SINES**-2, snrs)).sum(1) / 2).mean() / 2)
-
-    def widely_linear_bound(self, symbol: int) -> float:
-        """The SINR that no taps on this window exceed. NaN for QPSK, where `bound` is that."""
-        return self.bound(symbol, True) if self._is_bpsk else np.nan
-
-    def bound(self, symbol: int, widely_linear: bool = False) -> float:
-        """SINR of the MMSE filter on this window, linear or widely linear, as a power ratio.
-
-        The linear one also minimises the error in Im(hᴴu), which BPSK ignores, so it can be beaten.
-        """
-        stretch = bisect_right(self.event_times, symbol) if self._is_steady else symbol
-        if self._latest_bounds[0] != stretch:
-            wanted, others = self._geometry(symbol)
-            noise = max(self.scenario.noise_variance, 1e-12 * np.vdot(others, others).real, 1e-30)
-            widely = _mmse_taps(wanted.view(float), others.view(float), noise).view(wanted.dtype)
-            linear = widely if self.scenario.real else _mmse_taps(wanted, others, 2 * noise)
-            ratios = self.sinr(np.array([linear, widely]), np.array([symbol, symbol]))
-            self._latest_bounds = stretch, ratios.tolist()
-        return self._latest_bounds[1][widely_linear]

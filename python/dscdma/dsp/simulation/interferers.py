@@ -11,15 +11,16 @@ def interferers(
     leave: int | None = None,
     name: str = "interferer",
 ) -> list[dict[str, object]]:
-    """`count` users for a source, named "`name` 1" and so on, with random codes, delays and phases.
+    """`count` users for a source, named "`name` 1" and so on.
 
+    Their codes, delays, phases and directions are random.
     `power_db` is each one's power over that of a wanted user of amplitude 1. They are on from the
     symbol `join` until the symbol `leave`; None never leaves.
     """
     amplitude = 10 ** (checks.number("power_db", power_db, -120, 120) / 20)
     join = checks.integer("join", join, 0)
     leave = None if leave is None else checks.integer("leave", leave, join + 1)
-    shared = {"amplitude": amplitude, "delay": "random", "phase": "random"}
+    shared = {"amplitude": amplitude, "delay": "random", "phase": "random", "direction": "random"}
     return [
         {
             "name": f"{checks.label('name', name)} {number + 1}",

@@ -1,14 +1,16 @@
-"""Jammers that sweep or pulse, in a scenario's windows and in radio samples."""
+"""Jammers that sweep, pulse or are noise, in a scenario's windows and in radio samples."""
 
 import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.linalg import convolution_matrix
 
 from .scenario import Jammer
 
 _MOST_WINDOWS = 1024  # that stand for all: more give a more exact SINR, and cost time
+_SINC_LOBES = 8  # on each side: the band then falls off within a fifth of its width
 
 
 def envelope(times: np.ndarray, period: float, sweep: float = 0.0, duty: float = 1.0) -> np.ndarray:
@@ -18,21 +20,33 @@ def envelope(times: np.ndarray, period: float, sweep: float = 0.0, duty: float =
     return np.exp(2j * np.pi * cycles) * (into < duty * period)
 
 
-def windows(jammer: Jammer, offsets: np.ndarray | int, length: int) -> np.ndarray:
+def windows(jammer: Jammer, offsets: np.ndarray | int, length: int, margin: int = 0) -> np.ndarray:
     """Unit symbols without the carrier, that begin `offsets` chips into the period."""
-    chips = np.reshape(offsets, (-1, 1)) + np.arange(length)
+    chips = np.reshape(offsets, (-1, 1)) + np.arange(-margin, length + margin)
     return envelope(chips, jammer.period, jammer.sweep, jammer.duty) / np.sqrt(length)
 
 
-def typical_windows(jammer: Jammer, length: int) -> np.ndarray:
-    """At most 2N rows, whose power through any filter adds up to the jammer's mean."""
+def noise_filter(jammer: Jammer) -> np.ndarray:
+    """A low-pass of unit energy, which gives white noise the jammer's bandwidth."""
+    half = math.ceil(_SINC_LOBES / jammer.bandwidth) if jammer.bandwidth < 1 else 0
+    taps = np.sinc(jammer.bandwidth * np.arange(-half, half + 1)) * np.hamming(2 * half + 1)
+    return taps / np.linalg.norm(taps)
+
+
+def typical_windows(jammer: Jammer, length: int, margin: int = 0) -> np.ndarray:
+    """A few rows, whose power through any filter adds up to the jammer's mean."""
+    width = length + 2 * margin
+    if jammer.bandwidth:
+        return np.linalg.qr(convolution_matrix(noise_filter(jammer), width), "r") / length**0.5
+    if jammer.is_tone:
+        return windows(jammer, 0, length, margin)
     step = math.gcd(jammer.period, length)
     cycle = jammer.period // step
-    first = -((length - 1) // step)
-    heard = min(math.ceil(jammer.duty * jammer.period / step) - first, cycle)
+    first = -((length + margin - 1) // step)
+    heard = min(math.ceil((jammer.duty * jammer.period + margin) / step) - first, cycle)
     count = min(heard, _MOST_WINDOWS)
     offsets = step * (first + (2 * np.arange(count) + 1) * heard // (2 * count))
-    rows = windows(jammer, offsets, length) * np.sqrt(heard / cycle / count)
+    rows = windows(jammer, offsets, length, margin) * np.sqrt(heard / cycle / count)
     return np.ascontiguousarray(np.linalg.qr(rows.view(float), "r")).view(complex)
 
 

@@ -18,7 +18,7 @@ class Path(NamedTuple):
     delay: float  # chips
     gain: np.ndarray  # for each antenna
     shifts: np.ndarray  # of each ray, in cycles for each unit of time
-    phases: np.ndarray  # cycles, by antenna and ray
+    phases: np.ndarray  # cycles, by antenna and ray; one row may serve all antennas
 
     def variation(self, times: np.ndarray) -> np.ndarray:
         """a(t) over `gain`, by antenna and time. Its mean power is 1."""
@@ -32,12 +32,19 @@ def radians(cycles: np.ndarray) -> np.ndarray:
 
 
 def draw_path(
-    delay: float, gain: np.ndarray, doppler: float, rng: np.random.Generator, offset: float = 0.0
+    delay: float,
+    gain: np.ndarray,
+    doppler: float,
+    rng: np.random.Generator,
+    offset: float = 0.0,
+    is_scattered: bool = True,
 ) -> Path:
-    """With a `doppler` shift, it fades independently at each antenna. `offset` is the carrier's."""
+    """With a `doppler` shift it fades: independently at each antenna if `is_scattered`, or else as
+    one. `offset` is the carrier's."""
+    fades = len(gain) if is_scattered else 1
     if not doppler:
-        return Path(delay, gain, np.array([offset]), np.zeros((len(gain), 1)))
+        return Path(delay, gain, np.array([offset]), np.zeros((fades, 1)))
     # A ray in each sector gives every single draw the right Doppler spectrum.
     bearings = (np.arange(_RAYS) + rng.random(_RAYS)) / _RAYS
     shifts = offset + doppler * np.cos(np.pi * bearings)
-    return Path(delay, gain, shifts, rng.random((len(gain), _RAYS)))
+    return Path(delay, gain, shifts, rng.random((fades, _RAYS)))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..frontend.shaper import DELAY, Shaper
+from ..metering.pattern import steering
 from .paths import Path, draw_path, radians
 
 _CARRIER = 915e6  # Hz
@@ -28,10 +29,16 @@ class Link:
     pull: tuple[float, float] = (0.0, 1.0)  # Hz off at switch-on, and its time constant in seconds
     sweep: float = 0.0  # of the carrier, in Hz/s
     is_flawed: bool = False  # by carrier leak and distortion
+    # Degrees from broadside, for all paths or for each. With none, a steady path comes from
+    # broadside, and a fading one fades independently at each antenna.
+    directions: tuple[float, ...] = ()
 
 
 class Air:
-    """Add any number of signals, then listen once. Rates are in Hz."""
+    """Add any number of signals, then listen once. Rates are in Hz.
+
+    Several `antennas` are a line at half a wavelength, and their samples have a row for each.
+    """
 
     def __init__(
         self,
@@ -39,9 +46,11 @@ class Air:
         seed: int | np.random.Generator,
         sample_rate: float = 2e6,
         chip_rate: float = 1e6,
+        antennas: int = 1,
     ) -> None:
         self.rng, self._rates = np.random.default_rng(seed), (sample_rate, chip_rate)
-        self.signals = np.zeros(samples, np.complex64)  # their sum, with no noise
+        self._antennas, shape = antennas, (antennas, samples) if antennas > 1 else samples
+        self.signals = np.zeros(shape, np.complex64)  # their sum, with no noise
         self._noise_power = np.ones(samples, np.float32)
 
     def add(self, chips: np.ndarray, start: float, link: Link) -> None:
@@ -51,37 +60,49 @@ class Air:
         amplitude = 10 ** (link.snr_db / 20) / ratio**0.5
         paths, first = self._paths(link, amplitude), math.floor(start - DELAY * ratio)
         latest = max(path.delay for path in paths)
-        signal = np.zeros(int((chips.size + 2 * DELAY + latest) * ratio) + 3, np.complex64)
+        size = int((chips.size + 2 * DELAY + latest) * ratio) + 3
+        signal = np.zeros((self._antennas, size), np.complex64)
         for path in paths:
             begin = start + (path.delay - DELAY) * ratio
             shaper = Shaper(ratio, 1, math.ceil(begin) - begin)
-            copy = np.concatenate([shaper.push(path.gain.item() * chips), shaper.finish()])
+            copy = np.concatenate([shaper.push(path.gain[0].item() * chips), shaper.finish()])
+            copy = np.outer(
+                np.exp(1j * np.angle(path.gain * path.gain[0].conj())).astype(np.complex64), copy
+            )
             if link.fading_hz:
-                steps = math.ceil(len(copy) * link.fading_hz / rate * _FADE_STEPS)
-                times = np.linspace(0, len(copy), steps + 1)
-                copy *= np.interp(np.arange(len(copy)), times, *path.variation(times / rate))
-            signal[math.ceil(begin) - first :][: len(copy)] += copy
+                steps = math.ceil(copy.shape[1] * link.fading_hz / rate * _FADE_STEPS)
+                times, every = np.linspace(0, copy.shape[1], steps + 1), np.arange(copy.shape[1])
+                copy *= [np.interp(every, times, fade) for fade in path.variation(times / rate)]
+            signal[:, math.ceil(begin) - first :][:, : copy.shape[1]] += copy
         level = link.is_flawed * amplitude / chips.shape[-1] ** 0.5
-        signal += _LEAK * level * np.exp(2j * np.pi * self.rng.random())
-        seconds, (pull_hz, settling) = np.arange(len(signal)) / rate, link.pull
+        leak = _LEAK * level * np.exp(2j * np.pi * self.rng.random())
+        signal += (leak * steering(self._antennas, (*link.directions, 0)[0])).astype(np.complex64)[
+            :, None
+        ]
+        seconds, (pull_hz, settling) = np.arange(size) / rate, link.pull
         cycles = error * _CARRIER * (seconds + first / rate) + link.sweep / 2 * seconds**2
         if pull_hz:
             cycles -= pull_hz * settling * np.expm1(-seconds / settling)
         angles = radians(cycles)
         signal *= np.cos(angles) + 1j * np.sin(angles)
-        heard = slice(*np.clip([first, first + len(signal)], 0, len(self.signals)))
-        self.signals[heard] += signal[heard.start - first :][: heard.stop - heard.start]
+        heard = slice(*np.clip([first, first + size], 0, len(self._noise_power)))
+        part = signal[:, heard.start - first :][:, : heard.stop - heard.start]
+        np.atleast_2d(self.signals)[:, heard] += part
         self._noise_power[heard] += (_DISTORTION * level) ** 2 / 2
 
     def listen(self) -> np.ndarray:
-        noise = self.rng.standard_normal(2 * len(self.signals), np.float32).view(np.complex64)
-        return self.signals + np.sqrt(self._noise_power) * noise
+        noise = self.rng.standard_normal(2 * self.signals.size, np.float32).view(np.complex64)
+        return self.signals + np.sqrt(self._noise_power) * noise.reshape(self.signals.shape)
 
     def _paths(self, link: Link, amplitude: float) -> list[Path]:
-        """To one antenna, with time in seconds."""
+        """With time in seconds."""
         delays, levels = zip((0.0, 0.0), *link.echoes)
         gains = 10 ** (np.array(levels) / 20)
         gains *= amplitude / np.linalg.norm(gains)
         if not link.fading_hz:  # fading gives a path a random phase already
             gains = gains * np.exp(2j * np.pi * self.rng.random(len(gains)))
-        return [draw_path(*each, link.fading_hz, self.rng) for each in zip(delays, gains[:, None])]
+        gains = gains[:, None] * steering(self._antennas, np.array(link.directions or [0]))
+        return [
+            draw_path(*each, link.fading_hz, self.rng, is_scattered=not link.directions)
+            for each in zip(delays, gains)
+        ]

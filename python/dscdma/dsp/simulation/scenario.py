@@ -10,6 +10,7 @@ import numpy as np
 from ... import checks
 from ..codes import MAX_CODE_LENGTH, as_code, code_names, family_like
 from ..constellation import constellation
+from ..filters.window import checked_antennas
 from ..sequences import checked_seed
 
 # Far beyond any study that we know of, so that a slip of the finger cannot fill the memory.
@@ -18,6 +19,7 @@ MAX_JAMMERS = 16
 MAX_PATHS = 128
 MAX_FADING_PATHS = 1024  # of all users together
 RANDOM = "random"
+_NARROWEST_NOISE = 0.01  # cycles a chip: its filter is then 1601 chips long
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,22 @@ class Emitter:
     join: int = 0
     leave: int | None = None
     active: bool = True
+    direction: Any = None  # degrees from broadside or "random"; a user may have one for each path
 
     def is_on(self, symbol: int) -> bool:
-        return self.active and self.join <= symbol and (self.leave is None or symbol < self.leave)
+        """Before symbol 0, where the first margin lies, all is as at that symbol."""
+        has_joined = self.join <= max(symbol, 0)
+        return self.active and has_joined and (self.leave is None or symbol < self.leave)
+
+    @property
+    def is_scattered(self) -> bool:
+        """It comes from all around, and so fades independently at each antenna."""
+        return bool(self.doppler) and self.direction is None
+
+    def bearings(self) -> list[float]:
+        """The directions that it comes from, once they are drawn; a scattered one has none."""
+        given = self.direction if isinstance(self.direction, tuple) else [self.direction or 0.0]
+        return [] if self.is_scattered else sorted(set(given))
 
     def key(self, seed: int) -> int:
         """64 bits that seed this emitter alone, so that others can come and go."""
@@ -45,6 +60,12 @@ class User(Emitter):
     multipath: tuple[complex, ...] = (1,)  # a chip apart
     frequency_offset: float = 0.0  # cycles a symbol
 
+    @property
+    def directions(self) -> tuple[Any, ...]:
+        """Of each path."""
+        is_listed = isinstance(self.direction, tuple)
+        return self.direction if is_listed else (self.direction,) * len(self.multipath)
+
 
 @dataclass(frozen=True)
 class Jammer(Emitter):
@@ -52,6 +73,11 @@ class Jammer(Emitter):
     sweep: float = 0.0  # cycles a chip that the frequency rises by in a period, about `frequency`
     duty: float = 1.0  # the part of each period for which it is on
     period: int = 1000  # chips
+    bandwidth: float = 0.0  # cycles a chip. Above 0 it is Gaussian noise, which is white at 1
+
+    @property
+    def is_tone(self) -> bool:
+        return not (self.sweep or self.duty < 1 or self.bandwidth)
 
 
 @dataclass(frozen=True)
@@ -65,6 +91,7 @@ class Scenario:
     asynchrony: str = "delayed"
     real: bool = False
     modulation: str = "bpsk"  # of every user
+    antennas: int = 1  # in a line, half a wavelength apart
 
     @property
     def emitters(self) -> tuple[Emitter, ...]:
@@ -103,7 +130,19 @@ def _code_length(code: Any) -> int:
     return len(as_code(code_names(code)[0] if isinstance(code, str) else code))
 
 
-def _emitter_fields(given: Emitter) -> dict[str, Any]:
+def _checked_direction(direction: Any) -> Any:
+    return RANDOM if _is_random(direction) else checks.number("direction", direction, -90, 90)
+
+
+def _checked_directions(given: Any, paths: int) -> Any:
+    if not (paths and isinstance(given, (list, tuple, np.ndarray))):
+        return None if given is None else _checked_direction(given)
+    if len(given) != paths:
+        raise ValueError(f"direction must be one value, or one for each of {paths} multipath taps")
+    return tuple(map(_checked_direction, given))
+
+
+def _emitter_fields(given: Emitter, paths: int = 0) -> dict[str, Any]:
     join = checks.integer("join", given.join, 0)
     numbered = isinstance(given.name, int) and not isinstance(given.name, bool)
     return {
@@ -113,6 +152,7 @@ def _emitter_fields(given: Emitter) -> dict[str, Any]:
         "join": join,
         "leave": None if given.leave is None else checks.integer("leave", given.leave, join + 1),
         "active": checks.flag("active", given.active),
+        "direction": _checked_directions(given.direction, paths),
     }
 
 
@@ -129,7 +169,7 @@ def _checked_user(given: User) -> User:
         raise ValueError("multipath must have a tap that is not zero")
     delay, phase = given.delay, given.phase
     return User(
-        **_emitter_fields(given),
+        **_emitter_fields(given, len(multipath)),
         code=code,
         delay=RANDOM if _is_random(delay) else checks.integer("delay", delay, 0, length - 1),
         phase=RANDOM if _is_random(phase) else checks.number("phase", phase, -1e3, 1e3),
@@ -139,13 +179,19 @@ def _checked_user(given: User) -> User:
 
 
 def _checked_jammer(given: Jammer) -> Jammer:
-    return Jammer(
+    jammer = Jammer(
         **_emitter_fields(given),
         frequency=checks.number("frequency", given.frequency, -0.5, 0.5),
         sweep=checks.number("sweep", given.sweep, -1, 1),
         duty=checks.number("duty", given.duty, 0, 1, above_low=True),
         period=checks.integer("period", given.period, 2, 10**9),
+        bandwidth=checks.number("bandwidth", given.bandwidth, 0, 1),
     )
+    if 0 < jammer.bandwidth < _NARROWEST_NOISE:
+        raise ValueError(f"bandwidth must be from {_NARROWEST_NOISE} to 1, or 0 for a tone")
+    if jammer.bandwidth and (jammer.sweep or jammer.duty < 1):
+        raise ValueError("a jammer with a bandwidth is steady noise, so it has no sweep or duty")
+    return jammer
 
 
 def _parse_list(items: Any, kind: type, check: Any, fewest: int, most: int) -> tuple[Any, ...]:
@@ -179,7 +225,10 @@ def parse_scenario(description: Any) -> Scenario:
         asynchrony=checks.choice("asynchrony", given.asynchrony, ("delayed", "rotated")),
         real=checks.flag("real", given.real),
         modulation=constellation(given.modulation).name,
+        antennas=checked_antennas(given.antennas),
     )
+    if scenario.real and scenario.antennas > 1:
+        raise ValueError("real keeps only the real part, but antennas differ in phase")
     if scenario.real and scenario.modulation != "bpsk":
         raise ValueError(f"real keeps only the real part, so it cannot carry {scenario.modulation}")
     names = [emitter.name for emitter in scenario.emitters]
@@ -195,6 +244,17 @@ def parse_scenario(description: Any) -> Scenario:
         raise ValueError("the wanted user's amplitude must be above 0: the SNR refers to it")
     resolve(scenario)  # finds a family that has run out of codes
     return scenario
+
+
+def _drawn_direction(emitter: Emitter, seed: int) -> Any:
+    """Uniform in its sine, so that every step of phase along the array is as likely."""
+    is_listed = isinstance(emitter.direction, tuple)
+    if RANDOM not in (given := emitter.direction if is_listed else (emitter.direction,)):
+        return emitter.direction
+    sines = np.random.default_rng([emitter.key(seed), 2]).uniform(-1, 1, len(given))
+    angles = np.degrees(np.arcsin(sines)).tolist()
+    drawn = tuple(angle if each == RANDOM else each for each, angle in zip(given, angles))
+    return drawn if is_listed else drawn[0]
 
 
 def resolve(scenario: Scenario) -> Scenario:
@@ -220,6 +280,8 @@ def resolve(scenario: Scenario) -> Scenario:
                 code=code,
                 delay=delay if user.delay == RANDOM else user.delay,
                 phase=phase if user.phase == RANDOM else user.phase,
+                direction=_drawn_direction(user, scenario.seed),
             )
         )
-    return replace(scenario, users=tuple(users))
+    jammers = (replace(j, direction=_drawn_direction(j, scenario.seed)) for j in scenario.jammers)
+    return replace(scenario, users=tuple(users), jammers=tuple(jammers))

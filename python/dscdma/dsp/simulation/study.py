@@ -9,6 +9,7 @@ from ...formats.files import PathLike
 from ..filters.base import AdaptiveFilter
 from ..filters.catalog import Algorithm, checked_algorithm, checked_options, make_filter
 from ..filters.plugins import Plugins
+from ..filters.window import checked_antennas
 from .channel import Channel
 from .scenario import Scenario, keys_of, parse_scenario
 from .scenario_file import read_description, value_of
@@ -34,8 +35,8 @@ class Receiver:
         return {key: value for key, value in vars(self).items() if key != "options"} | self.options
 
     def new_filter(self, channel: Channel) -> AdaptiveFilter:
-        modulation = channel.scenario.modulation
-        return make_filter(self.algorithm, channel.signature, modulation=modulation, **self.options)
+        shared = {key: vars(channel.scenario)[key] for key in ("modulation", "antennas")}
+        return make_filter(self.algorithm, channel.signature, **shared | self.options)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class Study:
         receivers = [receiver.as_dict() for receiver in self.receivers]
         own = {"symbols": self.symbols, "warmup": self.warmup, "receivers": receivers}
         return self.scenario.as_dict() | own
+
+    @property
+    def margin(self) -> int:
+        """The widest that a receiver has, in chips."""
+        return max((int(each.options.get("margin", 0)) for each in self.receivers), default=0)
 
     def stretches(self) -> list[tuple[int, int]]:
         """After the warm-up: the first symbol of each stretch between events, and its end."""
@@ -70,6 +76,11 @@ def _parse_receiver(item: Any, scenario: Scenario, plugins: Plugins | None) -> R
     options.pop("algorithm", None)
     if "modulation" in options:
         raise ValueError("modulation is every user's, so it belongs at the top of the scenario")
+    if checked_antennas(options.get("antennas", 1)) > scenario.antennas:
+        raise ValueError(
+            f"it has {options['antennas']} antennas, but the scenario has {scenario.antennas}; "
+            "set antennas at the top"
+        )
     usual_name = algorithm if isinstance(algorithm, str) else algorithm.name
     name = checks.label("name", options.pop("name", usual_name))
     training_length = checked_training_length(options.pop("training_length", None))
