@@ -9,7 +9,7 @@ from ..kernels.vectors import aligned_zeros
 
 
 def scratch_for(matched_filter: np.ndarray, span: float) -> np.ndarray:
-    """Room for the mixed samples behind `span` samples of output."""
+    """Scratch memory for the mixed samples behind `span` samples of output."""
     return aligned_zeros(2, LANES * ((int(span) + matched_filter.shape[1] + 4) // LANES + 1))
 
 

@@ -74,13 +74,13 @@ class PreambleCorrelator:
         for number in needed:
             level, block = self._residual.level(range(number, number + 1)), blocks.pop(number, None)
             if block is None or block.level != level:
-                block = _Block(level, *(block[1:] if block else self._room(len(needed))))
+                block = _Block(level, *(block[1:] if block else self._memory(len(needed))))
                 stale.append(number)
             blocks[number] = block
         complete_all(map(self._filter, stale))
         return complete_all(map(self._look, looks))
 
-    def _room(self, needed: int) -> tuple[np.ndarray, np.ndarray]:
+    def _memory(self, needed: int) -> tuple[np.ndarray, np.ndarray]:
         """For one more block: that of the one unused for longest, if enough are kept."""
         if len(self._blocks) >= _KEPT_BLOCKS + needed:
             return self._blocks.pop(next(iter(self._blocks)))[1:]

@@ -20,7 +20,7 @@ _CODES_AT_ONCE = 4  # their eight sums fill the registers
 
 
 class Bank(Struct):
-    """The tables for some codes, and room for one task's work."""
+    """The tables for some codes, and scratch memory for one task's work."""
 
     offsets: np.ndarray  # of each tone, in cycles a symbol
     products: np.ndarray  # [group, l − 1, m] holds 2·c[m]·c[m + l] for a group of codes

@@ -28,7 +28,7 @@ _FOUND = np.dtype([("code", "i8"), ("time", "i8"), ("carrier", "f8"), ("gain", "
 
 
 class Search(Struct):
-    """The tables for some codes, and room for one task's work."""
+    """The tables for some codes, and scratch memory for one task's work."""
 
     bank: Bank
     spreading: np.ndarray  # by code, tone and chip
