@@ -8,6 +8,7 @@ from gnuradio.dscdma.dsp.filters.catalog import LINEUP
 from gnuradio.dscdma.experiments.parallel import local_workers
 
 from . import (
+    capacity,
     endurance,
     excision,
     gateway,
@@ -35,6 +36,7 @@ _TABLES = {
         own_decisions.moving_joins,
         near_far.beneath,
         mobile.mobile,
+        capacity.capacity,
         wifi.wifi,
     )
 } | {"jammed-packets": excision.on_packets}

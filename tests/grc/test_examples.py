@@ -34,6 +34,11 @@ WINDOWS = {
         "self.own_meter.result().get('exact_sinr_db', 0) > 11 and len(self.own.taps()) == 31",
         "self.set_interferers(2)",
     ),
+    "simulated_array": (
+        f"any(t.pattern and t.pattern.gains_db[90 + 50] < -25 and ('jammer', 50, False) in "
+        f"t.pattern.directions for t in {TRACES}.snapshot().traces.values())",
+        "self.set_jammer_degrees(50)",
+    ),
     "excise_jammer": ("self.spectrum.nitems_read(1) > 300_000", "self.set_jammer_khz(-300)"),
     "send_bytes": (f"{SHOWN} == [self.text] * 2", "None"),
     "identify_system": ("bool(abs(self.learner.taps()[20] - 0.5) < 0.1)", "self.set_echo(20)"),

@@ -209,6 +209,17 @@ def test_soft_symbols_powers_and_who_is_heard(board):
     assert not board.widget._details.isVisible()
 
 
+def test_the_array_pattern_and_its_marks(board):
+    plot, soft = board.widget._filter._pattern, np.ones(3)
+    marks = [("wanted", 10, True), ("{odd}", -40, False)]
+    for directions in (marks, marks[:1]):
+        board.feed(1, soft=soft, pattern=np.array([-3, 0, -100.0]), directions=directions)
+        assert [mark.value() for mark in plot._marks] == [angle for _, angle, _ in directions]
+    assert [list(axis) for axis in plot._curve.getData()] == [[-90, 0, 90], [-3, 0, -50]]
+    board.feed(1, soft=soft)
+    assert not plot._plot.isVisible()
+
+
 def test_pdus_are_shown_as_text_or_in_hexadecimal(board):
     for metadata, payload in (({}, "héllo\n".encode()), ({"code": "gold5:3"}, b"\xff\x00")):
         vector = pmt.init_u8vector(len(payload), list(payload))

@@ -30,9 +30,12 @@ _PASSES = 40  # long enough for the system to spread two threads over two cores
 _LARGE_BUFFER = 16384  # symbols
 
 
-def _eight_users(family: str, symbols: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _eight_users(
+    family: str, symbols: int, antennas: int = 1
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     users = [{"code": family}] + [{"code": family, "delay": "random", "phase": "random"}] * 7
-    channel = Channel(parse_scenario({"users": users}))
+    users = [user | {"direction": "random"} for user in users]
+    channel = Channel(parse_scenario({"users": users, "antennas": antennas}))
     return (
         channel.signature,
         channel.chips(0, symbols),
@@ -108,6 +111,18 @@ def kernels(repeats: int) -> Rows:
     return rows
 
 
+def eight_antennas(repeats: int) -> Rows:
+    """The chips of one antenna are counted, so 1 Mchip/s is real time on the usual link."""
+    signature, chips, sent = _eight_users("gold5", _LOOP // 4, 8)
+    trials: dict[str, Callable[[], float]] = {}
+    for name in ("RLS", "KRR-APSP robust"):
+        adaptive = make_filter(LINEUP[name][0], signature, antennas=8)
+        adaptive.process(chips[:1000], sent[:1000])
+        work = partial(adaptive.process, chips[1000:], sent[1000:])
+        trials[name] = partial(millions_a_second, len(sent[1000:]) * len(signature), work)
+    return rate_rows(medians(trials, repeats), "Mchip/s", "RLS", ", 248 taps")
+
+
 def _kernel_trial(filters: list[AdaptiveFilter], chips: np.ndarray, sent: np.ndarray) -> float:
     def work(adaptive: AdaptiveFilter) -> None:
         for _ in range(_PASSES):
@@ -180,6 +195,7 @@ def reporting(repeats: int) -> Rows:
 SECTIONS: dict[str, Callable[[int], Rows]] = {
     "Flowgraphs, N = 31": flowgraphs,
     "Kernels alone": kernels,
+    "Kernels on eight antennas": eight_antennas,
     "Kernels on two threads, and in silence": threads_and_silence,
     "Blocks of the headless demo": demo_blocks,
     "Source, receiver and meter": reporting,

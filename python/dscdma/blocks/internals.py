@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partialmethod
 from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakValueDictionary
 
 import pmt
 from gnuradio import gr
@@ -25,6 +26,8 @@ LAST_ANSWERS: dict[str, Callable[..., object]] = {
     "handle_general_work": lambda *_: DONE,
     "stop": lambda: True,
 }
+# By unique id, the blocks whose `layout` says in words what their vectors hold.
+VECTOR_BLOCKS: WeakValueDictionary[int, Any] = WeakValueDictionary()
 
 
 def native(block: gr.basic_block | gr.hier_block2) -> Native:
@@ -46,7 +49,13 @@ def on_connection(note: Callable[[gr.hier_block2, tuple[Any, ...]], None]) -> No
     """
 
     def connect(owner: gr.hier_block2, name: str, *edge: Any) -> None:
-        getattr(native(owner), name)(*edge)
+        try:
+            getattr(native(owner), name)(*edge)
+        except ValueError as error:
+            if "itemsize mismatch" in str(error):  # which GNU Radio gives only in bytes
+                ends = (VECTOR_BLOCKS.get(end.unique_id()) for end in edge[::2])
+                error.args = (". ".join([str(error), *(e.layout for e in ends if e)]),)
+            raise
         note(owner, edge)
 
     for name in ("primitive_connect", "primitive_msg_connect"):

@@ -20,7 +20,7 @@ from ..dsp.filters.catalog import (
 from ..dsp.filters.window import MAX_ANTENNAS, MAX_TAPS, Window
 from ..dsp.frontend.pulse import ROLLOFF, half_chip_signature
 from ..dsp.simulation.study import checked_training_length
-from . import known_symbols, messages
+from . import internals, known_symbols, messages
 from .exact_sinr import Prober
 from .filter_block import FilterBlock
 
@@ -104,6 +104,8 @@ class ReceiverBlock(FilterBlock):
             [np.complex64],
             (1, 0),
         )
+        self.layout = f"The receiver takes vectors of {self._input.taps}, for {self._input}"
+        internals.VECTOR_BLOCKS[self.unique_id()] = self
         self._training_left = self._training_length or 0
         self.title = title_of(algorithm, options)
         self._prober: Prober | None = None

@@ -10,7 +10,7 @@ from .. import checks
 from ..dsp.filters.window import MAX_TAPS, Window
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import Jammer, Scenario, User, keys_of, parse_scenario
-from . import known_symbols, messages
+from . import internals, known_symbols, messages
 from .chip_check import tag_sent_chips
 from .messages import pmt
 from .runtime import StreamBlock
@@ -81,6 +81,8 @@ class cdma_source(StreamBlock):
         length = self._channel.chips(0, 1).shape[1]  # and compile before the stream starts
         super().__init__("cdma_source", [], [(np.complex64, (length,)), np.complex64], (0, 1))
         messages.listen(self, "command", self._obey)
+        self.layout = f"The source gives vectors of {self.window.taps}, for {self.window}"
+        internals.VECTOR_BLOCKS[self.unique_id()] = self
 
     def _new_channel(self, description: dict[str, Any]) -> Channel:
         return Channel(parse_scenario(description), self._is_periodic, margin=self._margin)

@@ -120,21 +120,33 @@ def theory_of(
     }
 
 
+def _distinct(lines: Iterable[Curve]) -> list[Curve]:
+    """Without those that are empty, or repeat an earlier one."""
+    kept: list[Curve] = []
+    for line in lines:
+        alike = (x[1] for x in kept if len(x[1]) == len(line[1]))
+        is_new = not any(np.allclose(line[1], levels, 0, 0.05, True) for levels in alike)
+        kept += [line] * bool(is_new and np.isfinite(line[1]).any())
+    return kept
+
+
 def draw_theory(
     sinr: "Axes", ber: "Axes", theory: Mapping[str, Sequence[Curve]], is_named: bool = True
 ) -> None:
     """`theory` has each receiver's line, by a key of `THEORY`. A repeated line is left out.
 
-    The lowest MMSE filter is the linear one: a widely linear receiver's is the bound itself.
+    For one window, the lowest MMSE filter is the linear one: a widely linear receiver's is the
+    bound itself. Receivers with different windows each get their MMSE filter, and no bound.
     """
-    drawn: Values = []
-    for key, (label, style) in THEORY.items():
-        if lines := [line for line in theory.get(key, ()) if np.isfinite(line[1]).any()]:
-            x, levels, rates = min(lines, key=lambda line: np.nanmean(line[1]))
-            if len(levels) != len(drawn) or not np.allclose(levels, drawn, 0, 0.05, True):
-                sinr.plot(x, drawn := levels, label=label if is_named else None, **style)
-                if rates is not None:
-                    ber.plot(x, rates, **style)
+    mmse, bounds = (_distinct(theory.get(key, ())) for key in THEORY)
+    if len(bounds) == 1:
+        mmse = sorted(mmse, key=lambda line: np.nanmean(line[1]))[:1]
+    bounds = _distinct([*mmse, *bounds])[len(mmse) :] if len(bounds) == 1 else []
+    for lines, (label, style) in zip((mmse, bounds), THEORY.values()):
+        for number, (x, levels, rates) in enumerate(lines):
+            sinr.plot(x, levels, label=label if is_named and not number else None, **style)
+            if rates is not None:
+                ber.plot(x, rates, **style)
 
 
 def plot_link(

@@ -18,6 +18,8 @@ _AXIS_LABELS = {
     "interferer_db": "Power of each interferer over the wanted user's (dB)",
     "training_length": "Training length (symbols)",
     "modulation": "Modulation",
+    "antennas": "Antennas",
+    "margin": "Margin (chips on each side)",
     "rank": "Rank D",
     "projections": "Projections q",
     "order": "Projection order r",
@@ -94,6 +96,8 @@ def _draw_theory(
 ) -> None:
     """All cases share one entry in the legend."""
     plotting.draw_theory(sinr, ber, plotting.theory_of(tables.values(), "x"), is_named)
-    first, style = next(iter(tables.values())), plotting.BOUND_STYLE | {"linestyle": ":"}
-    label = "single user" if is_named else None
-    ber.plot(first["x"], first["single_user_ber"], label=label, **style)
+    label, style = "single user" if is_named else None, plotting.BOUND_STYLE | {"linestyle": ":"}
+    # It differs between receivers with more or fewer antennas.
+    for table in {each["single_user_ber"].tobytes(): each for each in tables.values()}.values():
+        ber.plot(table["x"], table["single_user_ber"], label=label, **style)
+        label = None

@@ -22,7 +22,7 @@ class DemoWindow(QtWidgets.QWidget):
     def __init__(self, link: Simulation, study: Study, board: dashboard) -> None:
         super().__init__()
         self._wanted_amplitude = study.scenario.users[0].amplitude
-        self._array_gain_db = 10 * math.log10(study.scenario.antennas)
+        self._array_gain_db = round(10 * math.log10(study.scenario.antennas))
         self._source, self._guests, self._plots = link.source, 0, board.widget()
         self.add, self.remove = (
             QtWidgets.QPushButton("Add interferer"),

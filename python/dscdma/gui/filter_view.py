@@ -1,10 +1,11 @@
-"""Why a receiver works: its soft symbols, and each user's power before and after its filter."""
+"""Why a receiver works: its soft symbols, what it does to each user, and its array pattern."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from .canvas import Canvas
+from .pattern_plot import PatternPlot
 from .qt import QtCore, QtWidgets, pyqtgraph
 from .traces import Trace
 
@@ -26,6 +27,7 @@ class FilterView(QtWidgets.QWidget):
         canvas = Canvas()
         canvas.setMinimumWidth(220)
         self._soft, self._powers = canvas.add_plot(0, ""), canvas.add_plot(1, "")
+        self._pattern = PatternPlot(canvas, 2)
         self._soft.setLabel("bottom", "Soft symbols")
         self._soft.setAspectLocked()
         self._soft.addLine(x=0, pen="#999999")
@@ -71,6 +73,7 @@ class FilterView(QtWidgets.QWidget):
             self._draw_soft(np.zeros(0) if trace.soft is None else trace.soft, colour)
             self._q_boundary.setVisible(trace.is_qpsk)
             self._draw_powers(trace.powers, colour)
+            self._pattern.draw(trace.pattern, colour)
 
     def _draw_soft(self, soft: np.ndarray, colour: str) -> None:
         self._dots.setData(soft.real, soft.imag, brush=colour)

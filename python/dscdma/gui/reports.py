@@ -12,6 +12,7 @@ from .. import checks
 Message = Mapping[str, object]
 _LARGEST = 1e18  # Qt's drawing overflows on much more
 _MOST_SOFT_SYMBOLS = 2000  # more would slow each redraw, and show nothing new
+_MOST_DIRECTIONS = 64  # more marks would fill the plot
 
 
 class Point(NamedTuple):
@@ -42,6 +43,11 @@ class Heard:
     frequency_hz: float
 
 
+class Pattern(NamedTuple):
+    gains_db: np.ndarray  # evenly spaced from −90° to 90°
+    directions: list[tuple[str, float, bool]]  # a name, degrees, and whether it is the wanted user
+
+
 @dataclass(frozen=True)
 class Report:
     name: str
@@ -56,6 +62,7 @@ class Report:
     events: list[tuple[float, str]]
     soft: np.ndarray | None
     powers: dict[str, tuple[float, float]]  # dB before and after the filter
+    pattern: Pattern | None
     heard: list[Heard]
     warning: str
     is_qpsk: bool
@@ -101,6 +108,16 @@ def _powers(message: Message) -> dict[str, tuple[float, float]]:
     return {str(name): (float(before), float(after)) for name, (before, after) in powers.items()}
 
 
+def _pattern(message: Message) -> Pattern | None:
+    if "pattern" not in message:
+        return None
+    directions = [
+        (str(name), checks.number("a direction", angle, -90, 90), bool(is_wanted))
+        for name, angle, is_wanted in _items(message, "directions")[:_MOST_DIRECTIONS]
+    ]
+    return Pattern(np.ravel(np.asarray(message["pattern"], float)), directions)
+
+
 def _heard(entry: Message) -> Heard:
     if not isinstance(entry, Mapping):
         raise ValueError(f"heard must list dictionaries, not {checks.brief(entry)}")
@@ -132,6 +149,7 @@ def read_report(message: Message) -> Report:
         ],
         soft=_soft(message),
         powers=_powers(message),
+        pattern=_pattern(message),
         heard=[_heard(entry) for entry in _items(message, "heard")],
         warning=str(message.get("warning", ""))[:100],
         is_qpsk=str(message.get("modulation")) == "qpsk",

@@ -10,7 +10,7 @@ from math import isnan
 import numpy as np
 
 from .. import checks
-from .reports import Message, Point, Report, read_report
+from .reports import Message, Pattern, Point, Report, read_report
 
 MOST_NAMES = 16  # about as many colours as can be told apart
 # More than a screen shows; they only bound memory.
@@ -31,6 +31,7 @@ class Trace:
     has_locked: bool = False
     soft: np.ndarray | None = None
     powers: dict[str, tuple[float, float]] = field(default_factory=dict)
+    pattern: Pattern | None = None
     went_back: deque[bool] = field(default_factory=lambda: deque(maxlen=_CLASH_REPORTS))
     is_shared: bool = False  # by two senders that cannot be told apart
     has_ended: bool = False
@@ -62,9 +63,10 @@ class Trace:
                 self.codes[-1] = entry.code
         self.has_locked |= bool(report.locked)
         if report.locked is False:
-            self.soft, self.powers = None, {}
+            self.soft, self.powers, self.pattern = None, {}, None
         elif report.soft is not None:
             self.soft, self.powers, self.is_qpsk = report.soft, report.powers, report.is_qpsk
+            self.pattern = report.pattern
         self.latest, self.reported_at, self.has_ended = report, now, False
         self.points.append(report.point)
 

@@ -29,8 +29,8 @@ class Window(NamedTuple):
         return window
 
     def __str__(self) -> str:
-        chips = f"{self.length} + 2·{self.margin}" if self.margin else self.length
-        return f"{self.antennas} antenna{'s' * (self.antennas > 1)} of {chips} chips"
+        width = f"{self.length} + 2·{self.margin}" if self.margin else self.length
+        return f"{self.antennas} antenna{'s' * (self.antennas > 1)} of {width} samples"
 
     @property
     def width(self) -> int:
