@@ -1,10 +1,19 @@
 """What every detector returns."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..frontend.waveform import Waveform
+
+
+class Steering(NamedTuple):
+    """How a signal reaches several antennas."""
+
+    delays: np.ndarray  # samples by which each is late
+    channel: np.ndarray  # the despread symbol at each, in the phase of the detection's gain
+    covariance: np.ndarray  # of all that they hear in one chip
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,7 @@ class Detection:
     onset: int = 0  # symbols from this one to the first that holds the signal
     end: int = 1  # and to the first that was not seen to
     decisions: np.ndarray | None = None  # the symbols from this one on, if the detector made them
+    steering: Steering | None = None  # with several antennas, `gain` is that of a beam
 
     def later(self, symbols: int, waveform: Waveform) -> "Detection":
         """The same signal, so many symbols on."""

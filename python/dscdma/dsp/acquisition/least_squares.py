@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.special import betaincinv
 
+from ..frontend.antennas import Beams
 from ..frontend.samples import SampleBuffer
 from ..kernels.jit import kernel
 from ..kernels.vectors import squared
@@ -35,7 +36,12 @@ class Projection:
     """
 
     def __init__(
-        self, buffer: SampleBuffer, start: float, count: int, period: int, centre: float = 0.0
+        self,
+        buffer: SampleBuffer | Beams,
+        start: float,
+        count: int,
+        period: int,
+        centre: float = 0.0,
     ) -> None:
         self.buffer, self.start, self.centre = buffer, start, centre
         rows = buffer.rows(start, count, buffer.waveform.length, centre).astype(complex)
@@ -51,15 +57,18 @@ class LeastSquaresDetector:
     """`sequence` is one period of symbols; a preamble is followed by zeros.
 
     A test compares `span` of them. For one place and carrier, anything unrelated to them passes
-    with the probability `false_alarm` at most.
+    with the probability `false_alarm` at most. The chips of so many `beams` are taken together.
     """
 
-    def __init__(self, code: np.ndarray, sequence: np.ndarray, span: int, false_alarm: float):
+    def __init__(
+        self, code: np.ndarray, sequence: np.ndarray, span: int, false_alarm: float, beams: int = 1
+    ) -> None:
         self._code, self._sequence, self._span = code, sequence, span
         later = sliding_window_view(np.resize(sequence, len(sequence) + span - 1), len(sequence))
         self._spectra = fft.fft((later.conj() * sequence).astype(np.complex64))
-        # Whatever else is on the air, the share is at most Beta(N, span − N).
-        self._threshold = 1 - betaincinv(span - len(code), len(code), false_alarm)
+        # Whatever else is on the air, the share is at most Beta(taps, span − taps).
+        taps = beams * len(code)
+        self._threshold = 1 - betaincinv(span - taps, taps, false_alarm)
 
     def shares(self, projection: Projection, positions: np.ndarray | slice) -> np.ndarray:
         """By the position in the sequence of the first row, and by carrier in half bins."""

@@ -13,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from ..frontend.antennas import Beams
 from ..frontend.pulse import signature
 from ..frontend.samples import SampleBuffer
 from ..frontend.waveform import Waveform
@@ -22,7 +23,7 @@ from ..kernels.simd import LANES, broadcast, first_lanes, groups, load, splat, s
 from ..kernels.vectors import squared
 from ..workers import Task
 from .delay_search import search_delays
-from .detection import Detection
+from .detection import Detection, Steering
 from .whitening import whitener
 
 _GUARD = 2  # chips of response kept beyond the code on each side, for the pulse's tails
@@ -41,7 +42,7 @@ def _matched(chips: bytes, waveform: Waveform, size: int) -> np.ndarray:
 
 
 def refine(
-    buffer: SampleBuffer,
+    buffer: SampleBuffer | Beams,
     coarse: Detection,
     code: np.ndarray,
     symbols: np.ndarray,
@@ -57,6 +58,8 @@ def refine(
     tells the rest. `aliases` are the multiples of the symbol rate to try, and `priors` their
     weights. Samples are read from just before `coarse` to a period or two after the symbols.
     """
+    if isinstance(buffer, Beams):
+        buffer, coarse = _steered(buffer, coarse, symbols)
     waveform, lead = buffer.waveform, reach + _GUARD
     length, width = waveform.length, 2 * waveform.length
     skipped, periods = lead // length, 1 + math.ceil(2 * lead / length)
@@ -93,6 +96,24 @@ def refine(
         echo_centre=peak.echo_centre / 2 * waveform.samples_per_chip,
         decisions=decisions,
     )
+
+
+def _steered(beams: Beams, coarse: Detection, symbols: np.ndarray) -> tuple[Beams, Detection]:
+    """The one beam of all the antennas in which the response to `symbols` stands out most."""
+    antennas, waveform = len(beams.delays), beams.waveform
+    place = coarse.time - waveform.period, len(symbols) + 2, waveform.length, coarse.frequency_hz
+    chips = replace(beams, weights=np.eye(antennas)).streams(*place).astype(complex)
+    rows = chips.reshape(antennas, -1, waveform.length)
+    response = np.hstack([symbols.conj() @ rows[:, k : k + len(symbols)] for k in range(3)])
+    response /= len(symbols)
+    whitening = whitener(chips.T, _MISMATCH * np.linalg.norm(response) ** 2 / waveform.length).T
+    strongest = np.linalg.svd(whitening @ response, full_matrices=False)[0][:, 0]
+    weights, channel = whitening.conj().T @ strongest, np.linalg.solve(whitening, strongest)
+    weights /= np.linalg.norm(weights)
+    covariance = chips @ chips.conj().T / chips.shape[1]
+    channel *= np.linalg.norm(weights.conj() @ response) / np.vdot(weights, channel)
+    steering = Steering(beams.delays, channel, covariance)
+    return replace(beams, weights=weights[None]), replace(coarse, steering=steering)
 
 
 @kernel

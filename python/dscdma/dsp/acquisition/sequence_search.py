@@ -1,7 +1,10 @@
 """Acquisition of a user who repeats a known sequence, by the least-squares detector."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..frontend.antennas import ArrayBuffer, Beams
 from ..frontend.samples import SampleBuffer
 from .detection import Detection
 from .least_squares import LeastSquaresDetector, Projection
@@ -16,11 +19,16 @@ _EAGER_TESTS, _IDLE_SPANS = 8, 4
 class SequenceSearch:
     """`sequence` is one period. The carrier is expected within ±`max_offset` Hz."""
 
-    def __init__(self, code: np.ndarray, sequence: np.ndarray, max_offset: float) -> None:
+    def __init__(
+        self, code: np.ndarray, sequence: np.ndarray, max_offset: float, antennas: int = 1
+    ) -> None:
         self.span = span = max(_FEWEST_SYMBOLS, 4 * (len(code) + 1))  # symbols
         self._period, self._max_offset = len(sequence), max_offset
-        cells = 2 * span * len(sequence)
-        self._detector = LeastSquaresDetector(code, sequence, span, _FALSE_ALARM / cells)
+        # A fit needs two symbols for each tap, so a large array is tested a few beams at a time.
+        self._groups = -(-antennas // (span // 2 // len(code)))
+        chance = _FALSE_ALARM / (2 * span * len(sequence) * self._groups)
+        beams = -(-antennas // self._groups)
+        self._detector = LeastSquaresDetector(code, sequence, span, chance, beams)
         self.restart()
 
     def restart(self) -> None:
@@ -31,8 +39,18 @@ class SequenceSearch:
 
     def test(self, buffer: SampleBuffer, start: float) -> Detection | None:
         """The sequence in `span` symbols from sample `start` on, if it is there."""
-        projection = Projection(buffer, start, self.span, self._period)
-        return self._detector.detect(projection, self._max_offset)
+        for heard in self._beams(buffer, start) if isinstance(buffer, ArrayBuffer) else [buffer]:
+            projection = Projection(heard, start, self.span, self._period)
+            if found := self._detector.detect(projection, self._max_offset):
+                return found
+        return None
+
+    def _beams(self, buffer: ArrayBuffer, start: float) -> list[Beams]:
+        """In groups. They are the eigenvectors of the covariance, so jammers fill only a few."""
+        antennas = buffer.aligned(start, self.span)
+        chips = antennas.streams(start, self.span, buffer.waveform.length, 0.0).astype(complex)
+        vectors = np.linalg.eigh(chips @ chips.conj().T)[1].T[::-1]
+        return [replace(antennas, weights=part) for part in np.array_split(vectors, self._groups)]
 
     def advance(self, buffer: SampleBuffer, cursor: float) -> Detection | int | None:
         span, period = self.span, buffer.waveform.period

@@ -7,6 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from .antennas import ArrayBuffer
 from .samples import SampleBuffer
 from .waveform import Waveform
 
@@ -27,9 +28,10 @@ class Engine(Generic[Result]):
     A subclass gives `_tune`, `_restart` and `_step`, and reads its samples from `_buffer`, the
     front end, which removes jammers unless `excision` is off. It calls this constructor last.
     `effort` may be changed between calls, and `skipped_work` says what each level leaves out.
+    With several `antennas`, samples have a column for each.
     """
 
-    effort = Effort.FULL
+    effort, antennas = Effort.FULL, 1
     skipped_work: ClassVar[dict[Effort, str]] = {}
 
     def __init__(self, waveform: Waveform, excision: bool = True) -> None:
@@ -89,7 +91,9 @@ class Engine(Generic[Result]):
         yield from self.finish()
 
     def _begin(self, waveform: Waveform) -> None:
-        self._buffer = SampleBuffer(waveform, self._padding, self._excision)
+        front = waveform, self._padding, self._excision
+        is_array = self.antennas > 1
+        self._buffer = ArrayBuffer(*front, self.antennas) if is_array else SampleBuffer(*front)
         self._restart()
 
     def _advance(self) -> list[Result]:

@@ -36,7 +36,7 @@ class RateTrial(Generic[Result]):
     def push(self, samples: np.ndarray) -> list[Result]:
         results: list[Result] = []
         if len(self._engines) > 1:
-            samples = np.concatenate([self._waiting, samples])
+            samples = np.concatenate([self._waiting.reshape(-1, *samples.shape[1:]), samples])
             while len(self._engines) > 1 and len(samples) >= _BLOCK:
                 results += self._judge([engine.push(samples[:_BLOCK]) for engine in self._engines])
                 samples = samples[_BLOCK:]

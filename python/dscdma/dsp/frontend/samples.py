@@ -29,7 +29,7 @@ def _copy_usable(target: np.ndarray, samples: np.ndarray) -> None:
 def usable(samples: np.ndarray) -> np.ndarray:
     """A complex64 copy, with 0 for what is NaN, Inf or absurd."""
     samples = np.require(samples, np.complex64, "CW")
-    _copy_usable(cleaned := np.empty_like(samples), samples)
+    _copy_usable((cleaned := np.empty_like(samples)).ravel(), samples.ravel())
     return cleaned
 
 
@@ -88,6 +88,15 @@ class SampleBuffer:
     def samples(self) -> np.ndarray:
         return self._memory[self._head : self._tail]
 
+    @property
+    def end(self) -> float:
+        """The number of the first sample that is not there yet."""
+        return self.origin + self._tail - self._head
+
+    def stretch(self, first: float, last: float) -> tuple[np.ndarray, int]:
+        """A row for each antenna that holds at least these times, and its first sample's number."""
+        return self.samples[None], self.origin
+
     def seen_as(self, waveform: Waveform) -> "SampleBuffer":
         """The samples held now, around another intermediate frequency."""
         view = copy.copy(self)
@@ -96,7 +105,7 @@ class SampleBuffer:
 
     def reaches(self, time: float) -> bool:
         """Whether everything up to `time` can be filtered."""
-        return time + self.waveform.margin <= self.origin + self._tail - self._head
+        return time + self.waveform.margin <= self.end
 
     def append(self, samples: np.ndarray) -> None:
         self.received += len(samples)
@@ -123,7 +132,8 @@ class SampleBuffer:
         """`rows`, as a task."""
         waveform = self.waveform
         last = time + symbols * waveform.period
-        if symbols and not (self.origin + waveform.margin // 2 <= time and self.reaches(last)):
+        place = time - self.origin, last - self.origin + waveform.margin
+        if symbols and not (waveform.margin // 2 <= place[0] and place[1] <= len(self.samples)):
             raise IndexError(f"samples {time:.0f} to {last:.0f} are not in the buffer")
         # Kernels read whole SIMD values, even at the end of the last row.
         rows = np.empty(symbols * columns + LANES, np.complex64)[:-LANES].reshape(symbols, columns)

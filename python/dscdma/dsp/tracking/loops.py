@@ -3,7 +3,8 @@
 Both are second-order loops. The PLL's discriminator is Im(y · conj(d)), for a known or decided
 symbol d, and the DLL's is the coherent early-minus-late correlation. Each correlator has its own
 generalised sidelobe canceller: an NLMS filter kept orthogonal to the wanted signal. The cancellers
-serve only the loops; the chips that come out are untouched.
+serve only the loops; the chips that come out are untouched. Several antennas share one pair of
+loops, which listen to a beam.
 """
 
 from functools import lru_cache
@@ -27,6 +28,7 @@ from ..kernels.vectors import (
     squared,
     to_planar,
 )
+from .beam import Beam, form_beam, new_beam, steer_beam
 from .lock import LockDetector, observe_blind, observe_known
 
 # NLMS steps. Beneath strong users whose clocks slide, following them matters more than the noise.
@@ -56,6 +58,7 @@ class _Loops(Record):
     pull_in: float
     settling: float
     bits_per_symbol: int
+    margin: int
     canceller_step: float
     count: float
     time: float  # samples
@@ -170,6 +173,7 @@ def _run(
     lock: LockDetector,
     prompt: _Correlator,
     early_late: _Correlator,
+    beam: Beam,
     front: tuple[np.ndarray, int, np.ndarray, np.ndarray],
     known: np.ndarray,
     limits: tuple[float, bool],
@@ -178,23 +182,30 @@ def _run(
 ) -> int:
     last_time, stops_at_alarm = limits
     samples, origin, matched_filter, scratch = front
-    length = rows.shape[1] // 2
+    length, is_array = len(beam.half_chips) // 2, len(samples) > 1
+    first = rows.shape[2] // 2 - length  # half chips of margin
     for k in range(len(rows)):
         if loops.time > last_time or (stops_at_alarm and lock.is_alarmed):
             return k
-        row, record, amplitude = rows[k], telemetry[k], loops.amplitude
-        times = (loops.time, loops.samples_per_chip * (1 + loops.drift / length) / 2)
-        resample(
-            row, samples, origin, times, (loops.phase, loops.frequency), matched_filter, scratch
-        )
+        record, amplitude = telemetry[k], loops.amplitude
+        step = loops.samples_per_chip * (1 + loops.drift / length) / 2
+        carrier = (loops.phase - loops.frequency * first * step, loops.frequency)
+        for m in range(len(samples)):
+            times = (loops.time + beam.delays[m] - first * step, step)
+            resample(rows[k, m], samples[m], origin, times, carrier, matched_filter, scratch)
+        if is_array:
+            form_beam(beam, rows[k], first, amplitude)
+        row = beam.half_chips if is_array else rows[k, 0, first : first + 2 * length]
         plain, output = _correlate(prompt, row, 0)
         between = _correlate(early_late, row, 1)[1]
         symbol = known[k] if k < len(known) else decide(output, loops.bits_per_symbol)
         _adapt(prompt, output - amplitude * symbol, loops.canceller_step, amplitude**2)
         _adapt(early_late, between - loops.dll_mean * symbol, loops.canceller_step, amplitude**2)
         scale = np.float32(1 / loops.agc_amplitude)
-        for n in range(len(row)):
-            row[n] = complex(scale * row[n].real, scale * row[n].imag)
+        for m in range(len(samples)):
+            row = rows[k, m]
+            for n in range(len(row)):
+                row[n] = complex(scale * row[n].real, scale * row[n].imag)
 
         product = np.complex128(output * symbol.conjugate())
         slope, weight = (between * symbol.conjugate()).real, 1.0
@@ -211,6 +222,8 @@ def _run(
             weight = 0.0
         else:
             _measure(loops, product, slope, weight)
+        if is_array:
+            steer_beam(beam, prompt.protected[0], symbol, weight)
         # Early minus late gives about √2 amplitudes for each chip of error.
         timing_error = _clip(slope / amplitude, _LARGEST_ERROR) / np.sqrt(2)
         phase_error = _clip(product.imag / amplitude, _LARGEST_ERROR)
@@ -225,6 +238,7 @@ class LoopSettings(NamedTuple):
     pull_in: bool = False  # whether the DLL starts wide, to find the clock's error
     settling: int = 0  # symbols for which the loops stay open, while the cancellers converge
     bits_per_symbol: int = 1  # of the symbols that it decides for itself
+    margin: int = 0  # chips that a row has on each side of its symbol
 
 
 class Tracker:
@@ -249,8 +263,10 @@ class Tracker:
             recent_gain=amplitude,
         )
         self._correlators = [*map(_new_correlator, _protected(code.astype(complex).tobytes()))]
-        self._span = waveform.period + _MOST_DRIFT * waveform.samples_per_chip
-        self._scratch = scratch_for(waveform.matched_filter, self._span)
+        self._beam = new_beam(start.steering, self._correlators[0].protected[0], len(code))
+        self._stride = waveform.period + _MOST_DRIFT * waveform.samples_per_chip  # at most
+        self._reach = settings.margin * self._stride / len(code)  # samples beside a symbol
+        self._scratch = scratch_for(waveform.matched_filter, self._stride + 2 * self._reach)
         if start.decisions is not None:
             self._pretrain(start.decisions[:_PRETRAINED].astype(np.complex64))
 
@@ -266,22 +282,28 @@ class Tracker:
     def run(
         self, symbols: int, known: np.ndarray = _NO_SYMBOLS, *, stops_at_alarm: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Up to `symbols` rows of 2N half chips, scaled to a unit symbol, and their telemetry.
+        """Up to `symbols` rows of half chips, scaled to a unit symbol, and their telemetry.
 
-        It stops early where the samples end. `known` gives the first symbols, as complex64; after
-        those it decides for itself.
+        A row has the symbol and its margins, for one antenna after another. It stops early where
+        the samples end. `known` gives the first symbols, as complex64; after those it decides for
+        itself.
         """
         buffer, waveform = self._buffer, self._buffer.waveform
-        last_time = buffer.origin + len(buffer.samples) - waveform.margin - self._span
+        last_time = buffer.end - waveform.margin - self._stride - self._reach
         if buffer.is_closed:  # the padding is not signal; the last symbol may lack one chip
             end = buffer.received + 1.5 * waveform.samples_per_chip
             last_time = min(last_time, end - waveform.period)
-        rows = np.empty((symbols, 2 * waveform.length), np.complex64)
+        antennas, width = len(self._beam.delays), 2 * waveform.length + 4 * int(self._loops.margin)
+        rows = np.empty((symbols, antennas, width), np.complex64)
         telemetry = np.empty(symbols, TELEMETRY)
-        front = (buffer.samples, buffer.origin, waveform.matched_filter, self._scratch)
-        state, limits = (self._loops, self.lock, *self._correlators), (last_time, stops_at_alarm)
-        count = _run(*state, front, known, limits, rows, telemetry)
-        return rows[:count], telemetry[:count]
+        farthest = symbols * (
+            self._stride + waveform.samples_per_chip
+        )  # the DLL steps under a chip
+        held = buffer.stretch(self.time - self._reach, self.time + farthest + self._reach)
+        front = (*held, waveform.matched_filter, self._scratch)
+        state = (self._loops, self.lock, *self._correlators, self._beam)
+        count = _run(*state, front, known, (last_time, stops_at_alarm), rows, telemetry)
+        return rows[:count].reshape(count, antennas * width), telemetry[:count]
 
     def _pretrain(self, decisions: np.ndarray) -> None:
         """Beneath stronger users, the cancellers first learn from the coming symbols."""

@@ -102,7 +102,7 @@ class TrackingEngine(Engine[Segment]):
         if not isinstance(outcome, Detection):
             segments += self._output.silence(outcome)
             self._cursor += outcome * waveform.period
-            self._buffer.discard_before(self._cursor - 2 * waveform.period)
+            self._discard_before(self._cursor)
             return True
         found = outcome.first_whole(self._cursor, waveform)
         gap = (found.time - waveform.samples_per_chip / 2 + 1 - self._cursor) / waveform.period
@@ -134,7 +134,7 @@ class TrackingEngine(Engine[Segment]):
             segments += self._release(len(self._rows))
             return False
         segments += self._release(len(self._rows) - max(lock.unconfirmed + self._margin, untested))
-        self._buffer.discard_before(self._earliest_time(tracker) - 2 * self.waveform.period)
+        self._discard_before(self._earliest_time(tracker))
         return count == self._most or bool(lock.is_alarmed)
 
     def _flywheel(self, tracker: Tracker, segments: list[Segment]) -> bool:
@@ -155,7 +155,7 @@ class TrackingEngine(Engine[Segment]):
         if self._coasted > FLYWHEEL_SYMBOLS and (present := self._weakly_present()):
             segments += self._release(present)
             self._coasted = len(self._rows)
-        self._buffer.discard_before(self._earliest_time(tracker) - 2 * self.waveform.period)
+        self._discard_before(self._earliest_time(tracker))
         return True
 
     def _is_in_place(self, found: Detection, tracker: Tracker) -> bool:
@@ -211,6 +211,11 @@ class TrackingEngine(Engine[Segment]):
         self._rows = np.concatenate([self._rows, self._chips(half_chips)])
         self._telemetry = np.concatenate([self._telemetry, telemetry])
         return len(telemetry)
+
+    def _discard_before(self, time: float) -> None:
+        """Keeps what a search or a margin reads before that."""
+        symbols = 2 + 2 * self._settings.margin / len(self._code)
+        self._buffer.discard_before(time - symbols * self.waveform.period)
 
     def _earliest_time(self, tracker: Tracker) -> float:
         """Of the first symbol that a search could yet return to."""

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..acquisition.sequence_search import SequenceSearch
 from ..codes import as_code
+from ..filters.window import Window
 from ..frontend.pulse import ROLLOFF, half_chip_signature
 from ..frontend.waveform import USUAL_OFFSET, Waveform
 from ..sequences import AIR_PERIOD, KnownSequence
@@ -29,7 +30,8 @@ def checked_stream_code(code: str | ArrayLike) -> np.ndarray:
 
 
 class StreamReceiver(TrackingEngine):
-    """Gives 2N half chips for each symbol, and its `position` in the sequence with each status."""
+    """Gives a row of half chips for each symbol, and its `position` in the sequence with each
+    status. `blocks.stream_receiver` describes the arguments."""
 
     def __init__(
         self,
@@ -43,19 +45,25 @@ class StreamReceiver(TrackingEngine):
         report_interval: int = 1000,
         excision: bool = True,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
     ) -> None:
         chips, self._max_offset = checked_stream_code(code), max_offset
         self.sequence = KnownSequence.for_the_air(chips, seed, modulation)
         self._symbols = self.sequence.symbols(0, AIR_PERIOD).astype(np.complex64)
         self._scale = np.float32(1 / np.linalg.norm(half_chip_signature(chips)))
-        rates, width = (sample_rate, chip_rate), 2 * len(chips)
+        window = Window.checked(len(chips), antennas, margin)
+        self.antennas, loops = window.antennas, _LOOPS._replace(margin=window.margin)
+        rates, width = (sample_rate, chip_rate), 2 * window.taps
         waveform = Waveform(len(chips), *rates, "rrc", ROLLOFF, intermediate_frequency)
-        super().__init__(chips, self._symbols, waveform, _LOOPS, width, report_interval, excision)
+        super().__init__(chips, self._symbols, waveform, loops, width, report_interval, excision)
 
     def _tune(self, waveform: Waveform) -> int:
         offset = USUAL_OFFSET * waveform.chip_rate if self._max_offset is None else self._max_offset
-        self._search = SequenceSearch(self._code, self._symbols, waveform.checked_offset(offset))
-        return self._search.span + 8  # so that a test may begin at the last symbol
+        offset = waveform.checked_offset(offset)
+        self._search = SequenceSearch(self._code, self._symbols, offset, self.antennas)
+        # So that a test may begin at the last symbol, and the first has its margin.
+        return self._search.span + 8 + 2 * self._settings.margin // len(self._code)
 
     def _chips(self, half_chips: np.ndarray) -> np.ndarray:
         return half_chips * self._scale

@@ -1,0 +1,107 @@
+"""The beam on which the loops listen, where there are several antennas.
+
+It is the minimum-variance beam w ∝ R⁻¹h (Capon), of unit norm. R is the antennas' covariance over
+the latest chips, and h the mean of their despread known symbols. The beam serves only the loops.
+"""
+
+import numpy as np
+
+from ..acquisition.detection import Steering
+from ..kernels.jit import helper
+from ..kernels.structs import Struct
+from ..kernels.vectors import aligned_zeros, inner, squared
+
+_COVARIANCE_MEMORY = 16  # symbols: hundreds of chips, and yet a jammer is nulled as it joins
+_CHANNEL_MEMORY = 48  # symbols: follows fading at 30 Hz, and averages two dozen stronger users away
+_LEAST_LOADING = 1e-6  # of an antenna's power, which is what float32 leaves of R's precision
+_OUTLIER = 9.0  # over the usual power of a despread symbol
+
+
+class Beam(Struct):
+    delays: np.ndarray  # samples
+    channel: np.ndarray
+    covariance: np.ndarray  # summed over a symbol's chips; the upper triangle
+    usual_power: np.ndarray
+    weights: np.ndarray
+    factor: np.ndarray
+    chips: np.ndarray  # planar, for each antenna
+    half_chips: np.ndarray  # of the beam
+
+
+def new_beam(steering: Steering | None, template: np.ndarray, length: int) -> Beam:
+    """`template` is the planar code, of `length` chips. With no `steering` there is one antenna."""
+    delays, channel, covariance = steering or (np.zeros(1), np.ones(1), np.ones((1, 1)))
+    return Beam(
+        delays.copy(),
+        channel.astype(complex),
+        np.array(length * covariance, complex, order="C"),
+        np.array([covariance.trace().real + np.vdot(channel, channel).real]),
+        np.zeros(len(delays), complex),
+        np.zeros(covariance.shape, complex),
+        aligned_zeros(len(delays), *template.shape),
+        np.zeros(2 * length, np.complex64),
+    )
+
+
+@helper
+def _solve(beam: Beam, loading: float) -> None:
+    """weights = (R + loading · I)⁻¹h, by Gaussian elimination."""
+    factor, weights, count = beam.factor, beam.weights, len(beam.weights)
+    for i in range(count):
+        weights[i] = beam.channel[i]
+        for j in range(i, count):
+            factor[i, j] = beam.covariance[i, j]
+        factor[i, i] += loading + _LEAST_LOADING * factor[i, i].real
+    for i in range(count):
+        factor[i, i] = inverse = 1 / factor[i, i].real
+        for j in range(i + 1, count):
+            share = factor[i, j].conjugate() * inverse
+            weights[j] -= share * weights[i]
+            for k in range(j, count):
+                factor[j, k] -= share * factor[i, k]
+    for i in range(count - 1, -1, -1):
+        for j in range(i + 1, count):
+            weights[i] -= factor[i, j] * weights[j]
+        weights[i] *= factor[i, i].real
+
+
+@helper
+def form_beam(beam: Beam, rows: np.ndarray, first: int, amplitude: float) -> None:
+    """Sets `half_chips` from a row for each antenna, whose symbol begins at column `first`."""
+    chips, weights, output = beam.chips, beam.weights, beam.half_chips
+    for i in range(len(rows)):
+        row, planes = rows[i, first:], chips[i]
+        for n in range(len(output) // 2):
+            planes[0, n], planes[1, n] = row[2 * n].real, row[2 * n].imag
+        for j in range(i + 1):
+            change = inner(chips[i], chips[j]) - beam.covariance[j, i]
+            beam.covariance[j, i] += change * (1 / _COVARIANCE_MEMORY)
+    # What is weaker than the user itself does the loops no harm, so the user is never nulled.
+    _solve(beam, amplitude**2 / 4)
+    power = 1e-300
+    for i in range(len(rows)):
+        power += squared(weights[i])
+    output[:] = 0
+    for i in range(len(rows)):
+        weights[i] *= 1 / np.sqrt(power)
+        row, weight = rows[i, first:], np.complex64(weights[i].conjugate())
+        for n in range(len(output)):
+            output[n] += weight * row[n]
+
+
+@helper
+def steer_beam(beam: Beam, template: np.ndarray, symbol: complex, weight: float) -> None:
+    """Learn h from the symbol that was just formed. `weight` scales the step."""
+    channel, despread, power, gain = beam.channel, beam.factor[0], 1e-60, 0j
+    for i in range(len(channel)):
+        despread[i] = inner(template, beam.chips[i]) * symbol.conjugate()
+        power += squared(despread[i])
+    limited = min(power, _OUTLIER * beam.usual_power[0])
+    beam.usual_power[0] += weight * (limited - beam.usual_power[0]) / _CHANNEL_MEMORY
+    for i in range(len(channel)):
+        change = despread[i] * np.sqrt(limited / power) - channel[i]
+        channel[i] += change * (weight / _CHANNEL_MEMORY)
+        gain += beam.weights[i] * channel[i].conjugate()
+    # The common phase is the PLL's. If h followed it too, the two would wander off together.
+    for i in range(len(channel) if squared(gain) else 0):
+        channel[i] *= gain * (1 / np.sqrt(squared(gain)))
