@@ -33,6 +33,16 @@ parameters:
     label: Seed
     dtype: int
     default: '0'
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if antennas == 1 else 'none' }
+-   id: margin
+    label: Margin (chips)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if margin else 'part' }
 -   id: intermediate_frequency
     label: IF (Hz)
     dtype: real
@@ -63,18 +73,19 @@ inputs:
 -   label: samples
     domain: stream
     dtype: complex
+    multiplicity: ${ antennas if 1 <= antennas <= 16 else 1 }
 
 outputs:
 -   label: chips
     domain: stream
     dtype: complex
     vlen: >-
-        ${ 2 * (
+        ${ 2 * antennas * (2 * margin + (
         (lambda kind, size, index: dict(
         gps=1023, sbas=1023, qzss=1023, glonass=511, barker=int(index or 2), zc=int(size or 0),
         random=int(size or 0), walsh=2**int(size or 0),
         **dict.fromkeys(['gold', 'mseq', 'kasami'], 2**int(size or 0) - 1)).get(kind))(
-        *__import__('re').match(r' *([a-z]+)(\d{0,4}) *: *[-+]?(\d+) *$|', code.lower()).groups()) or length) }
+        *__import__('re').match(r' *([a-z]+)(\d{0,4}) *: *[-+]?(\d+) *$|', code.lower()).groups()) or length)) }
 -   id: status
     domain: message
     optional: true
@@ -87,6 +98,9 @@ asserts:
 - >-
     ${ 'Give a Code of 7 to 127 chips' and ('dscdma' not in globals()
     or __import__('gnuradio.dscdma.advice').dscdma.advice.stream_code(code)) }
+- >-
+    ${ 'Set Antennas from 1 to 16, and Margin to 0 or more' and ('dscdma' not in globals()
+    or __import__('gnuradio.dscdma.advice').dscdma.advice.window(code, 1, antennas, margin)) }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 - ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
 
@@ -103,6 +117,8 @@ templates:
             ${sample_rate},
             chip_rate=${chip_rate},
             seed=${seed},
+            antennas=${antennas},
+            margin=${margin},
             modulation=${modulation},
             intermediate_frequency=${intermediate_frequency},
             max_offset=${ max_offset or None },
@@ -115,13 +131,15 @@ documentation: |-
     its place and polarity in the known symbols.
 
     Input
-      samples: two or more for each chip, whole or not.
+      samples: two or more for each chip, whole or not. There is an input for each antenna.
     Output
       chips: 2N half chips for each symbol, for receivers with 2 Samples a Chip; zeros while not locked.
         Tags tell them and their meters which symbols were sent.
       status: locked, frequency_hz and position, for the dashboard.
     Parameters
       Code, Modulation, Seed and Chip Rate: as at the sending end. With others, nothing is found.
+      Antennas: they must share a clock, and need no calibration. Margin: chips on each side of a symbol.
+        Each antenna in turn then gives 2(N + 2 Margin) half chips. Give the receivers the same two values.
       IF: where the signal is centred. Max Offset: how near to that the carrier is expected.
         None is 5 % of the Chip Rate.
       Excision: removes tones, sweeps and pulses before the receivers see them.

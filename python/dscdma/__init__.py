@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 __version__ = "1.2.0"
 
 if TYPE_CHECKING:
+    from .blocks.beamformer import beamformer as beamformer
     from .blocks.excision import excision as excision
     from .blocks.gateway import packet_gateway as packet_gateway
     from .blocks.identifier import system_identifier as system_identifier

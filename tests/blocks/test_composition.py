@@ -19,6 +19,7 @@ BLOCKS = {
     "system_identifier": lambda: dscdma.system_identifier(8),
     "synchronizer": lambda: dscdma.synchronizer(CODE, 2e6),
     "excision": lambda: dscdma.excision(CODE, 2e6),
+    "beamformer": lambda: dscdma.beamformer(CODE, 2e6),
     "stream_transmitter": lambda: dscdma.stream_transmitter(31),
     "link_meter": lambda: dscdma.link_meter(),
     "wifi_receiver": lambda: dscdma.wifi_receiver(),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import dscdma
+from support.air import user_on_array
 from support.companion import compile_grc, run_window
 from support.paths import EXAMPLES
 
@@ -51,6 +52,13 @@ def test_what_one_sends_the_other_counts(sender, watcher, run, tmp_path):
         f"self.robust_meter.result()['symbol'] > 6000 and {sinr('robust')} > 13 > {sinr('matched')}"
     )
     run(f"{watcher}.grc", until)
+
+
+def test_two_channels_of_a_usrp_null_a_jammer(run, tmp_path):
+    (user_on_array(2, rate=RATE, jammers_db=[25], seed=1) / 200).tofile(tmp_path / "air")
+    sinr = "self.{}_meter.result()['sinr_db']".format
+    ready = "min(self.both_meter.result()['symbol'], self.single_meter.result()['symbol']) > 2500"
+    run("array_rx_uhd.grc", f"{ready} and {sinr('both')} > 14 > 3 > {sinr('single')}")
 
 
 def test_stream_loopback(run):

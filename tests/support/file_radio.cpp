@@ -5,6 +5,7 @@
 //   stuck: 1 to keep its frequency, 2 its gain, 3 its bandwidth, whatever it is told
 //   queue: samples held when sending, which leave at the sample rate and are discarded on closing
 //   like: airspy, bladerf, lime or sdrplay, for the rates, filters and gains of that driver
+//   channels: how many it receives on, which are interleaved in the file
 //   overflow_at, lost: when receiving, in samples
 // The settings with which a stream starts are written to PATH.log.
 #include <SoapySDR/Device.hpp>
@@ -36,12 +37,13 @@ public:
           stuck_(number(args, "stuck", 0)),
           queue_(number(args, "queue", 0)),
           overflow_at_(number(args, "overflow_at", -1)),
-          lost_(number(args, "lost", 0)) {
+          lost_(number(args, "lost", 0)),
+          channels_(number(args, "channels", 1)) {
         if (like_ == "bladerf") bandwidth_ = 28e6;
         if (like_ == "sdrplay") bandwidth_ = 1.536e6;
     }
 
-    size_t getNumChannels(const int) const override { return 1; }
+    size_t getNumChannels(const int) const override { return channels_; }
     Names listAntennas(const int, const size_t) const override { return {"TX/RX"}; }
     Names listGains(const int, const size_t) const override { return {like_ == "sdrplay" ? "IFGR" : "TUNER"}; }
     Names listFrequencies(const int, const size_t) const override { return {"RF"}; }
@@ -105,12 +107,15 @@ public:
         flags = 0;
         if (position_ == overflow_at_) {
             overflow_at_ = -1;
-            file_.seekg(lost_ * kSampleBytes, std::ios::cur);
+            file_.seekg(lost_ * channels_ * kSampleBytes, std::ios::cur);
             return SOAPY_SDR_OVERFLOW;
         }
         const long wanted = overflow_at_ < 0 ? most : std::min<long>(most, overflow_at_ - position_);
-        file_.read(static_cast<char*>(buffers[0]), wanted * kSampleBytes);
-        const long count = file_.gcount() / kSampleBytes;
+        std::vector<long long> samples(wanted * channels_);
+        file_.read(reinterpret_cast<char*>(samples.data()), samples.size() * kSampleBytes);
+        const long count = file_.gcount() / kSampleBytes / channels_;
+        for (long n = 0; n < count * channels_; ++n)
+            static_cast<long long*>(buffers[n % channels_])[n / channels_] = samples[n];
         position_ += count;
         if (count > 0) return count;
         std::this_thread::sleep_for(std::chrono::milliseconds(10));
@@ -131,7 +136,7 @@ private:
 
     std::string path_, like_;
     double rate_factor_;
-    long stuck_, queue_, overflow_at_, lost_, position_ = 0;
+    long stuck_, queue_, overflow_at_, lost_, channels_, position_ = 0;
     double rate_ = 2e6, bandwidth_ = 0, frequency_ = 2.4e9, gain_ = 52;
     bool automatic_ = false;
     std::fstream file_;

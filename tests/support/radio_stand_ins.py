@@ -21,7 +21,8 @@ def stand_in(real, is_source):
 
     class Usrp(gr.hier_block2):
         def __init__(self, address, stream, *length_tag):
-            ports = gr.io_signature(0, 0, 0), gr.io_signature(1, 1, 8)
+            count = len(stream.channels) or 1  # several are interleaved in the file
+            ports = gr.io_signature(0, 0, 0), gr.io_signature(count, count, 8)
             super().__init__("usrp", *(ports if is_source else ports[::-1]))
             assert stream.cpu_format == "fc32"
             self.length_tag, self.settings = length_tag, {}
@@ -33,7 +34,12 @@ def stand_in(real, is_source):
             else:
                 self.file = blocks.file_sink(8, recording)
                 self.file.set_unbuffered(True)
-            self.connect(*((self.file, self) if is_source else (self, self.file)))
+            if count == 1:
+                self.connect(*((self.file, self) if is_source else (self, self.file)))
+                return
+            self.connect(self.file, split := blocks.deinterleave(8))
+            for port in range(count):
+                self.connect((split, port), (self, port))
 
         def __getattr__(self, name):
             verb, _, setting = name.partition("_")

@@ -30,7 +30,8 @@ class ChipOutput(RadioInput[Segment]):
         super().__init__(name, make, sample_rate, [(np.complex64, (width,))])
         period = round(self.engine.waveform.period)
         self.set_relative_rate(1, period)
-        self._ask_for_batches(4 * gr.sizeof_gr_complex * period)  # the multiple counts symbols here
+        # The multiple counts symbols here.
+        self._ask_for_batches(4 * gr.sizeof_gr_complex * period * self.engine.antennas)
         self._status = messages.OutputPort(self, "status")
         self._backlog: deque[Segment] = deque()
         self._given = 0  # symbols

@@ -11,7 +11,7 @@ from ..dsp.frontend.engine import Engine, Result
 from ..dsp.frontend.rate_trial import RateTrial
 from . import messages
 from .radio_tags import Continuity, radio_tags
-from .runtime import DrainingBlock
+from .runtime import DrainingBlock, Hierarchy, blocks, gr
 
 
 class RadioInput(DrainingBlock, Generic[Result]):
@@ -28,7 +28,7 @@ class RadioInput(DrainingBlock, Generic[Result]):
         outputs: Sequence[DTypeLike],
     ) -> None:
         trial = RateTrial(make, sample_rate)
-        super().__init__(name, outputs)
+        super().__init__(name, outputs, trial.engine.antennas)
         self._new_trial = partial(RateTrial, make, sample_rate)
         self._trial, self._continuity, self._samples = trial, Continuity(), 0
 
@@ -63,3 +63,22 @@ class RadioInput(DrainingBlock, Generic[Result]):
             self._trial.announce(rate)
         except ValueError as error:
             messages.warn(self, f"ignored an rx_rate tag: {error}")
+
+
+class ArrayHierarchy(Hierarchy):
+    """With an input for each antenna, where its core takes a vector of them."""
+
+    def __init__(self, name: str, core: DrainingBlock, *ports: str) -> None:
+        size = gr.sizeof_gr_complex
+        if (antennas := core.input_signature().sizeof_stream_item(0) // size) == 1:
+            super().__init__(name, core, *ports)
+            return
+        inputs = gr.io_signature(antennas, antennas, size)
+        gr.hier_block2.__init__(self, name, inputs, core.output_signature())
+        self._joiner, self._parts = blocks.streams_to_vector(size, antennas), (core.feed, core)
+        for antenna in range(antennas):
+            self.connect((self, antenna), (self._joiner, antenna))
+        self.connect(self._joiner, *self._parts, self)
+        for port in ports:
+            self.message_port_register_hier_out(port)
+            self.msg_connect(core, port, self, port)

@@ -4,14 +4,15 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
+from ..dsp.filters.window import Window
 from ..dsp.sequences import KnownSequence
 from ..dsp.tracking.output import Status
 from ..dsp.tracking.stream import StreamReceiver, checked_stream_code
 from .chip_output import ChipOutput
-from .runtime import Hierarchy
+from .radio_input import ArrayHierarchy
 
 
-class stream_receiver(Hierarchy):
+class stream_receiver(ArrayHierarchy):
     """Finds the wanted user of a periodic `cdma_source` in a radio's samples, beneath far stronger
     users too, and its place and polarity in the known sequence.
 
@@ -24,6 +25,10 @@ class stream_receiver(Hierarchy):
     in chip/s. The carrier is expected within ±`max_offset` Hz of `intermediate_frequency`; the
     default is 5 % of the chip rate. `excision` removes tones, sweeps and pulses before the
     receivers see them.
+
+    With several `antennas` that share a clock, there is an input for each. They need no
+    calibration, and are acquired and tracked together. With a `margin`, a row has so many chips on
+    each side of its symbol. Each antenna in turn then gives 2(N + 2·margin) half chips.
 
     Through a burst of noise or a fade of up to 8192 symbols, the output is held back. It comes out
     as locked, errors and all, if the user is still in its place afterwards.
@@ -41,6 +46,8 @@ class stream_receiver(Hierarchy):
         report_interval: int = 1000,
         excision: bool = True,
         modulation: str = "bpsk",
+        antennas: int = 1,
+        margin: int = 0,
     ) -> None:
         chips = checked_stream_code(code)
         make = partial(
@@ -53,9 +60,12 @@ class stream_receiver(Hierarchy):
             report_interval=report_interval,
             excision=excision,
             modulation=modulation,
+            antennas=antennas,
+            margin=margin,
         )
         sequence = KnownSequence.for_the_air(chips, seed, modulation)
-        core = ChipOutput("stream_receiver_core", make, sample_rate, 2 * len(chips), sequence)
+        width = 2 * Window.checked(len(chips), antennas, margin).taps
+        core = ChipOutput("stream_receiver_core", make, sample_rate, width, sequence)
         super().__init__("stream_receiver", core, "status")
         self._core = core
 

@@ -39,6 +39,7 @@ def _acquire(source: Input, options: Namespace) -> None:
     from ..dsp.acquisition.survey import Survey
     from ..experiments import plotting
     from ..formats.files import check_outputs
+    from .streams.antennas import one_stream
 
     codes = read_codes(options.codes)
     check_outputs([options.plot], [*source.files, *code_files(options.codes)])
@@ -47,7 +48,7 @@ def _acquire(source: Input, options: Namespace) -> None:
     survey = Survey(
         waveforms.values(), options.max_offset, options.false_alarm, options.dwell, options.excision
     )
-    survey.read(source.chunks())
+    survey.read(one_stream(source, next(iter(waveforms.values()))))
 
     rows, peaks, best = list[dict[str, Any]](), {}, None
     for name, waveform in tqdm(waveforms.items(), unit="code", delay=2, leave=False, disable=None):

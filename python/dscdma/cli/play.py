@@ -45,6 +45,8 @@ def _only(scenario: "Scenario", names: list[str]) -> "Scenario":
 
 
 def run(options: Namespace) -> None:
+    import numpy as np
+
     from .. import checks
     from ..dsp.frontend.stream_sender import StreamSender
     from ..dsp.sequences import AIR_PERIOD
@@ -59,7 +61,7 @@ def run(options: Namespace) -> None:
     channel = on_air(_only(whole.scenario, options.user)) if options.user else whole
     length, symbols = len(checked_stream_code(whole.signature)), study.symbols
     if options.repeat:
-        if options.out and not is_pipe(options.out):
+        if not all(map(is_pipe, options.out or ())):
             raise ValueError("--repeat never ends, so it needs --device, a sound card or --out -")
         symbols += -symbols % AIR_PERIOD  # so that the known sequence goes on unbroken
     amplitude = checks.number("--amplitude", options.amplitude, 0, 1, above_low=True)
@@ -69,16 +71,24 @@ def run(options: Namespace) -> None:
         f"gr-dscdma stream, version 1, seed {study.scenario.seed}, {options.chip_rate:g} chip/s"
         + ", QPSK" * (study.scenario.modulation == "qpsk")
     )
+    antennas = study.scenario.antennas
     with (
-        open_output(options, description, [options.scenario]) as output,
+        open_output(options, description, [options.scenario], antennas=antennas) as output,
         progress(None if options.repeat else symbols, "symbol") as bar,
     ):
-        sender = StreamSender(length, output.sample_rate, options.chip_rate, scale)
-        step = max(int(_SAMPLES_AT_ONCE / (length * sender.shaper.samples_per_chip)), 1)
+        if output.antennas < antennas:
+            say(f"Sending what the first of the scenario's {antennas} antennas would hear")
+        rates = output.sample_rate, options.chip_rate
+        senders = [StreamSender(length, *rates, scale) for _ in range(output.antennas)]
+        step = max(int(_SAMPLES_AT_ONCE / (length * senders[0].shaper.samples_per_chip)), 1)
+
+        def write(columns: list[np.ndarray]) -> None:
+            output.write(np.column_stack(columns) if len(columns) > 1 else columns[0])
+
         for _ in itertools.count() if options.repeat else [0]:
             for first in range(0, symbols, step):
-                chips = channel.chips(first, min(step, symbols - first))
-                output.write(sender.push(chips))
-                bar.update(len(chips))
-        output.write(sender.finish())
+                streams = channel.streams(first, min(step, symbols - first))
+                write([sender.push(chips) for sender, chips in zip(senders, streams)])
+                bar.update(streams.shape[1])
+        write([sender.finish() for sender in senders])
     say(f"{symbols} symbols ({symbols * length / options.chip_rate:.3g} s) {output.outcome}")

@@ -64,6 +64,7 @@ STEPS: dict[str, Callable[[], object]] = {
     "synchronizer": lambda: dscdma.synchronizer(_CODE, 2e6),
     "search": _search,
     "stream receiver": lambda: dscdma.stream_receiver(_CODE),
+    "beamformer": lambda: dscdma.beamformer(_CODE, 2e6),
     "Wi-Fi": lambda: dscdma.wifi_receiver(),
     "gateway": lambda: dscdma.packet_gateway(_CODE),
 }

@@ -42,6 +42,7 @@ def _track(source: Input, options: Namespace) -> int:
     from ..dsp.tracking.synchronizer import Synchronizer
     from ..formats.files import check_outputs
     from ..formats.recordings import files_written_for, write_recording
+    from .streams.antennas import one_stream
 
     code = read_code(options.code)
     inputs = [*source.files, *code_files(options.code), *(options.plugin or ())]
@@ -62,7 +63,7 @@ def _track(source: Input, options: Namespace) -> int:
         with write_recording(
             options.out, waveform.symbol_rate, f"Soft symbols of {options.code}"
         ) as write:
-            for piece in synchronizer.stream(source.chunks()):
+            for piece in synchronizer.stream(one_stream(source, waveform)):
                 for _, status in piece.statuses:
                     if is_locked and (status["symbol"] % _ONLY_CHANGES or not status["locked"]):
                         say(f"period {status['symbol']}: lock lost")

@@ -1,6 +1,7 @@
 """Run a scenario's receivers on a recording or a radio, and count their errors."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -42,7 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     window = None if options.json else open_window(options, "gr-dscdma watch")
     study = window.wait_for(lambda: _load(options)) if window else _load(options)
-    with open_input(options, USUAL) as source:
+    with open_input(options, USUAL, antennas=study.scenario.antennas) as source:
         check_screenshot(options, [options.scenario, *source.files])
         watch = _watch(source, study, options, window)
         rows = total_rows(watch)
@@ -55,6 +56,8 @@ def run(options: Namespace) -> int:
                 f"dscdma: {code if isinstance(code, str) else 'the wanted user'} with seed "
                 f"{study.scenario.seed} was not found. Check that `play` has the same scenario and "
                 "--chip-rate, and check --format, --rate and --if"
+                + ", and that the input has so many --antennas"
+                * (study.scenario.antennas > 1)
             )
             return 1
         if options.screenshot and not window:
@@ -85,7 +88,10 @@ def _watch(
         seconds = source.samples / source.sample_rate / _REPORTS_IN_A_FILE
     interval = min(max(round(seconds * symbol_rate), 20), 10**6)
     watch, feed = Watch(), InputBlock(source)
-    samples = feed
+    samples, study = (
+        feed,
+        replace(study, scenario=replace(study.scenario, antennas=source.antennas)),
+    )
     if window and source.samples:
         pace = min(source.sample_rate, source.samples / _SHORTEST_SHOW)
         watch.connect(feed, samples := blocks.throttle(gr.sizeof_gr_complex, pace))
@@ -99,8 +105,12 @@ def _watch(
         intermediate_frequency=source.intermediate_frequency,
         max_offset=options.max_offset,
         excision=options.excision,
+        antennas=source.antennas,
+        margin=study.margin,
     )
     window.wait_for(listen) if window else listen()
+    for antenna in range(1, source.antennas):
+        watch.connect((feed, antenna), (watch.front, antenna))
     narrator, latest = gr.basic_block("narrator", [], []), {"locked": False}
 
     def narrate(message: Any) -> None:

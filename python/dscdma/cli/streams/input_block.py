@@ -4,15 +4,17 @@ import numpy as np
 
 from ...blocks import messages
 from ...blocks.runtime import StreamBlock
+from .antennas import checked_chunks
 from .sample_input import Input
 
 
 class InputBlock(StreamBlock):
-    """Lost samples get an `rx_time` tag. Call `close` once the flowgraph has stopped."""
+    """It has an output for each antenna. Lost samples get an `rx_time` tag. Call `close` once the
+    flowgraph has stopped."""
 
     def __init__(self, source: Input) -> None:
-        super().__init__("input", [], [np.complex64], (0, 0))
-        self._chunks, self._unsent = source.chunks(), np.zeros(0, np.complex64)
+        super().__init__("input", [], [np.complex64] * source.antennas, (0, 0))
+        self._chunks, self._unsent = checked_chunks(source), np.zeros(0, np.complex64)
         self._failure: Exception | None = None
         self._is_broken = False
 
@@ -37,5 +39,8 @@ class InputBlock(StreamBlock):
         if count and self._is_broken:
             messages.add_tag(self, self.nitems_written(0), "rx_time", None)
             self._is_broken = False
-        output_items[0][:count], self._unsent = self._unsent[:count], self._unsent[count:]
+        columns = self._unsent[:count].reshape(count, len(output_items)).T
+        for output, column in zip(output_items, columns):
+            output[:count] = column
+        self._unsent = self._unsent[count:]
         return count

@@ -4,12 +4,16 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..console import say, warn
-from ..values import hertz
+from ..values import count, hertz
 from .radio_options import add_radio_options, open_radio, refuse_radio_options
 from .sample_input import FileInput, Input
 from .sound import SOUND, add_sound_options, open_sound_card, uses_sound_card
+
+if TYPE_CHECKING:
+    from ...formats.recordings import Recording
 
 USUAL = ("cf32_le", 2e6)  # what our own commands write unless told otherwise
 _REAL_OR_COMPLEX = (".s8", ".u8", ".s16", ".f32")  # real to inspectrum, and I and Q to old SatDump
@@ -26,6 +30,13 @@ def add_input_options(
         metavar="FILE",
         help="WAV, SigMF, raw samples and more; - is standard input",
     )
+    parser.add_argument("others", nargs="*", metavar="FILE", help="one for each further antenna")
+    parser.add_argument(
+        "--antennas",
+        type=count,
+        metavar="N",
+        help="channels of a radio, a sound card or a raw file, or real tracks of a WAV file",
+    )
     group = parser.add_argument_group("recording", "format and rate come from the file or its name")
     group.add_argument("--format", help="cf32_le, ci16_le, ci8, cu8, ri8, or another usual name")
     group.add_argument("--rate", type=hertz, metavar="HZ", help="sample rate, such as 2.4M")
@@ -38,7 +49,7 @@ def add_input_options(
         help="where the signal is centred (default 0)",
     )
     group.add_argument("--conjugate", action="store_true", help="the file holds I - jQ")
-    group.add_argument("--channel", type=int, metavar="N", help="of several, from 0")
+    group.add_argument("--channel", type=int, metavar="N", help="only this one, from 0")
     group.add_argument("--skip", type=float, default=0.0, metavar="SECONDS", help="of a file")
     group.add_argument(
         "--duration", type=float, metavar="SECONDS", help="default: to the end, or until Ctrl-C"
@@ -55,33 +66,64 @@ def open_input(
     defaults: tuple[str | None, float | None] = (None, None),
     *,
     signal_bandwidth: float | None = None,
+    antennas: int = 1,
 ) -> Iterator[Input]:
     """Report inside the block: if Ctrl-C has ended a pipe, it is raised when the block ends.
 
     `defaults` are a format and a rate. A command with no --chip-rate gives `signal_bandwidth`, in
-    Hz, and a radio then runs at no less than that default rate.
+    Hz, and a radio then runs at no less than that default rate. There are so many `antennas` if
+    neither the options nor the files say.
     """
+    from ...dsp.filters.window import checked_antennas
     from ...formats.files import is_pipe
-    from ...formats.recordings import open_recording
+    from ...formats.recordings.antennas import AntennaFiles
     from .live_inputs import DeviceInput, PipeInput, check_device_input
 
+    antennas = checked_antennas(antennas if options.antennas is None else options.antennas)
     is_card = uses_sound_card(options, options.file)
     if (options.file is None and not is_card) == (getattr(options, "device", None) is None):
         raise ValueError("give either a FILE or --device ARGS")
     if options.file is None and not is_card:
         check_device_input(options)
         usual = defaults[1] or USUAL[1]
-        radio = open_radio(options, options.rate, usual, signal_bandwidth, transmits=False)
+        radio = open_radio(
+            options, options.rate, usual, signal_bandwidth, transmits=False, antennas=antennas
+        )
         yield DeviceInput(radio, options)
         return
     refuse_radio_options(options)
     if is_card:
         check_device_input(options)
         rate = SOUND[1] if options.rate is None else options.rate
-        yield DeviceInput(open_sound_card(options.sound_card, rate, transmits=False), options)
+        card = open_sound_card(options.sound_card, rate, transmits=False, microphones=antennas)
+        yield DeviceInput(card, options)
         return
+    paths = [options.file, *options.others]
+    if paths.count("-") > 1:
+        raise ValueError("standard input can be only one of the files")
+    parts = [
+        _open_file(path, options, defaults, 1 if options.others else antennas) for path in paths
+    ]
+    recording = AntennaFiles(parts) if options.others else parts[0]
+    found = checked_antennas(recording.antennas)
+    if options.antennas not in (None, found) and options.channel is None:
+        raise ValueError(
+            f"--antennas is {options.antennas}, but there are {found} in {', '.join(paths)}; "
+            "leave it out, or pick one with --channel"
+        )
+    kind = PipeInput if any(map(is_pipe, paths)) else FileInput
+    yield (source := kind(recording, options.intermediate_frequency))
+    if source.was_interrupted:
+        raise KeyboardInterrupt
+
+
+def _open_file(
+    path: str, options: Namespace, defaults: tuple[str | None, float | None], antennas: int
+) -> "Recording":
+    from ...formats.recordings import open_recording
+
     recording = open_recording(
-        options.file,
+        path,
         options.format,
         options.rate,
         conjugate=options.conjugate,
@@ -89,14 +131,13 @@ def open_input(
         skip=options.skip,
         duration=options.duration,
         defaults=SOUND if getattr(options, "sound", False) else defaults,
+        antennas=antennas,
     )
-    name = "standard input" if options.file == "-" else options.file
-    say(f"Reading {name} as {recording.description}")
+    name = "standard input" if path == "-" else path
+    several = f", from {recording.antennas} antennas" * (recording.antennas > 1)
+    say(f"Reading {name} as {recording.description}{several}")
     is_stated = options.format or options.intermediate_frequency
-    suffix = Path(options.file).suffix.lower()
+    suffix = Path(path).suffix.lower()
     if suffix in _REAL_OR_COMPLEX and not (recording.sample_format.is_complex or is_stated):
         warn(f"{suffix} is taken for real samples; for I and Q, give --format c{suffix[1:]}")
-    kind = PipeInput if is_pipe(options.file) else FileInput
-    yield (source := kind(recording, options.intermediate_frequency))
-    if source.was_interrupted:
-        raise KeyboardInterrupt
+    return recording

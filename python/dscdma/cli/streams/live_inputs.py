@@ -5,12 +5,11 @@ import math
 import threading
 import time
 from argparse import Namespace
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
 from ... import checks
-from ...formats.recordings import Recording
 from ...formats.recordings.reader import CHUNK
 from ..console import say, warn
 from .device import Device
@@ -44,11 +43,11 @@ class _Live(Input):
 
 class PipeInput(_Live, FileInput):
     def chunks(self) -> Generator[np.ndarray | None, None, None]:
-        self._queue, failures = SampleQueue(_PIPE_QUEUE), list[Exception]()
+        self._queue, failures = SampleQueue(_PIPE_QUEUE // self.antennas), list[Exception]()
 
-        def read(recording: Recording) -> None:
+        def read() -> None:
             try:
-                for chunk in recording.chunks():
+                for chunk in self._recording.chunks():
                     if self._queue.is_closed:
                         break
                     self._queue.put(chunk)
@@ -57,10 +56,21 @@ class PipeInput(_Live, FileInput):
             finally:
                 self._queue.close()
 
-        threading.Thread(target=read, args=[self._recording], daemon=True).start()
+        threading.Thread(target=read, daemon=True).start()
         yield from self._drain(lambda: False)
         if failures:
             raise failures[0]
+
+
+def _in_columns(chunks: Iterator[np.ndarray | None], antennas: int) -> Iterator[np.ndarray | None]:
+    rest = np.zeros(0, np.complex64)
+    for chunk in chunks:
+        if chunk is None:
+            yield None
+        else:
+            samples = np.concatenate([rest, chunk])
+            whole, rest = np.split(samples, [len(samples) - len(samples) % antennas])
+            yield whole.reshape(-1, antennas)
 
 
 def check_device_input(options: Namespace) -> None:
@@ -76,22 +86,29 @@ class DeviceInput(_Live):
         self._duration, self._conjugate = options.duration or math.inf, options.conjugate
         self.intermediate_frequency = options.intermediate_frequency - options.tune_offset
         self.is_complex = not getattr(options, "sound", False)
-        self._queue = SampleQueue(DEVICE_QUEUE)
+        self.antennas, self._queue = device.antennas, SampleQueue(DEVICE_QUEUE)
 
     @property
     def backlog(self) -> float:
-        return self._queue.samples / self.sample_rate
+        return self._queue.samples / (self.antennas * self.sample_rate)
 
     def chunks(self) -> Generator[np.ndarray | None, None, None]:
         from ...blocks.radio_health import BUFFER_SAMPLES, Complaints
-        from ...blocks.runtime import gr, when_ended
+        from ...blocks.runtime import blocks, gr, when_ended
         from .queue_blocks import QueueSink
 
         flowgraph, complaints = gr.top_block(), Complaints(warn)
         name, most = self._device.name, self._duration * self.sample_rate
-        self._device.blocks[0].set_min_output_buffer(BUFFER_SAMPLES)
-        sink = QueueSink(self._queue, self.sample_rate, name, most)
-        flowgraph.connect(*self._device.blocks, sink)
+        (source, *chain), antennas = self._device.blocks, self.antennas
+        source.set_min_output_buffer(BUFFER_SAMPLES)
+        if antennas > 1:  # they take turns in one stream
+            size = source.output_signature().sizeof_stream_item(0)
+            joiner = blocks.streams_to_vector(size, antennas)
+            chain[:0] = joiner, blocks.vector_to_stream(size, antennas)
+            for port in range(1, antennas):
+                flowgraph.connect((source, port), (joiner, port))
+        sink = QueueSink(self._queue, antennas * self.sample_rate, name, antennas * most)
+        flowgraph.connect(source, *chain, sink)
         flowgraph.start()
         ended, began = when_ended(flowgraph), time.monotonic()
         say("Ctrl-C stops")
@@ -107,7 +124,8 @@ class DeviceInput(_Live):
             return now - began >= self._duration or ended.is_set()
 
         try:
-            for chunk in self._drain(is_over):
+            chunks = self._drain(is_over)
+            for chunk in _in_columns(chunks, antennas) if antennas > 1 else chunks:
                 yield chunk.conj() if self._conjugate and chunk is not None else chunk
         finally:
             self._queue.close()

@@ -2,7 +2,7 @@
 
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,8 @@ from .radio_options import add_radio_options, open_radio, refuse_radio_options, 
 from .sound import SOUND, add_sound_options, open_sound_card, uses_sound_card
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from ...formats.recordings.writer import Write
 
 
@@ -21,6 +23,7 @@ class Output:
     sample_rate: float  # Hz; a radio's may differ from the one asked for
     write: "Write"
     outcome: str  # true once the block of `open_output` has ended
+    antennas: int = 1  # if there are several, it takes a column for each
 
 
 class _GivenRate(Action):
@@ -34,6 +37,7 @@ def add_output_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         type=Path,
+        action="append",
         metavar="FILE",
         help="such as a.cf32, a.cs8, a.wav or a.sigmf; - is standard output",
     )
@@ -65,10 +69,15 @@ def add_output_options(parser: ArgumentParser) -> None:
 
 @contextmanager
 def open_output(
-    options: Namespace, description: str, inputs: Iterable[Path], *, has_pauses: bool = False
+    options: Namespace,
+    description: str,
+    inputs: Iterable[Path],
+    *,
+    has_pauses: bool = False,
+    antennas: int = 1,
 ) -> Iterator[Output]:
     """If the block ends well, all has been sent or saved. With `has_pauses`, a radio or a sound
-    card sends silence while nothing is written."""
+    card sends silence while nothing is written. Only files take several `antennas`."""
     from ... import checks
     from ...formats.files import check_outputs, is_standard_stream
     from ...formats.recordings import files_written_for, write_recording
@@ -97,13 +106,26 @@ def open_output(
             write = _upconverted(output.write, centre / device.sample_rate)
             yield Output(device.sample_rate, write, "sent")
         return
-    check_outputs(files_written_for(options.out), inputs)
-    outcome = "written" if is_standard_stream(options.out) else f"saved in {options.out}"
+    paths = options.out
+    if len(paths) > 1 and not len(paths) == len(set(paths)) == antennas:
+        raise ValueError(f"give --out once, or a file of its own for each antenna, of {antennas}")
+    check_outputs([file for path in paths for file in files_written_for(path)], inputs)
+    names = ", ".join(map(str, paths))
+    outcome = "written" if is_standard_stream(paths[0]) else f"saved in {names}"
+    outcome += f", for {antennas} antennas" * (antennas > 1)
     description += f", centred at {centre:g} Hz" * bool(centre)
-    with write_recording(
-        options.out, rate, description, options.format, is_real=bool(centre)
-    ) as write:
-        yield Output(rate, _upconverted(write, centre / rate), outcome)
+    layout: dict[str, Any] = {"is_real": bool(centre), "channels": antennas // len(paths)}
+    with ExitStack() as stack:
+        writes = [
+            stack.enter_context(write_recording(path, rate, description, options.format, **layout))
+            for path in paths
+        ]
+
+        def share_out(samples: "np.ndarray") -> None:
+            for write, part in zip(writes, samples.T if len(writes) > 1 else [samples]):
+                write(part)
+
+        yield Output(rate, _upconverted(share_out, centre / rate), outcome, antennas)
 
 
 def _check_real_band(centre: float, width: float, sample_rate: float) -> None:
@@ -125,6 +147,6 @@ def _upconverted(write: "Write", cycles_per_sample: float) -> "Write":
         nonlocal phase
         cycles = phase + cycles_per_sample * np.arange(len(samples) + 1)
         phase = cycles[-1] % 1
-        write(samples * np.exp(2j * np.pi * cycles[:-1]).astype(np.complex64))
+        write((samples.T * np.exp(2j * np.pi * cycles[:-1]).astype(np.complex64)).T)
 
     return mix if cycles_per_sample else write

@@ -79,6 +79,7 @@ def open_radio(
     signal_bandwidth: float | None = None,
     *,
     transmits: bool,
+    antennas: int = 1,
 ) -> Device:
     """A tuned gr-soapy block. With no `given_rate`, it runs at the rate nearest to `usual_rate`
     that serves. `signal_bandwidth` is for a signal that --chip-rate does not describe."""
@@ -86,6 +87,7 @@ def open_radio(
 
     from ... import checks
     from ...blocks.radio_settings import Radio, Settings, format_hertz
+    from .radio_channel import RadioChannel
 
     log_warnings_only()
     crystal = 1 + 1e-6 * checks.number("--ppm", options.ppm, -1000, 1000)
@@ -101,12 +103,14 @@ def open_radio(
         )
     device = options.device if "=" in options.device else f"driver={options.device}"
     try:
-        block = (soapy.sink if transmits else soapy.source)(device, "fc32", 1, "", "", [""], [""])
+        make, blanks = soapy.sink if transmits else soapy.source, [""] * antennas
+        block = make(device, "fc32", antennas, "", "", blanks, blanks)
     except (RuntimeError, ValueError) as error:
+        use = "transmit" if transmits else "receive" + f" on {antennas} channels" * (antennas > 1)
         raise ValueError(
             f"no radio found for --device {device} ({error}). Check that it is plugged in, that it "
-            f"can {'transmit' if transmits else 'receive'}, and that its SoapySDR module is "
-            "installed; `SoapySDRUtil --find` lists radios"
+            f"can {use}, and that its SoapySDR module is installed; `SoapySDRUtil --find` lists "
+            "radios"
         ) from None
     if options.frequency is None:
         raise ValueError("give --frequency" + ": one on which you may transmit" * transmits)
@@ -125,6 +129,10 @@ def open_radio(
         is_automatic,
     )
     settings = radio.tune(asked, min(span, sample_rate))
+    for channel in range(1, antennas):
+        own = RadioChannel(block, channel).tune(asked, min(span, sample_rate))
+        if (own.sample_rate, own.frequency) != (settings.sample_rate, settings.frequency):
+            raise ValueError(f"the radio's channel {channel} is at {own}, but 0 is at {settings}")
     corrected = f"; the signal is at {format_hertz(options.frequency)}"
     say(
         f"{'Transmitting' if transmits else 'Listening'} at {settings}"
@@ -133,4 +141,4 @@ def open_radio(
     rate = settings.sample_rate * crystal
     mixer = [blocks.rotator_cc(-2 * math.pi * offset / rate)] if transmits and offset else []
     queue = max(min(_MOST_QUEUE, int(_LONGEST_QUEUE_SECONDS * rate)), _LEAST_QUEUE)
-    return Device("radio", (*mixer, block), rate, queue)
+    return Device("radio", (*mixer, block), rate, queue, antennas)

@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 def receive(source: Input, engine: "Engine[Result]") -> "Iterator[Result]":
     """Only a radio has a backlog, so a file or a pipe always gets the full effort."""
     from ...blocks.load_shedding import LoadShedder
+    from .antennas import one_stream
     from .live_inputs import DEVICE_QUEUE
 
-    shedder = LoadShedder(DEVICE_QUEUE, warn)
+    shedder = LoadShedder(DEVICE_QUEUE // source.antennas, warn)
     engine.skip(source.first)
-    for chunk in source.chunks():
+    for chunk in one_stream(source, engine.waveform):
         shedder.pace(engine, source.backlog, time.monotonic())
         yield from engine.finish() if chunk is None else engine.push(chunk)
     yield from engine.finish()

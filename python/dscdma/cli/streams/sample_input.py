@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from ...formats.recordings import Recording
+    from ...formats.recordings.antennas import AntennaFiles
 
 
 class Input:
@@ -20,6 +21,7 @@ class Input:
     samples: int | None = None  # if known beforehand
     first = 0  # samples skipped
     is_complex = True
+    antennas = 1  # if there are several, samples have a column for each
     files: tuple[Path, ...] = ()
     was_interrupted = False
 
@@ -40,10 +42,13 @@ class Input:
 
 
 class FileInput(Input):
-    def __init__(self, recording: "Recording", intermediate_frequency: float) -> None:
+    def __init__(
+        self, recording: "Recording | AntennaFiles", intermediate_frequency: float
+    ) -> None:
         self._recording, self.intermediate_frequency = recording, intermediate_frequency
         self.sample_rate, self.samples = recording.sample_rate, recording.samples
         self.first, self.files = recording.first, recording.files
+        self.antennas = recording.antennas
         self.is_complex = recording.sample_format.is_complex
 
     def chunks(self) -> "Generator[np.ndarray | None, None, None]":

@@ -38,7 +38,7 @@ class SampleQueue:
             self._changed.wait_for(lambda: self._items or self.is_closed, timeout)
             if self._items and self._items[0] is None:
                 return self._items.popleft()
-            parts = [np.zeros(0, np.complex64)]
+            parts = []
             while most and self._items and (item := self._items[0]) is not None:
                 parts.append(item[:most])
                 if len(item) > most:
@@ -47,7 +47,7 @@ class SampleQueue:
                     self._items.popleft()
                 most, self.samples = most - len(parts[-1]), self.samples - len(parts[-1])
             self._changed.notify_all()
-        return np.concatenate(parts)
+        return np.concatenate(parts) if parts else np.zeros(0, np.complex64)
 
     def close(self) -> None:
         with self._changed:

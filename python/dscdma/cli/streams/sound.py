@@ -52,8 +52,10 @@ def uses_sound_card(options: Namespace, file: object) -> bool:
     return is_sound and file is None
 
 
-def open_sound_card(name: str | None, sample_rate: float, *, transmits: bool) -> Device:
-    """One channel. An output plays the real part of the samples."""
+def open_sound_card(
+    name: str | None, sample_rate: float, *, transmits: bool, microphones: int = 1
+) -> Device:
+    """An output has one channel, and plays the real part of the samples."""
     from gnuradio import audio, blocks
 
     from ... import checks
@@ -66,6 +68,8 @@ def open_sound_card(name: str | None, sample_rate: float, *, transmits: bool) ->
             f"cannot open the sound card {name or 'default'!r} ({error}). "
             f"`{'aplay' if transmits else 'arecord'} -L` lists names for --sound-card"
         ) from None
+    if not transmits and microphones > (most := card.output_signature().max_streams()) > 0:
+        raise ValueError(f"the sound card has {most} channels, not {microphones}")
     say(f"{'Playing through' if transmits else 'Listening to'} the sound card at {rate} Hz")
     chain = (blocks.complex_to_real(), card) if transmits else (card, blocks.float_to_complex())
-    return Device("sound card", chain, rate, round(_QUEUE_SECONDS * rate))
+    return Device("sound card", chain, rate, round(_QUEUE_SECONDS * rate), microphones)

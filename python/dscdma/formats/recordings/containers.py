@@ -54,7 +54,7 @@ def open_container(path: Path, stack: ExitStack) -> tuple[ByteStream, Descriptio
     for magic, kind in _FOREIGN.items():
         if stream.peek(len(magic)) == magic:
             raise ValueError(f"{stream.name} is a {kind} file; convert it to WAV or raw samples")
-    named = describe_by_name(path)
+    named = replace(describe_by_name(path), is_raw=True)
     if named.sample_format not in (None, CF32) and _is_from_our_first_release(stream):
         named = replace(named, source="content, which belies its name", sample_format=CF32)
     return stream, named, [path]

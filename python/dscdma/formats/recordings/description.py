@@ -20,6 +20,8 @@ class Description:
     channels: int = 1
     runs: Iterable[float] = (math.inf,)
     unknown_format: str = ""  # a name given for the format that means nothing to us
+    is_paired: bool = False  # real tracks are taken in pairs, for I and Q, which is only a guess
+    is_raw: bool = False  # nothing says how many channels there are
 
 
 class Discontinuities:

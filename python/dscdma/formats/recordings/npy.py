@@ -61,7 +61,8 @@ def open_npy(stream: ByteStream, stack: ExitStack) -> tuple[ByteStream, Descript
         interleaved: Any = _Interleaved(_seekable(stream, stack), planes, length, dtype.itemsize)
         stream = ByteStream(interleaved, stream.name, interleaved.size)
     runs = _runs(stream, length * columns * dtype.itemsize)
-    return stream, Description(".npy header", sample_format, None, columns // (1 + is_paired), runs)
+    channels, is_guess = columns // (1 + is_paired), is_paired and len(across) == 1
+    return stream, Description(".npy header", sample_format, None, channels, runs, "", is_guess)
 
 
 def _runs(stream: ByteStream, size: int) -> Iterator[float]:
@@ -111,12 +112,14 @@ class _Interleaved:
         return np.stack(columns, 1).tobytes()[inside : inside + most]
 
 
-def write_npy_header(file: BinaryIO, sample_format: SampleFormat, samples: int) -> None:
+def write_npy_header(
+    file: BinaryIO, sample_format: SampleFormat, samples: int, channels: int = 1
+) -> None:
     """Its size does not depend on `samples`, so it can be written again at the end."""
     order, width, kind = sample_format.order, sample_format.width, sample_format.kind
     is_paired = sample_format.is_complex and kind != "f"
     descr = f"{order}{kind}{width}"
     if sample_format.is_complex and not is_paired:
         descr = f"{order}c{2 * width}"
-    shape = (samples, 2) if is_paired else (samples,)
+    shape = (samples, *[channels] * (channels > 1), *[2] * is_paired)
     npy.write_array_header_1_0(file, {"descr": descr, "fortran_order": False, "shape": shape})

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -31,23 +31,32 @@ class Recording:
     sample_rate: float
     description: str  # what was taken, and from where
     conjugate: bool
-    channel: int
+    channel: int | None  # None for all of them
+    channels: int  # in the file; 0 if a pipe has yet to say
     first: int  # samples skipped
     most: float  # samples wanted
     samples: int | None  # that `chunks` will give; None for a pipe or a compressed file
     # A pipe cannot be opened twice.
     _opened: list[tuple[ExitStack, ByteStream, Description]] = field(repr=False, compare=False)
 
+    @property
+    def antennas(self) -> int:
+        return self.channels if self.channel is None else 1
+
     def chunks(self) -> Iterator[np.ndarray]:
-        """Complex samples, with integers scaled to ±1. A pipe's come as soon as they arrive."""
+        """Complex samples, with integers scaled to ±1, and a column for each of several antennas.
+        A pipe's come as soon as they arrive."""
         stack, stream, stated = self._opened.pop() if self._opened else _open(self.path)[:3]
         with stack:
-            frame, rest = self.sample_format.size * stated.channels, b""
+            channels = self.channels or stated.channels
+            frame, rest = self.sample_format.size * channels, b""
             for data in self._bytes(stream, stated, frame):
                 data = rest + data
                 whole = len(data) - len(data) % frame
                 samples, rest = self.sample_format.decode(data[:whole]), data[whole:]
-                samples = np.ascontiguousarray(samples[self.channel :: stated.channels])
+                samples = samples.reshape(-1, channels)
+                if self.channel is not None:
+                    samples = np.ascontiguousarray(samples[:, self.channel])
                 yield samples.conj() if self.conjugate else samples
             if rest:
                 warnings.warn(
@@ -113,8 +122,20 @@ def _format_advice(path: Path) -> str:
     return f"{missing}give --format: {HELP}"
 
 
-def _checked_channel(channel: int | None, stated: Description, path: Path) -> int:
+def _with_antennas(stated: Description, antennas: int, is_real: bool) -> Description:
+    """Where a file leaves its channels open: in raw samples, and in tracks that may be I and Q."""
+    if stated.is_paired and stated.sample_format and (is_real or antennas == 2 * stated.channels):
+        real = replace(stated.sample_format, is_complex=False)
+        return replace(stated, sample_format=real, channels=2 * stated.channels)
+    return replace(stated, channels=antennas) if stated.is_raw and antennas else stated
+
+
+def _checked_channel(
+    channel: int | None, stated: Description, path: Path, takes_all: bool
+) -> int | None:
     if channel is None and stated.channels > 1:
+        if takes_all:
+            return None
         raise ValueError(
             f"{path} has several channels; pick one with --channel, from 0 to {stated.channels - 1}"
         )
@@ -131,9 +152,14 @@ def open_recording(
     skip: float = 0.0,
     duration: float | None = None,
     defaults: tuple[str | None, float | None] = (None, None),
+    antennas: int = 0,
 ) -> Recording:
     """Arguments outrank what the file says, which outranks its name, which outranks `defaults`: a
-    format and a rate. `skip` and `duration` are in seconds. "-" is standard input."""
+    format and a rate. `skip` and `duration` are in seconds. "-" is standard input.
+
+    With `antennas`, all channels are read unless one is picked, and a file that does not say has so
+    many. If the format given, or else the default, is real, a stereo file is two microphones.
+    """
     path = Path(path)
     if path.is_dir():
         raise ValueError(f"{path} is a folder; give a recording")
@@ -142,11 +168,15 @@ def open_recording(
         checks.number("duration", duration, 0, 1e9, above_low=True)
     # With nothing to learn from a pipe, there is no need to wait for its writer.
     is_deferred = is_pipe(path) and sample_format and sample_rate and channel is None
+    is_deferred = is_deferred and antennas < 2
     stack, stream, stated, files = (
         (ExitStack(), None, Description(""), [path]) if is_deferred else _open(path)
     )
     with stack:
-        channel = _checked_channel(channel, stated, path)
+        named = sample_format or defaults[0]
+        is_real = bool(named) and not SampleFormat.named(named).is_complex
+        stated = _with_antennas(stated, antennas, is_real)
+        channel = _checked_channel(channel, stated, path, bool(antennas))
         layout, rate, format_from, rate_from = _settle(
             path, stated, (sample_format, sample_rate), defaults
         )
@@ -176,6 +206,7 @@ def open_recording(
             f"{layout.name} ({format_from}) at {rate:.10g} Hz ({rate_from})",
             conjugate,
             channel,
+            0 if is_deferred else stated.channels,
             first,
             most,
             samples,

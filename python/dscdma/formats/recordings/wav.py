@@ -56,7 +56,8 @@ def _describe(layout: bytes, order: str, name: str, runs: Iterator[float]) -> De
         )
     kind, is_complex = "f" if coding == _FLOAT else "u" if width == 1 else "i", tracks % 2 == 0
     sample_format = SampleFormat(kind, width, is_complex, order)
-    return Description("WAV header", sample_format, rate or None, tracks // (1 + is_complex), runs)
+    channels = tracks // (1 + is_complex)
+    return Description("WAV header", sample_format, rate or None, channels, runs, "", is_complex)
 
 
 def _runs(stream: ByteStream, size: int, order: str) -> Iterator[float]:

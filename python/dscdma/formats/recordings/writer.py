@@ -82,24 +82,26 @@ def write_recording(
     sample_format: str | None = None,
     *,
     is_real: bool = False,
+    channels: int = 1,
 ) -> Iterator[Write]:
     """A function that appends samples. A file appears only on success; "-" is standard output.
-    The format is the one asked for, or else the name's, or else cf32_le (rf32_le if real)."""
+    The format is the one asked for, or else the name's, or else cf32_le (rf32_le if real).
+    Several `channels` are columns of the samples, and are interleaved in the file."""
     path = Path(path)
     layout, suffix = _format_for(path, sample_format, sample_rate, is_real), path.suffix.lower()
     if suffix in _WAV:
-        opened = _wav(path, layout, sample_rate)
+        opened = _wav(path, layout, sample_rate, channels)
     elif suffix == ARCHIVE or sigmf_pair(path):
-        opened = _sigmf(path, layout, sample_rate, description)
+        opened = _sigmf(path, layout, sample_rate, description, channels)
     else:
-        opened = _plain(path, layout)
+        opened = _plain(path, layout, channels)
     clipped = 0
 
     def append(samples: np.ndarray) -> None:
         nonlocal clipped
         if layout.kind != "f":
             clipped += np.count_nonzero(np.maximum(abs(samples.real), abs(samples.imag)) > 1)
-        write(samples)
+        write(samples.ravel())
 
     with opened as write:
         yield append
@@ -108,7 +110,7 @@ def write_recording(
 
 
 @contextmanager
-def _plain(path: Path, layout: SampleFormat) -> Iterator[Write]:
+def _plain(path: Path, layout: SampleFormat, channels: int) -> Iterator[Write]:
     suffix = path.suffix.lower()
     with ExitStack() as stack:
         file: Any = sys.stdout.buffer
@@ -120,7 +122,7 @@ def _plain(path: Path, layout: SampleFormat) -> Iterator[Write]:
             older = {"format": lzma.FORMAT_ALONE} if suffix == ".lzma" else {}
             file = stack.enter_context(PACKERS[suffix].open(file, "wb", **older))
         if suffix == _NPY:
-            write_npy_header(file, layout, 0)
+            write_npy_header(file, layout, 0, channels)
         start = file.tell() if suffix == _NPY else 0
 
         def write(samples: np.ndarray) -> None:
@@ -132,34 +134,33 @@ def _plain(path: Path, layout: SampleFormat) -> Iterator[Write]:
         if suffix == _NPY:
             count = (file.tell() - start) // layout.size
             file.seek(0)
-            write_npy_header(file, layout, count)
+            write_npy_header(file, layout, count // channels, channels)
 
 
 @contextmanager
-def _wav(path: Path, layout: SampleFormat, sample_rate: float) -> Iterator[Write]:
+def _wav(path: Path, layout: SampleFormat, sample_rate: float, channels: int) -> Iterator[Write]:
     if not (coding := _WAV_CODINGS.get(layout.name[1:])):
         held = ", ".join(layout.name[0] + name for name in _WAV_CODINGS)
         raise ValueError(f"a WAV file holds {held}, not {layout.name}")
     if not (float(sample_rate).is_integer() and sample_rate < 2**31):
         raise ValueError(f"a WAV file holds a whole sample rate, not {sample_rate:.10g} Hz")
     library, kind = _library("soundfile", "WAV"), path.suffix[1:].upper()
-    tracks = 2 if layout.is_complex else 1
+    parts = 2 if layout.is_complex else 1
     with whole_file(path) as partial:
         partial.touch()  # libsndfile would not say why it cannot
         try:
             with library.SoundFile(
-                partial, "w", int(sample_rate), tracks, coding, format=kind
+                partial, "w", int(sample_rate), parts * channels, coding, format=kind
             ) as file:
 
                 def write(samples: np.ndarray) -> None:
-                    if (
-                        kind == "WAV"
-                        and (file.frames + len(samples)) * layout.size > _MOST_WAV_BYTES
-                    ):
+                    size = (file.frames * channels + len(samples)) * layout.size
+                    if kind == "WAV" and size > _MOST_WAV_BYTES:
                         raise ValueError("a .wav file ends at 4 GiB; name it .rf64")
                     # Rounded here, because libsndfile would round down.
                     rounded = layout.decode(layout.encode(samples))
-                    file.write(rounded.view(np.float32).reshape(-1, 2)[:, :tracks].copy())
+                    tracks = rounded.view(np.float32).reshape(-1, 2)[:, :parts].copy()
+                    file.write(tracks.reshape(-1, parts * channels))
 
                 yield write
         except (RuntimeError, AssertionError) as error:  # how soundfile reports a full disk
@@ -167,7 +168,9 @@ def _wav(path: Path, layout: SampleFormat, sample_rate: float) -> Iterator[Write
 
 
 @contextmanager
-def _sigmf(path: Path, layout: SampleFormat, rate: float, description: str) -> Iterator[Write]:
+def _sigmf(
+    path: Path, layout: SampleFormat, rate: float, description: str, channels: int
+) -> Iterator[Write]:
     library, is_archive = _library("sigmf", "SigMF"), path.suffix.lower() == ARCHIVE
     with ExitStack() as stack:
         targets = [stack.enter_context(whole_file(name)) for name in files_written_for(path)]
@@ -178,6 +181,7 @@ def _sigmf(path: Path, layout: SampleFormat, rate: float, description: str) -> I
         with open(data, "wb") as file:
             yield lambda samples: file.write(layout.encode(samples))
         fields = {"core:datatype": layout.name, "core:sample_rate": rate}
+        fields |= {"core:num_channels": channels} if channels > 1 else {}
         metadata = library.SigMFFile(global_info=fields | {"core:description": description})
         metadata.add_capture(0)
         with open(targets[0], "wb") as file:
