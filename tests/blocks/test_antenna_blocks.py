@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, dscdma, gr
-from gnuradio.dscdma.blocks.link import Simulation
+from gnuradio.dscdma.blocks.link import AirSimulation, Simulation
 from gnuradio.dscdma.dsp.simulation.study import parse_study
 from support.flowgraphs import run, stored
 from support.signals import noise
@@ -62,3 +62,11 @@ def test_the_pattern_needs_no_simulated_source():
     run(flowgraph)
     last = [report for report in stored(reports) if "pattern" in report][-1]
     assert np.argmax(last["pattern"]) - 90 == pytest.approx(30, abs=3) and "directions" not in last
+
+
+def test_the_modelled_radios_carry_every_antenna():
+    jammers = [{"bandwidth": 1, "amplitude": 10, "direction": 40}]
+    receivers = [{"algorithm": "rls", "margin": 1}]
+    study = {"users": [{}], "jammers": jammers, "antennas": 2, "receivers": receivers}
+    run(link := AirSimulation(parse_study(study | {"symbols": 4000}), 100, 1000))
+    assert link.meters[0].result()["sinr_db"] > 14  # one antenna has −2 dB

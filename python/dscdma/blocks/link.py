@@ -159,9 +159,16 @@ class AirSimulation(Watch):
         guests = _ROOM_FOR_GUESTS * study.scenario.users[0].amplitude
         length = len(self.source.signature())
         scale = 1 / (guests + np.sqrt(length) * Channel(study.scenario).largest_chip())
-        transmitter = stream_transmitter(length, rate, scale=scale)
-        echo = np.r_[1, np.zeros(6), 0.3j].tolist()
-        air = channels.channel_model(0.0, 10e-6 * 915e6 / rate, 1 + 10e-6, echo)
-        late = blocks.skiphead(gr.sizeof_gr_complex, 5000)
-        self.connect(chips, transmitter, air, late)
-        self.listen(late, rate, study, (interval, window))
+        antennas, echo = study.scenario.antennas, np.r_[1, np.zeros(6), 0.3j].tolist()
+        self.connect(
+            chips, split := blocks.vector_to_streams(gr.sizeof_gr_complex * length, antennas)
+        )
+        heard = [blocks.skiphead(gr.sizeof_gr_complex, 5000) for _ in range(antennas)]
+        self.listen(
+            heard[0], rate, study, (interval, window), antennas=antennas, margin=study.margin
+        )
+        for antenna, late in enumerate(heard):  # the source has given each its own chips
+            air = channels.channel_model(0.0, 10e-6 * 915e6 / rate, 1 + 10e-6, echo)
+            self.connect((split, antenna), stream_transmitter(length, rate, scale=scale), air, late)
+            if antenna:
+                self.connect(late, (self.front, antenna))
