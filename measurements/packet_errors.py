@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 import numpy as np
 from gnuradio.dscdma.benchmarks.traffic import PAYLOAD, Band, burst_samples
 from gnuradio.dscdma.dsp.filters.catalog import LINEUP
-from gnuradio.dscdma.dsp.gateway.receiver import PacketReceiver
+from gnuradio.dscdma.dsp.gateway.engine import Gateway
 from gnuradio.dscdma.experiments import plotting
 from gnuradio.dscdma.experiments.parallel import in_order, run_seed
 from gnuradio.dscdma.formats.files import PathLike
@@ -47,7 +47,7 @@ def _delivered(draw: int, curves: int, point: tuple[float, int, float]) -> list[
     heard, counts = {fec: _heard(draw, fec, *point) for fec in (True, False)}, []
     for fec, name in list(_CURVES.values())[:curves]:
         (code, payloads, samples), (algorithm, options) = heard[fec], LINEUP[name]
-        packets = PacketReceiver(code, algorithm=algorithm, **options).stream([samples])
+        packets = Gateway(code, algorithm=algorithm, options=options).stream([samples])
         counts.append(sum(packet.payload in payloads for packet in packets))
     return counts
 

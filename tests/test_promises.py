@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import dscdma
-from gnuradio.dscdma.dsp.gateway.receiver import PacketReceiver
+from gnuradio.dscdma.dsp.gateway.engine import Gateway
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
 from gnuradio.dscdma.dsp.simulation.channel import Channel
 from gnuradio.dscdma.dsp.simulation.study import load_study
@@ -22,7 +22,7 @@ def test_the_public_surface_is_the_promised_one():
 def test_frames_of_version_1():
     (samples,) = open_recording(STORED / "frames_v1.ci8", "ci8", 2e6).chunks()
     payloads = [b"version 1", bytes([0, 255, 128])]
-    assert [packet.payload for packet in PacketReceiver("gold5:3").stream([samples])] == payloads
+    assert [packet.payload for packet in Gateway("gold5:3").stream([samples])] == payloads
     sent = np.concatenate([Modulator("gold5:3").burst(payload) for payload in payloads])
     np.testing.assert_allclose(sent, 1.28 * samples, atol=0.006)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gnuradio.dscdma import read_recording
 from gnuradio.dscdma.cli.values import hertz
-from gnuradio.dscdma.dsp.gateway.receiver import PacketReceiver
+from gnuradio.dscdma.dsp.gateway.engine import Gateway
 from scipy.ndimage import maximum_filter1d
 from support.commands import dscdma, python, refusal
 from support.processes import start
@@ -39,7 +39,7 @@ def model(tmp_path, soapy_environment):
 
 
 def text_in(samples, rate=2e6, **options):
-    packets = PacketReceiver("gold5:3", rate, **options).stream([samples])
+    packets = Gateway("gold5:3", rate, **options).stream([samples])
     return "".join(
         packet.payload.decode() + "\n" for packet in packets if packet.payload is not None
     )

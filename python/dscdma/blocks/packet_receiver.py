@@ -4,8 +4,8 @@ from collections import deque
 from functools import partial
 from typing import Any
 
-from ..dsp.gateway.engine import Packet
-from ..dsp.gateway.receiver import PacketReceiver
+from ..dsp.gateway.engine import Gateway, Packet
+from ..dsp.packets.frame import FrameFormat
 from .packet_input import PacketInput
 from .runtime import Hierarchy
 
@@ -50,14 +50,15 @@ class packet_receiver(Hierarchy):
         algorithm: str = "krr_apsp",
         **options: Any,
     ) -> None:
+        FrameFormat(code)  # refuses a family
         make = partial(
-            PacketReceiver,
-            code,
+            Gateway,
+            [code],
             chip_rate=chip_rate,
             intermediate_frequency=intermediate_frequency,
             max_offset=max_offset,
             algorithm=algorithm,
-            **options,
+            options=options,
         )
         core = _Core("packet_receiver_core", make, sample_rate, False, name)
         super().__init__("packet_receiver", core, "pdus", "report")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.dscdma.benchmarks.traffic import Band, burst_samples
-from gnuradio.dscdma.dsp.gateway.receiver import PacketReceiver
+from gnuradio.dscdma.dsp.gateway.engine import Gateway
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
 from gnuradio.dscdma.dsp.packets.modulator import Modulator
 from gnuradio.dscdma.dsp.simulation.radio import Air, Link
@@ -32,7 +32,7 @@ def with_noise(rng, samples, snr_db, period=62):
 def received(chunks, code="gold5:3", *arguments, **options):
     return [
         p.payload
-        for p in PacketReceiver(code, *arguments, **options).stream(chunks)
+        for p in Gateway(code, *arguments, **options).stream(chunks)
         if p.payload is not None
     ]
 
@@ -67,7 +67,7 @@ def test_targets_through_gnu_radios_channel_model(snr_db, interferers, power_db,
 @pytest.mark.parametrize("name", FILTERS)
 def test_every_algorithm_decodes_a_noiseless_file_from_first_to_last(name):
     sent, samples = packets(np.random.default_rng(0), 4)
-    assert received([samples], algorithm=FILTERS[name][0], **FILTERS[name][1]) == sent
+    assert received([samples], algorithm=FILTERS[name][0], options=FILTERS[name][1]) == sent
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_other_sizes_rates_and_codes(code, size, resample, ppm):
     air = with_noise(
         rng, arriving(rng, samples, ppm, resample=resample), 17, ratio * 2 ** (int(code[4]) + 1)
     )
-    found = list(PacketReceiver(code, 2e6 * ratio).stream([air]))
+    found = list(Gateway(code, 2e6 * ratio).stream([air]))
     assert [packet.payload for packet in found] == sent
     assert found[1].frequency_hz == pytest.approx(915 * ppm, abs=30)
     assert found[1].sinr_db == pytest.approx(16.5, abs=2)
@@ -95,9 +95,9 @@ def test_a_lone_packet_after_long_silence_however_the_stream_is_cut():
     rng = np.random.default_rng(2)
     sent, samples = packets(rng, 1)
     for air in (silent := np.pad(samples, (1_000_003, 0)), with_noise(rng, silent, 15)):
-        (whole,) = PacketReceiver("gold5:3").stream([air])
+        (whole,) = Gateway("gold5:3").stream([air])
         assert whole.payload == sent[0] and abs(whole.sample - 1_000_003 - 15) <= 2
-        assert list(PacketReceiver("gold5:3").stream(cut(air, 0, 3000))) == [whole]
+        assert list(Gateway("gold5:3").stream(cut(air, 0, 3000))) == [whole]
 
 
 @pytest.mark.parametrize(
@@ -137,10 +137,10 @@ def test_going_on_from_the_header_delivers_no_fewer_packets_than_a_new_pass(monk
 
 def test_noise_tones_and_other_users_give_nothing():
     rng = np.random.default_rng(4)
-    assert not list(PacketReceiver("gold5:3").stream(noise(rng, 10**6) for _ in range(10)))
+    assert not list(Gateway("gold5:3").stream(noise(rng, 10**6) for _ in range(10)))
     strangers = [packets(rng, 1, f"gold5:{index}")[1] for index in range(33) if index != 3]
     assert not list(
-        PacketReceiver("gold5:3").stream(
+        Gateway("gold5:3").stream(
             [*strangers, np.exp(0.01j * np.arange(10**5)), np.ones(10**5)]
         )
     )
