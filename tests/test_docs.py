@@ -7,7 +7,8 @@ import sys
 
 import pytest
 from gnuradio import dscdma
-from gnuradio.dscdma.cli import _COMMANDS, main
+from gnuradio.dscdma.cli import main
+from gnuradio.dscdma.cli.examples import EXAMPLES as COMMANDS
 from support.commands import execute, is_png
 from support.manual import PAGES, RECORDINGS
 from support.paths import EXAMPLES, ROOT
@@ -70,7 +71,7 @@ def test_signatures_in_the_reference_are_short_and_whole():
     assert "\n    signature: str | ArrayLike,\n    *,\n" in signature("Rls", dscdma.Rls)
 
 
-@pytest.mark.parametrize("command", _COMMANDS)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_help_ends_with_an_example(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])

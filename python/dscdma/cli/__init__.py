@@ -16,21 +16,6 @@ from ..errors import AlgorithmError, BlockError
 from .console import warn
 from .examples import EXAMPLES
 
-_COMMANDS = (
-    "demo",
-    "simulate",
-    "reproduce",
-    "acquire",
-    "track",
-    "tx",
-    "rx",
-    "play",
-    "watch",
-    "wifi",
-    "bench",
-    "doctor",
-    "register",
-)
 _MISTAKE, _FAILURE, _INTERRUPTED = 2, 1, 130
 
 
@@ -55,13 +40,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"gr-dscdma {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
+    for name, examples in EXAMPLES.items():
         module = import_module(f".{name}", __name__)
         command = commands.add_parser(
             name,
             help=module.__doc__,
             description=textwrap.fill(module.__doc__ or "", 78),
-            epilog=_epilog(EXAMPLES[name]),
+            epilog=_epilog(examples),
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)

@@ -1,4 +1,4 @@
-"""The examples that end each command's --help. The tests run them, in this order."""
+"""Every command, with the examples that end its --help. The tests run them, in this order."""
 
 EXAMPLES = {
     "demo": ["dscdma demo", "dscdma demo --scenario near-far --headless"],

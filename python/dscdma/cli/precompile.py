@@ -12,6 +12,7 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import redirect_stderr
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -27,11 +28,6 @@ from ..dsp.workers import core_count
 _CODE = "gold5:3"
 _MOST_WORKERS = 8  # each takes 300 MB, and more would only wait for the robust filter
 dscdma: Any = import_module("..", __package__)
-
-
-def _filter(label: str) -> Callable[[], object]:
-    algorithm, options = LINEUP[label]
-    return lambda: make_filter(algorithm, _CODE, **options)
 
 
 def _packets() -> None:
@@ -58,7 +54,9 @@ def _search() -> None:
 # Longest first. Steps that share kernels are far apart, so that the later finds them compiled.
 STEPS: dict[str, Callable[[], object]] = {
     "packets": _packets,
-    **{label: _filter(label) for label in LINEUP},
+    **{
+        key: partial(make_filter, name, _CODE, **options) for key, (name, options) in LINEUP.items()
+    },
     "channel estimation": _estimation,
     "simulation": _simulation,
     "synchronizer": lambda: dscdma.synchronizer(_CODE, 2e6),

@@ -140,9 +140,7 @@ def test_noise_tones_and_other_users_give_nothing():
     assert not list(Gateway("gold5:3").stream(noise(rng, 10**6) for _ in range(10)))
     strangers = [packets(rng, 1, f"gold5:{index}")[1] for index in range(33) if index != 3]
     assert not list(
-        Gateway("gold5:3").stream(
-            [*strangers, np.exp(0.01j * np.arange(10**5)), np.ones(10**5)]
-        )
+        Gateway("gold5:3").stream([*strangers, np.exp(0.01j * np.arange(10**5)), np.ones(10**5)])
     )
 
 

@@ -79,18 +79,15 @@ def despread_powers(bank: Bank, first: np.ndarray, second: np.ndarray) -> float:
     whole = steady = 0.0
     for lag in range(count):
         mean, squares = np.complex64(0), np.float32(0)
-        for n in range(delays):
-            value = complex(
-                first[lag, 0, n] + second[lag, 0, n], first[lag, 1, n] + second[lag, 1, n]
-            )
-            mean, squares = mean + value, squares + squared(value)
-        mean, centring = mean * np.float32(1 / delays), bank.centring[lag] * np.float32(0.5)
         real, imag = bank.lags[lag, 0], bank.lags[lag, 1]
         for n in range(delays):
-            value = complex(
-                first[lag, 0, n] + second[lag, 0, n], first[lag, 1, n] + second[lag, 1, n]
-            )
-            value = (value - mean) * centring
+            real[n] = first[lag, 0, n] + second[lag, 0, n]
+            imag[n] = first[lag, 1, n] + second[lag, 1, n]
+            value = complex(real[n], imag[n])
+            mean, squares = mean + value, squares + squared(value)
+        mean, centring = mean * np.float32(1 / delays), bank.centring[lag] * np.float32(0.5)
+        for n in range(delays):
+            value = (complex(real[n], imag[n]) - mean) * centring
             real[n] = real[n + delays] = value.real
             imag[n] = imag[n + delays] = value.imag
         pairs = (count - lag) / (count + 1) ** 2 / 2  # of chips that are this lag apart

@@ -169,6 +169,7 @@ class PacketChannel:
         late, slip, rate = _fit_course(self.carriers, track.steps, track.first, frequency * period)
         self._slip = min(max(slip, -MOST_CLOCK_ERROR * period), MOST_CLOCK_ERROR * period)
         self._frequency = float(frequency + rate / (2 * math.pi * period))
+        self.frequency_hz = residual.waveform.offset_hz(self._frequency)
         self.start = float(start.time + start.echo_centre + late + (slip - self._slip) * count / 2)
         self.end = self.start + count * (period + self._slip)
         self.knots = np.zeros((count // _KNOT_SPACING + 2, 2, TAPS), np.float32)
@@ -177,10 +178,6 @@ class PacketChannel:
     def course(self) -> Course:
         """Its time counts from the first sample that the residual now holds."""
         return self.start - self.residual.origin, self._slip, self._frequency
-
-    @property
-    def frequency_hz(self) -> float:
-        return self.residual.waveform.offset_hz(self._frequency)
 
     def estimate(
         self, symbols: np.ndarray, precisions: np.ndarray, subtracted: np.ndarray | None = None

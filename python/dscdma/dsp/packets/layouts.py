@@ -157,15 +157,6 @@ def _places(length: int) -> np.ndarray:
 _PILOTS = slice(_WORD + _PILOT_SPACING - 1, None, _PILOT_SPACING)
 
 
-@lru_cache(maxsize=64)
-def _coded_known(length: int) -> np.ndarray:
-    symbols, word = np.zeros(CODED.symbols(length), np.float32), _header_words()[length]
-    symbols[:_WORD] = word
-    symbols[_PILOTS] = word.take(np.arange(_pilot_count(length)), mode="wrap")
-    symbols.flags.writeable = False
-    return symbols
-
-
 class Coded:
     """Version 2: a turbo code, interleaved, among pilots that repeat the header."""
 
@@ -177,12 +168,18 @@ class Coded:
     def symbols(self, length: int) -> int:
         return _WORD + _coded_bits(length) + _pilot_count(length)
 
-    def known(self, length: int) -> np.ndarray:
+    @staticmethod
+    @lru_cache(maxsize=64)
+    def known(length: int) -> np.ndarray:
         """The symbols that the length alone decides, and 0 for the others."""
-        return _coded_known(length)
+        symbols, word = np.zeros(CODED.symbols(length), np.float32), _header_words()[length]
+        symbols[:_WORD] = word
+        symbols[_PILOTS] = word.take(np.arange(_pilot_count(length)), mode="wrap")
+        symbols.flags.writeable = False
+        return symbols
 
     def encode(self, payload: bytes) -> np.ndarray:
-        symbols = _coded_known(len(payload)).copy()
+        symbols = self.known(len(payload)).copy()
         bits = _checked_bits(_fields(self.version, len(payload)), payload)
         symbols[_places(len(payload))] = _as_symbols(turbo.encode(bits))
         return symbols
