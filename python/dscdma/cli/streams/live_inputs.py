@@ -100,7 +100,7 @@ class DeviceInput(_Live):
         flowgraph, complaints = gr.top_block(), Complaints(warn)
         name, most = self._device.name, self._duration * self.sample_rate
         (source, *chain), antennas = self._device.blocks, self.antennas
-        source.set_min_output_buffer(BUFFER_SAMPLES)
+        source.set_min_output_buffer(BUFFER_SAMPLES // antennas)
         if antennas > 1:  # they take turns in one stream
             size = source.output_signature().sizeof_stream_item(0)
             joiner = blocks.streams_to_vector(size, antennas)

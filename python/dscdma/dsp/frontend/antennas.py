@@ -11,6 +11,9 @@ from .samples import SampleBuffer
 from .waveform import Waveform
 
 _SURE = 6.0  # standard deviations of a cross-correlation: noise gets there once in 10¹³ searches
+# A delay of over half a chip needs this coherence. A crowd's echoes reach less by chance.
+_COHERENT = 0.12
+_BAND = 0.75  # of the rate of half chips, which their pulse fills
 _FINE = np.linspace(-0.6, 0.6, 121)  # half chips around a peak: an error 45 dB down
 _NEARBY = np.arange(-8, 9)  # the lags that are interpolated between
 _INTERPOLATOR = np.sinc(_FINE[:, None] - _NEARBY) * np.sinc((_FINE[:, None] - _NEARBY) / 9)
@@ -66,12 +69,16 @@ class ArrayBuffer(SampleBuffer):
         beams = Beams(self, np.zeros(antennas), np.eye(antennas))
         spectra = fft.fft(beams.streams(time, symbols, 2 * self.waveform.length, 0.0))
         spectra /= np.abs(spectra) + np.float32(1e-30)
+        # Outside the chips' band there is only what the ends of the stretch leak.
+        band = np.cos(np.pi * np.clip(fft.fftfreq(spectra.shape[1]) / _BAND, -0.5, 0.5))
+        band = (band / np.sqrt(np.mean(band**2))).astype(np.float32)
         lags = np.arange(-reach, reach + 1)
         for first in range(antennas - 1):  # a dead antenna is in step with none
-            products = fft.ifft(spectra[first + 1 :] * spectra[first].conj(), norm="ortho")
+            products = fft.ifft(spectra[first + 1 :] * (band * spectra[first].conj()), norm="ortho")
             for number, product in enumerate(products, first + 1):
                 peak = lags[np.abs(product[lags]).argmax()]
-                if abs(product[peak]) > _SURE:
+                is_coherent = abs(product[peak]) > _COHERENT * np.sqrt(len(product))
+                if abs(product[peak]) > _SURE and (abs(peak) <= 1 or is_coherent):
                     late = peak + _FINE[np.abs(_INTERPOLATOR @ product[peak + _NEARBY]).argmax()]
                     beams.delays[number] = late * self.waveform.samples_per_chip / 2
             if np.abs(products[:, lags]).max() > _SURE:

@@ -66,7 +66,7 @@ class StreamReceiver(TrackingEngine):
         return self._search.span + 8 + 2 * self._settings.margin // len(self._code)
 
     def _chips(self, half_chips: np.ndarray) -> np.ndarray:
-        return half_chips * self._scale
+        return np.multiply(half_chips, self._scale, out=half_chips)
 
     def _status(self, record: np.void, position: int) -> Status:
         return {"frequency_hz": self.waveform.offset_hz(record["frequency"]), "position": position}
