@@ -8,6 +8,7 @@ from gnuradio.dscdma.dsp.filters.catalog import LINEUP
 from gnuradio.dscdma.experiments.parallel import local_workers
 
 from . import (
+    anywhere,
     capacity,
     endurance,
     excision,
@@ -25,6 +26,7 @@ from . import (
 _TABLES = {
     study.__name__.replace("_", "-"): study
     for study in (
+        anywhere.anywhere,
         receivers.tracking,
         receivers.ablation,
         receivers.channels,

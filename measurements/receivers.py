@@ -41,8 +41,8 @@ class Ablated(KrrApsp):
         self._without = without
         super().__init__(signature, **options)
 
-    def reset(self) -> None:
-        super().reset()
+    def _push_options(self) -> None:
+        super()._push_options()
         self._state.scalars.without = self._without
 
 

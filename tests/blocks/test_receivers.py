@@ -5,7 +5,7 @@ from gnuradio import blocks, dscdma, gr
 from gnuradio.dscdma.blocks.receivers import RECEIVERS
 from gnuradio.dscdma.dsp.filters.catalog import make_filter
 from support.flowgraphs import post, run, source, tag, tagged, through
-from support.paths import scorecard
+from support.paths import shared_script
 from support.signals import FILTERS, draw, error_rate, others
 
 CHANNEL, U, D = draw([{"code": "gold5:3"}, *others(3, 6), *others(1, 20, join=1000)], 2003, seed=4)
@@ -119,7 +119,8 @@ def test_impossible_options_are_refused_at_construction(options, reason):
 
 @pytest.mark.parametrize("name", ["KRR-APSP robust", "KRR-APSP paper", "CGRRF"])
 def test_decodes_a_recording_of_an_independent_signal_model(name, tmp_path):
-    trial = scorecard().draw(scorecard().STATIC, np.random.default_rng(0))
+    card = shared_script("scorecard")
+    trial = card.draw(card.STATIC, np.random.default_rng(0))
     trial.chips.astype(np.complex64).tofile(tmp_path / "chips.cf32")
     block = RECEIVERS[FILTERS[name][0]](trial.code, training_length=500, **FILTERS[name][1])
     output, _ = through(

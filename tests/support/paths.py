@@ -16,9 +16,9 @@ def shared(name):
     return path
 
 
-def scorecard():
-    if "scorecard" not in sys.modules:
-        spec = importlib.util.spec_from_file_location("scorecard", shared("scorecard.py"))
-        sys.modules["scorecard"] = module = importlib.util.module_from_spec(spec)
+def shared_script(name):
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, shared(f"{name}.py"))
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
-    return sys.modules["scorecard"]
+    return sys.modules[name]

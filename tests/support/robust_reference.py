@@ -1,16 +1,21 @@
-"""The robust variant in plain float64, part by part as docs/reference/algorithms.md has it.
+"""The robust variant in plain float64, as docs/reference/algorithms.md has it.
 
 It is the version to read, and to try an idea on. It leaves out what only protects the compiled one
-from garbage: unusable symbols, guards against division by zero, and the reset after divergence.
+from garbage: unusable symbols, guards against division by zero, and the reset after an overflow.
+Its symbols all have a size of 1.
 """
 
 import numpy as np
 
-SETTLING, PROVEN = 24, 128  # symbols after a change
+SETTLING, ONSET, DWELL, SPELL = 24, 16, 32, 40  # symbols
 
 
 def power(x):
     return np.vdot(x, x).real
+
+
+def form(A, x):
+    return np.vdot(x, A @ x).real
 
 
 def outer(x):
@@ -18,7 +23,7 @@ def outer(x):
 
 
 def decide(y, bits):
-    real, imag = (1 if part >= 0 else -1 for part in (y.real, y.imag))
+    real, imag = (np.where(part < 0, -1, 1) for part in (np.real(y), np.imag(y)))
     return real if bits == 1 else (real + 1j * imag) / np.sqrt(2)
 
 
@@ -26,18 +31,29 @@ def rotate(value, angle):
     return value * (1 + 0.5j * angle) / (1 - 0.5j * angle)
 
 
-def conjugate_gradients(A, b, start, rank, is_solved, fewest=0):
-    """A⁻¹b along `start`, if given, and then along residuals; and the A-conjugate directions."""
+def eye_and_magnitude(y, bits):
+    axes = y.real if bits == 1 else np.sqrt(2) * np.r_[y.real, y.imag]
+    return abs(axes).mean() ** 2 / np.mean(axes**2), abs(axes).mean()
+
+
+def carrier_phase(y, near, bits):
+    order = 2**bits
+    phasor = np.sum(abs(y) ** 2 * np.exp(1j * order * np.angle(y / near / decide(1, bits))))
+    return near * np.exp(1j * np.angle(phasor) / order)
+
+
+def conjugate_gradients(A, b, B, start, rank, enough, fewest=0):
+    """A⁻¹b along `start`, if given, and then along B⁻¹r; and the A-conjugate directions."""
     x, V = np.zeros_like(b), []
     while len(V) < rank:
         r = b - A @ x
-        is_warm = start is not None and not V
-        if not is_warm and len(V) >= fewest and is_solved(r, x):
+        is_warm = start is not None and start.any() and not V
+        v = towards = start if is_warm else np.linalg.solve(B, r)
+        if not is_warm and len(V) >= fewest and np.vdot(r, v).real <= enough(x):
             break
-        v = towards = start if is_warm else r
         for w in V:
             v = v - w * np.vdot(A @ w, towards)
-        V.append(v / np.sqrt(np.vdot(v, A @ v).real))
+        V.append(v / np.sqrt(form(A, v)))
         x = x + V[-1] * np.vdot(V[-1], r)
     return x, V
 
@@ -47,19 +63,13 @@ class Windows:
 
     def __init__(self, N, forgetting):
         self.R, self.p, self.age = np.zeros((N, N), complex), np.zeros(N, complex), 0
-        self.old_R, self.old_p, self.old_weight = self.R.copy(), self.p.copy(), 0
-        self.least_share, self.is_mismatched, self.is_shortened = 0, False, False
-        self.epoch = 0.5 / (1 - forgetting)
-
-    def learn(self, u, d):
-        self.R, self.p, self.age = self.R + outer(u), self.p + u * np.conj(d), self.age + 1
+        self.old_R, self.old_p, self.old_weight = self.R, self.p, 0
+        self.least_share, self.mismatch, self.epoch = 0, 0, 0.5 / (1 - forgetting)
 
     def share(self):
-        if self.old_weight and not self.age:
-            return 0
         if not self.old_weight:
             return 1
-        return max(self.age / (self.age + self.old_weight), self.least_share)
+        return self.age and max(self.age / (self.age + self.old_weight), self.least_share)
 
     def blend(self, share):
         """R, p, and the symbols K that they stand for."""
@@ -67,74 +77,18 @@ class Windows:
         K = 1 / (share * new + old**2 / max(self.old_weight, 1))
         return new * self.R + old * self.old_R, new * self.p + old * self.old_p, K
 
-    def roll_over(self, share, least_share, is_blind):
+    def roll_over(self, share, least_share):
         if self.age:
-            self.old_R, p, K = self.blend(share)
-            self.old_p, self.old_weight = self.old_p if is_blind else p, min(K, self.epoch)
-            self.is_mismatched = is_blind or (self.is_mismatched and share < 1)
-        self.R, self.p, self.age = 0 * self.R, 0 * self.p, 0
-        self.least_share, self.is_shortened = least_share, False
+            self.old_R, self.old_p, K = self.blend(share)
+            self.old_weight, self.mismatch = min(K, self.epoch), self.mismatch * (1 - share)
+        self.R, self.p, self.age, self.least_share = 0 * self.R, 0 * self.p, 0, least_share
 
-    def forget_old(self):
-        self.old_weight, self.is_mismatched = 0, False
+    def power_ratio(self):
+        return np.trace(self.R).real / self.age / np.trace(self.old_R).real
 
     def move_response(self, p):
-        if self.is_mismatched:
-            if self.age < 2 * len(p):
-                return
-            self.forget_old()
         self.R, self.p = self.R - outer(self.p) / self.age + self.age * outer(p), self.age * p
-        self.move_old_response(p)
-
-    def move_old_response(self, p):
         self.old_R, self.old_p = self.old_R - outer(self.old_p) + outer(p), p
-
-
-class Combination:
-    def __init__(self, h):
-        self.long = self.short = h
-        self.mix = self.evidence = self.precision = 0
-
-    def compare(self, u, d, error_power, age):
-        long_error, short_error = d - np.vdot(self.long, u), d - np.vdot(self.short, u)
-        weight = 1 / (8 * error_power + 2 * min(power(long_error), power(short_error)))
-        decay = 1 - 1 / min(8 + age / 2, 150)
-        self.evidence = (
-            decay * self.evidence + weight * (long_error * np.conj(long_error - short_error)).real
-        )
-        self.precision = decay * self.precision + weight * power(long_error - short_error)
-
-    def lead(self, age):
-        return 10 * (2 * self.evidence - self.precision) / min(8 + age / 2, 150)
-
-    def fit_mix(self, most):
-        self.mix = np.clip(self.evidence / (self.precision + 1e-3), 0, most)
-
-    def mixed(self):
-        return self.long + self.mix * (self.short - self.long)
-
-
-class Levels:
-    def __init__(self):
-        self.noise = self.error_power = self.output_power = 0
-        self.unseen = []  # both filters' outputs, d and the squared error, since the last refresh
-
-    def measure(self, steady, both):
-        long, short, d, errors = map(np.array, zip(*self.unseen))
-        count, self.unseen = len(d), []
-        weight = count / (count + min(steady / 8, 64))
-
-        def follow(level, measured, most_rise):
-            return level * min(measured / level, most_rise) ** weight if level else measured
-
-        def noise(h, y):
-            if not d.any() or count == 1:
-                return power(y) / count / power(h)
-            return (power(y) - power(np.vdot(d, y)) / power(d)) / (count - 1) / power(h)
-
-        self.error_power = follow(self.error_power * (steady > count), errors.mean(), 3)
-        measured = min(noise(both.long, long), noise(both.short, short))
-        self.noise = follow(self.noise, measured, 1.5 if steady < 128 else 30)
 
 
 class Cusum:
@@ -149,506 +103,420 @@ class Cusum:
     def has_jumped(self, u):
         return self.steady and abs(np.log(power(u)) - self.mean) > 7 + 3 * np.sqrt(self.variance)
 
-    def is_outlier(self, u, squared_error, levels, varies):
+    def score(self, u, varies):
         spread = np.sqrt(self.variance + (0.03 if varies else 4e-3))
-        ratio = squared_error / (levels.error_power + 3e-4 * levels.output_power)
-        most = (15.1, 9.2)[self.planes - 1] * (1 + 128 / self.steady)
-        return np.log(power(u)) > self.mean + 3.7 * spread or ratio > most
+        return (np.log(power(u)) - self.mean) / spread, spread
 
-    def detect(self, u, squared_error, levels, varies):
-        deviation = np.log(power(u)) - self.mean
+    def is_outlier(self, u, error_ratio, varies):
+        most = (15.1, 9.2)[self.planes - 1] * (1 + 128 / self.steady)
+        return self.score(u, varies)[0] > 3.7 or error_ratio > most
+
+    def detect(self, u, error_ratio, varies, is_settled):
+        score, spread = self.score(u, varies)
         if self.has_jumped(u):
-            return "arrival"
-        if self.steady >= SETTLING:
-            ratio = squared_error / (levels.error_power + 3e-4 * levels.output_power)
-            self.error = max(self.error + min(ratio, 24) - 2, 0)
+            return True
+        if is_settled:
+            self.error = max(self.error + min(error_ratio, 24) - 2, 0)
             if self.error > 36:
-                return "arrival"
-            spread = np.sqrt(self.variance + (0.03 if varies else 4e-3))
-            score = np.clip(deviation / spread, -5, 5)
+                return True
+            score = np.clip(score, -5, 5)
             self.rise, self.fall = max(self.rise + score - 0.7, 0), max(self.fall - score - 0.7, 0)
-            deviation = score * spread
         rate = 1 / min(self.steady + 1, 200)
-        self.mean += rate * deviation
-        self.variance = (1 - rate) * (self.variance + rate * deviation**2)
+        self.mean += rate * score * spread
+        self.variance = (1 - rate) * (self.variance + rate * (score * spread) ** 2)
         evidence = sum(0.52 - 0.93 * power(np.vdot(v, u)) for v in self.directions)
         self.whitened = max(self.whitened + self.planes * evidence, 0)
-        if max(self.rise, self.fall) > 14 or self.whitened > 40:
-            return "arrival" if self.rise > self.fall else "departure"
-        return None
-
-
-class Onset:
-    def __init__(self):
-        self.outliers, self.symbols_left = [], 16
-
-    def count_symbol(self):
-        self.outliers = self.outliers if self.symbols_left else []
-        self.symbols_left = max(self.symbols_left - 1, 0)
-
-    def hold(self, u, d, h):
-        if not self.outliers:
-            self.h_before = h
-        self.outliers, self.symbols_left = [*self.outliers, (u, d)], 16
-
-    def added_to(self, R, p):
-        lags = np.subtract.outer(*2 * [np.arange(len(p))])
-        taper = 1 + 8 / np.pi**2 * np.cos(np.pi * lags / len(p))
-        for u, d in self.outliers:
-            R, p = R + 0.02 * taper * outer(u), p + 0.02 * u * np.conj(d)
-        return R, p
-
-
-class ChannelEstimate:
-    def __init__(self, planes):
-        self.planes, self.memory, self.evidence, self.skipped = planes, 0, 0, 0
-        self.start_block(None)
-
-    def start_block(self, expected):
-        self.expected, self.block = expected, []  # of u·d*
-
-    def is_full(self):
-        return len(self.block) >= (np.clip(self.memory / 3, 8, 64) if self.memory else 32)
-
-    def gain(self):
-        return len(self.block) / (len(self.block) + self.memory)
-
-    def is_test_due(self, steady):
-        is_due = self.memory or steady < 512 or self.skipped >= 3
-        self.skipped = 0 if is_due else self.skipped + 1
-        return is_due
-
-    def adapt_memory(self, innovation, whitened, K):
-        N, L, size = len(innovation), len(self.block), np.vdot(whitened, innovation).real
-        if not self.memory:
-            excess = size / (1 / L + 1 / K) - N
-            self.evidence = max(self.evidence + excess / np.sqrt(2 * N / self.planes) - 0.5, 0)
-            if self.evidence > 2:
-                self.memory, self.evidence = max(L * N / excess, 2), 0
-                self.trend, self.trend_size = innovation, size
-            return
-        agreement, kept = np.vdot(whitened, self.trend).real, 1 - self.gain()
-        cosine = np.clip(agreement / np.sqrt(size * self.trend_size), -1, 1)
-        self.trend = kept * self.trend + innovation
-        self.trend_size = max(kept**2 * self.trend_size + 2 * kept * agreement, 0) + size
-        self.memory = max(self.memory * np.exp(-cosine), 2)
-        self.memory *= self.memory <= K
-
-
-class GainLoop:
-    """The filter in use is gain · h."""
-
-    def __init__(self, h, projections, step):
-        self.h, self.projections, self.step, self.past = h, projections, step, []
-        self.gain, self.frequency, self.trend = 1, 0, 0
-        self.step_scale, self.most_step_scale, self.is_trained = 1, 1, False
-
-    def phase(self):
-        return self.gain / abs(self.gain)
-
-    def significant_frequency(self, levels):
-        return self.frequency if self.frequency**2 > 6e-5 * levels.error_power else 0
-
-    def limit_step(self, is_trained, levels, bits):
-        ratio = levels.output_power / (bits * levels.error_power + 1e-30)
-        safe = np.clip(0.15 * ratio**2, 0.1, 1)
-        if is_trained or safe == 1:
-            self.most_step_scale = 1
-        elif self.is_trained and not self.significant_frequency(levels):
-            self.most_step_scale, self.frequency = safe, 0
-        self.is_trained = is_trained
-
-    def follow(self, u, d, y, may_project, levels):
-        self.past = [(u, d), *self.past][: self.projections]
-        if may_project:
-            self.project((d - y) * np.conj(d), levels)
-        else:
-            self.trend = 0
-        self.gain = rotate(self.gain, self.frequency)
-
-    def project(self, error, levels):
-        """Table I in one dimension, with r = 1 and ρ = 0."""
-        f, ell, before, step = 0, 0, self.gain, self.step * self.step_scale
-        for u, d in self.past:
-            reduced = np.vdot(self.h, u)
-            e = d - np.conj(self.gain) * reduced
-            reach = 1 / (2 * self.projections * (power(reduced) + 0.2 * levels.output_power))
-            f, ell = f + reach * reduced * np.conj(e), ell + reach * power(e) / 2
-        self.gain = before + step * min(ell / power(f), 1) * f
-        angle = (self.gain * np.conj(before)).imag / (power(before) + 0.1)
-        self.frequency = np.clip(self.frequency + step / 10 * angle, -0.3, 0.3)
-        agreement = (error * np.conj(self.trend)).real * np.sqrt(step)
-        agreement = np.clip(agreement / (levels.error_power * levels.output_power), -3, 3)
-        self.step_scale = np.clip(
-            self.step_scale * (1 + 0.03 * agreement), 0.1, self.most_step_scale
-        )
-        self.trend = (1 - step / 2) * self.trend + error
-
-
-class Lock:
-    def __init__(self, s, bits):
-        self.bits = bits
-        self.constraint, self.has_constraint, self.wanted_power = s, False, 0
-        self.blind = self.probation = self.ignored = self.usual_eye = self.phase_average = 0
-        self.flywheel_phase, self.flywheel_frequency, self.dwell, self.least_blind = 1, 0, [], 0
-
-    def is_on_probation(self):
-        return self.probation and self.usual_eye < 0.83
-
-    def is_tracking_blind(self):
-        return self.blind and self.least_blind
-
-    def observe(self, y):
-        if self.ignored:
-            self.ignored, self.flywheel_phase = (
-                self.ignored - 1,
-                rotate(self.flywheel_phase, self.flywheel_frequency),
-            )
-            return False
-        self.dwell.append(y)
-        return len(self.dwell) >= (16 if self.is_tracking_blind() else 32)
-
-    def start_dwell(self):
-        self.flywheel_phase = rotate(self.flywheel_phase, self.flywheel_frequency * len(self.dwell))
-        self.dwell = []
-
-    def follow(self, p, loop):
-        self.constraint, self.flywheel_phase = (
-            p,
-            rotate(loop.phase(), -self.flywheel_frequency * len(self.dwell)),
-        )
-
-    def axes(self):
-        """The dwell's output along each axis of the constellation, at unit symbol level."""
-        y = np.array(self.dwell)
-        return y.real if self.bits == 1 else np.sqrt(2) * np.r_[y.real, y.imag]
-
-    def ratio(self, loop):
-        if not self.dwell:
-            return 1
-        response = np.vdot(loop.h, self.constraint).real * abs(loop.gain)
-        return response / np.abs(self.axes()).mean()
-
-    def estimate_phase(self, loop):
-        y = np.array(self.dwell)
-        safe = rotate(self.flywheel_phase, self.flywheel_frequency * len(y))
-        order, y = 2**self.bits, y * loop.phase() * np.conj(safe)
-        phasor = np.sum(abs(y) ** 2 * np.exp(1j * order * np.angle(y / decide(1, self.bits))))
-        size = abs(phasor) + power(self.axes()) / self.bits
-        self.phase_average = 0.75 * self.phase_average + phasor / size
-        return safe * np.exp(1j * np.angle(self.phase_average) / order)
-
-    def verdict(self, loop, steady, is_trained, varies):
-        y, usual = self.axes(), self.usual_eye
-        eye = np.abs(y).mean() ** 2 / np.mean(y**2)
-        if self.blind:
-            tries = self.blind - self.least_blind
-            mark = max(0.8 if tries == 1 else 0.74, usual - 0.03 * tries if self.least_blind else 0)
-            return "resume decisions" if tries > 0 and eye > mark else "stay blind"
-        is_suspect = not self.has_constraint or self.is_on_probation() or eye < usual - 0.3
-        self.usual_eye += (eye - usual) / 4 if usual else eye
-        self.probation, ratio = max(self.probation - 1, 0), self.ratio(loop)
-        if is_trained:
-            return "confirm"
-        if ratio < (0.6 if self.has_constraint else 0.3) or (eye < 0.68 and is_suspect):
-            return "go blind"
-        is_ours = (ratio > 0.8 and eye > 0.8) or eye > 0.92
-        is_proven = steady >= PROVEN or (varies and self.has_constraint and ratio > 0.8)
-        return "confirm" if is_ours and is_proven else "trust"
-
-    def least_loading(self, R, noise):
-        matched = np.vdot(self.constraint, R @ self.constraint).real / power(self.constraint)
-        if self.has_constraint:
-            return 0.2 * min(self.wanted_power, matched)
-        return 2 * (
-            matched if matched > 4 * np.trace(R).real / len(R) and self.blind % 2 else noise
-        )
+        return max(self.rise, self.fall) > 14 or self.whitened > 40
 
 
 class RobustKrrApsp:
     """`planes` is 1 for real signals, and 2 for complex ones. `bits` is 1 for BPSK, 2 for QPSK."""
 
     def __init__(
-        self, s, planes=2, bits=1, rank=64, projections=2, step=0.1, refresh=64, forgetting=0.999
+        self,
+        signature,
+        planes=2,
+        bits=1,
+        antennas=1,
+        margin=0,
+        rank=64,
+        projections=2,
+        step=0.1,
+        refresh=None,
+        forgetting=None,
     ):
-        s = s.astype(complex)
-        self.s, self.N, self.rank = s / np.linalg.norm(s), len(s), min(rank, len(s))
-        self.most_interval, self.count = refresh, 0
-        self.windows, self.both, self.levels = Windows(len(s), forgetting), Combination(s), Levels()
-        self.cusum, self.channel, self.lock = (
-            Cusum(planes),
-            ChannelEstimate(planes),
-            Lock(self.s, bits),
-        )
-        self.bits, self.onset = bits, Onset()
-        self.loop = GainLoop(s, projections, step)
+        self.s = s = np.pad(signature / np.linalg.norm(signature), margin).astype(complex)
+        self.M, self.W, self.N = antennas, len(s), antennas * len(s)
+        self.start = self.h = self.long = self.short = np.pad(s, (0, self.N - self.W))
+        lags = np.arange(-2, 20)
+        powers = np.where(lags < 0, 0.1, 0.7) ** abs(lags)
+        paths = sum(w * outer(np.eye(self.W, k=-lag) @ s) for lag, w in zip(lags, powers))
+        self.A = np.kron(np.eye(antennas), paths) / (antennas * powers.sum())
+        self.B, self.z = np.eye(self.N), np.zeros(self.N, complex)
+        self.bits, self.rank, self.q, self.step_size = bits, min(rank, self.N), projections, step
+        self.most_interval = refresh or max(64, self.N)
+        self.windows = Windows(self.N, forgetting or 1 - 1 / max(1000, 32 * self.N))
+        self.cusum, self.past, self.unseen, self.dwell = Cusum(planes), [], [], []
+        self.noise = self.ceiling = self.error_power = self.output_power = 0
+        self.mix, self.fit, self.outliers, self.onset_left = 0, np.zeros((2, 3)), [], 0
+        self.gain, self.frequency, self.step_scale, self.trend = 1, 0, 1, 0
+        self.memory, self.expected, self.block, self.last = 8, None, 0, None
+        self.blind, self.wanted_power, self.usual_eye, self.was_varying = 0, 0, 1, False
+        self.constraint, self.response, self.confirmed_power = self.start, 0 * self.start, 0
+        self.flywheel, self.flywheel_frequency = 1, 0
+
+    def phase(self):
+        return self.gain / abs(self.gain)
+
+    def signal_share(self):
+        return self.output_power and self.output_power / (self.output_power + self.error_power)
+
+    def share_in_use(self):
+        return self.windows.share() + self.mix * (1 - self.windows.share())
+
+    def varies(self):
+        return self.memory < min(64, len(self.past) / 2)
+
+    def recent_outputs(self, h, count):
+        return np.array([np.vdot(h, u) for u, _ in self.past[-count:]])
+
+    # Each symbol
 
     def step(self, u, training=None):
         """The output for one symbol, which it then learns from."""
-        lock, is_trained, varies = self.lock, training is not None, self.channel.memory > 0
-        if is_trained and lock.blind:
-            self.restart(False)
-            self.resume_decisions()
-        y = np.vdot(self.loop.gain * self.loop.h, u)
+        is_trained, cusum = training is not None, self.cusum
+        if is_trained and self.blind:
+            self.end_spell()
+        y = np.vdot(self.gain * self.h, u)
         d = training if is_trained else decide(y, self.bits)
-        if not is_trained and not self.count:
-            lock.blind = 1
-        has_expired = self.onset.outliers and not self.onset.symbols_left
-        self.onset.count_symbol()
-        error = power(d - y)
-        if self.onset.outliers:
-            before = np.vdot(self.loop.gain * self.onset.h_before, u)
-            error = power((d if is_trained else decide(before, self.bits)) - before)
-        is_held = self.is_outlier(u, error, varies) and len(self.onset.outliers) < 6
+        if not (is_trained or self.past):
+            self.windows.old_p, self.windows.mismatch, self.blind = self.start, 1, SPELL
+        has_expired = self.outliers and not self.onset_left
+        self.outliers = self.outliers if self.onset_left else []
+        self.onset_left = max(self.onset_left - 1, 0)
+        tested = np.vdot(self.gain * self.h_before, u) if self.outliers else y
+        error = power((d if is_trained else decide(tested, self.bits)) - tested)
+        error /= self.error_power + 3e-4 * self.output_power + 1e-30
+        was_blind, is_settled = self.blind, cusum.steady >= SETTLING and not self.blind
+        is_held = cusum.is_outlier(u, error, self.varies()) if is_settled else bool(self.outliers)
+        is_held = is_held and len(self.outliers) < 6 and not cusum.has_jumped(u)
         if is_held:
-            self.onset.hold(u, d * self.loop.phase() * (1 if is_trained else 0.5), self.loop.h)
-        change = self.cusum.detect(u, error, self.levels, varies)
-        if change and not lock.blind:
-            self.restart(change == "arrival" and not is_trained)
-            self.onset.symbols_left = 16
+            self.h_before, self.onset_left = self.h_before if self.outliers else self.h, ONSET
+            self.outliers.append((u, d * self.phase() * (1 if is_trained else 0.5)))
+        has_changed = cusum.detect(u, error, self.varies(), is_settled) and not was_blind
+        if has_changed:
+            self.restart(self.share_in_use())
+            if not is_trained:
+                self.gain, self.blind = self.phase(), SPELL
+                self.wanted_power = self.output_power / form(self.B, self.h)
+        if has_changed or (is_held and is_settled):
             if is_held:
-                self.solve_at_onset()
+                self.solve()
             return y
-        if is_held and self.cusum.steady >= SETTLING:
-            self.solve_at_onset()
-            return y
-        self.loop.limit_step(is_trained, self.levels, self.bits)
-        self.learn(u, d, y)
-        due, judged = self.is_due(), lock.observe(y)
-        if due:
+        self.learn(u, d, y, is_settled)
+        if was_blind:
+            if cusum.steady < ONSET or self.blind % 4 == 0:
+                self.solve_blind()
+            if not self.blind:
+                self.end_spell()
+        elif self.is_due():
             self.refresh()
-        elif is_held or has_expired or (self.onset.symbols_left and self.cusum.steady < 16):
-            self.solve_at_onset()
-        if judged:
-            self.end_dwell(is_trained)
-        if due:
+            if min(len(self.dwell), self.windows.age) >= DWELL:
+                self.check_lock(is_trained)
             self.roll_over_if_due()
+        elif cusum.steady < ONSET or is_held or has_expired:
+            self.solve()
         return y
 
-    def is_outlier(self, u, error, varies):
-        if self.cusum.has_jumped(u):
-            return False
-        if self.cusum.steady < SETTLING or self.lock.blind:
-            return bool(self.onset.outliers)
-        return self.cusum.is_outlier(u, error, self.levels, varies)
+    def learn(self, u, d, y, is_settled):
+        windows, rotated = self.windows, d * self.phase()
+        if self.blind:
+            seen = power(y) / form(self.B, self.h)
+            self.wanted_power = (self.wanted_power or seen) ** 0.75 * seen**0.25
+            self.flywheel, self.blind = (
+                rotate(self.flywheel, self.flywheel_frequency),
+                self.blind - 1,
+            )
+        else:
+            self.unseen.append((np.vdot(self.long, u), np.vdot(self.short, u), rotated, d - y))
+            self.dwell.append(y)
+        self.past.append((u, d))
+        if is_settled:
+            self.project(d, y)
+        self.trend *= is_settled
+        self.gain = rotate(self.gain, self.frequency)
+        windows.R, windows.p = windows.R + outer(u), windows.p + u * np.conj(rotated)
+        windows.age, self.block = windows.age + 1, self.block + 1
+        self.cusum.steady += 1
 
-    def learn(self, u, d, y):
-        lock, levels, rotated = self.lock, self.levels, d * self.loop.phase()
-        outputs = np.vdot(self.both.long, u), np.vdot(self.both.short, u)
-        known = rotated * (lock.has_constraint or not lock.blind)
-        levels.unseen.append((*outputs, known, power(d - y)))
-        self.both.compare(u, rotated, levels.error_power, self.windows.age)
-        self.loop.follow(u, d, y, self.cusum.steady >= SETTLING and not lock.blind, levels)
-        self.windows.learn(u, rotated)
-        self.channel.block.append(u * np.conj(rotated))
-        if abs(power(d) - 1) > 1e-3:
-            self.channel.expected = None
-        self.cusum.steady, self.count = self.cusum.steady + 1, self.count + 1
+    def project(self, d, y):
+        """Table I in one dimension, with r = 1 and ρ = 0."""
+        f, ell, before, step = 0, 0, self.gain, self.step_size * self.step_scale
+        floor = 0.2 * self.output_power + self.error_power
+        for u, wanted in self.past[-self.q :]:
+            reduced = np.vdot(self.h, u)
+            e = wanted - np.conj(self.gain) * reduced
+            reach = 1 / (2 * self.q * (power(reduced) + floor))
+            f, ell = f + reach * reduced * np.conj(e), ell + reach * power(e) / 2
+        self.gain = before + step * min(ell / power(f), 1) * f
+        angle = (self.gain * np.conj(before)).imag / (power(before) + 0.1)
+        self.frequency = np.clip(
+            self.frequency + step / 10 * self.signal_share() * angle, -0.3, 0.3
+        )
+        gradient = (d - y) * np.conj(y) / (power(y) + floor)
+        agreement = (
+            (gradient * np.conj(self.trend)).real * np.sqrt(step) / (1 - self.signal_share())
+        )
+        self.step_scale = np.clip(
+            self.step_scale * (1 + 0.06 * np.clip(agreement, -1.5, 1.5)), 0.1, 1
+        )
+        self.trend = (1 - step / 2) * self.trend + gradient
+
+    # The solve
+
+    def set_up(self, share, is_heavy, robustness=0):
+        """The loaded matrix, the right side, and a floor under the eigenvalues."""
+        (R, p, K), M, W, count = self.windows.blend(share), self.M, self.W, len(self.past)
+        robustness += 2 * self.wanted_power * self.windows.mismatch * (1 - share)
+        lags = np.subtract.outer(*2 * [np.arange(self.N) % W])
+        taper = 1 + 8 / np.pi**2 * np.cos(np.pi * lags / W) * (len(self.outliers) <= 2)
+        for u, d in self.outliers:
+            R, p = R + 0.02 * taper * outer(u), p + 0.02 * u * np.conj(d)
+        total, C = np.trace(R).real, np.einsum("mtnt->mn", R.reshape(M, W, M, W))
+        C = C + 1e-6 * total * np.eye(M)
+        C = C * np.trace(np.linalg.inv(C)).real / M
+        self.B, noise = np.kron(C, np.eye(W)), total / (np.trace(C).real * W)
+        if 0 < count < 32 and not (self.windows.old_weight or robustness):
+            c, variance = np.vdot(self.start, p), noise / count
+            exact = np.exp(-power(c - 1) / variance) / variance
+            weight = exact / (exact + 3 / (variance + max(power(c), 1))) / count
+            R, p = R + weight * outer(self.start), p + weight * self.start
+        noise, x = min(self.noise or noise, noise), self.N / K
+        if not is_heavy:
+            x = min(x, 0.6)
+            noise /= 1 + (3 * x / (self.signal_share() or 1)) ** 3
+        loading = noise * (1.7 * np.sqrt(x) if is_heavy else 2.5 * x)
+        R = R + (loading + robustness) * self.B - loading * np.kron(C, outer(self.s))
+        floor = (noise + loading + robustness) / max(self.N / K, 1)
+        return R + 1e-7 * total * np.eye(self.N), p, floor + 1e-7 * total
+
+    def descend(self, R, p, floor, start, fewest=0):
+        def enough(h):
+            return 0.02 * floor**2 * form(self.B, h)
+
+        return conjugate_gradients(R, p, self.B, start, self.rank, enough, fewest)
+
+    def solve(self):
+        return self.solve_blind() if self.blind else self.solve_both()
+
+    def solve_both(self):
+        windows = self.windows
+        if windows.age:
+            self.short, _ = self.descend(*self.set_up(1, True), self.short)
+        watched = 12 if self.cusum.steady > 8 * self.N and not windows.least_share else 0
+        self.long, V = self.descend(*self.set_up(windows.share(), False), self.long, watched)
+        self.cusum.directions = V[1:watched]
+        self.h = self.long + self.mix * (self.short - self.long)
+
+    # Each refresh
+
+    def block_is_full(self):
+        return self.block >= max(self.memory / 3, 8)
 
     def is_due(self):
-        windows = self.windows
-        if self.channel.memory and self.channel.is_full() and not self.lock.blind:
-            return True
-        if self.lock.is_tracking_blind():
-            return len(self.levels.unseen) >= min(2, self.most_interval)
-        is_young = windows.least_share or not windows.old_weight
-        interval = (windows.age if is_young else self.count) // 12
-        if windows.is_shortened:
-            interval = (windows.age + int(windows.old_weight)) // 20
-        return len(self.levels.unseen) >= min(max(interval, 4), self.most_interval)
-
-    def set_up(self, share, loading_scale):
-        """The loaded matrix, the right side, and about the least eigenvalue."""
-        (R, p, K), N, lock = self.windows.blend(share), self.N, self.lock
-        R, p = self.onset.added_to(R, p)
-        total, loading_scale = np.trace(R).real, 0.3 if self.windows.is_shortened else loading_scale
-        noise = min(self.levels.noise or np.inf, total / N)
-        loading = loading_scale * 1.2 * noise * np.sqrt(N / K)
-        if lock.blind:
-            p, loading = lock.constraint, max(loading, lock.least_loading(R, self.levels.noise))
-        A = R + loading * (np.eye(N) - outer(self.s)) + 1e-7 * total * np.eye(N)
-        return A, p, min(loading_scale, 1) * noise + loading + 1e-7 * total
-
-    def solve(self, A, p, floor, start, fewest=0):
-        def is_solved(r, h):
-            return power(r) <= 0.02 * floor**2 * power(h)
-
-        return conjugate_gradients(A, p, start, self.rank, is_solved, fewest)
-
-    def track_channel(self):
-        """The innovation of the block that has just ended, if it can have one."""
-        channel, lock = self.channel, self.lock
-        if lock.is_on_probation():
-            channel.memory, channel.evidence, channel.expected = 0, 0, None
-        if channel.expected is None:
-            return None
-        innovation = np.mean(channel.block, 0) - channel.expected
-        if channel.memory:
-            p = channel.expected + channel.gain() * innovation
-            self.windows.move_response(p)
-            if lock.has_constraint and self.cusum.steady >= SETTLING:
-                lock.follow(p, self.loop)
-        return innovation
-
-    def solve_long(self, innovation):
-        windows, channel, steady = self.windows, self.channel, self.cusum.steady
-        A, p, floor = self.set_up(windows.share(), 1)
-        if innovation is not None and channel.is_test_due(steady):
-            enough = 0.1 * self.N / len(channel.block) * floor
-            z, _ = conjugate_gradients(
-                A, innovation, None, self.rank, lambda r, _: power(r) <= enough
-            )
-            channel.adapt_memory(innovation, z, windows.blend(windows.share())[2])
-        directions = 12 if steady > 8 * self.N and not windows.least_share else 0
-        self.both.long, V = self.solve(A, p, floor, self.both.long, directions)
-        self.cusum.directions = V[1:directions]
-
-    def solve_blind(self):
-        both, lock, levels = self.both, self.lock, self.levels
-        self.solve_long(None)
-        h = both.short = both.long
-        both.mix, levels.output_power = 0, 1
-        known = np.vdot(h, lock.constraint).real
-        return h / (known if lock.has_constraint else np.sqrt(levels.noise * power(h)))
-
-    def solve_both(self, innovation):
-        windows, both = self.windows, self.both
-        if windows.age:
-            scale = 0.005 if not windows.old_weight and windows.age < 512 else 1.6
-            both.short, _ = self.solve(*self.set_up(1, scale), both.short)
-        self.solve_long(innovation)
-
-    def most_mix(self):
-        windows = self.windows
-        if not windows.old_weight:
-            return 1
-        return float(windows.age >= 16) if windows.least_share else min(windows.age / 2 / self.N, 1)
-
-    def solve_at_onset(self):
-        if not self.lock.blind:
-            self.solve_both(None)
-            self.loop.h = self.both.mixed()
-        elif self.lock.has_constraint:
-            self.loop.h = self.solve_blind()
+        elapsed = len(self.unseen)
+        is_new = self.block_is_full() or 12 * elapsed * self.share_in_use() >= self.windows.age
+        return elapsed >= self.most_interval or (elapsed >= 4 and is_new)
 
     def refresh(self):
-        windows, both, levels, lock = self.windows, self.both, self.levels, self.lock
-        *_, d, errors = zip(*levels.unseen)
-        if sum(errors) > 0.9 * power(d) > 0 and not (lock.blind or self.channel.memory):
-            self.loop.frequency /= 2
-        levels.measure(self.cusum.steady, both)
-        if lock.blind:
-            h = self.solve_blind()
-        else:
-            ends_block = self.channel.is_full()
-            self.solve_both(self.track_channel() if ends_block else None)
-            both.fit_mix(self.most_mix())
-            h = both.mixed()
-            if ends_block:
-                self.channel.start_block(windows.blend(windows.share())[1])
-            levels.output_power = abs(np.vdot(h, windows.p)) / windows.age
+        windows = self.windows
+        long, short, d, errors = map(np.array, zip(*self.unseen))
+        self.unseen = []
+        self.measure(long, short, d, errors)
+        self.fit_mix(long, short, d)
+        if windows.least_share and windows.old_weight:
+            self.follow_gain_step(long, d)
+        if self.block_is_full():
+            self.track_channel()
+            self.start_block(self.share_in_use())
         if self.cusum.steady < SETTLING:
-            self.loop.gain = self.loop.phase()
-        self.loop.h = h
+            self.gain = self.phase()
+        self.solve_both()
+        self.output_power = abs(np.vdot(self.h, windows.p)) / windows.age
+        self.remove_misfit()
 
-    def share_in_use(self):
-        return self.windows.share() + self.both.mix * (1 - self.windows.share())
+    def measure(self, long, short, d, errors):
+        count, steady = len(d), self.cusum.steady
+        weight = count / (count + min(steady / 8, 64))
+
+        def follow(level, measured, most_rise):
+            return level * min(measured / level, most_rise) ** weight if level else measured
+
+        def noise(h, y):
+            return (power(y) - power(np.vdot(d, y)) / count) / (count - 1) / form(self.B, h)
+
+        self.error_power = follow(self.error_power * (steady > count), power(errors) / count, 3)
+        self.noise = follow(self.noise, min(noise(self.long, long), noise(self.short, short)), 30)
+        self.noise = min(self.noise, self.ceiling * np.exp(0.005 * steady) or np.inf)
+
+    def fit_mix(self, long, short, d):
+        windows, outputs = self.windows, np.array([long, short])
+        error = min(power(d - long), power(d - short)) / len(d)
+        decay = np.exp(-len(d) / min(8 + windows.age / 2, 150))
+        sums = (outputs.conj() @ np.array([long, short, d]).T).real
+        self.fit = decay * self.fit + sums / (error + 0.5 * self.error_power)
+        (a, b, long_cross), (_, c, short_cross) = self.fit
+        long_part = max(c * long_cross - b * short_cross, 0) * max(long_cross, 0)
+        short_part = max(a * short_cross - b * long_cross, 0) * max(short_cross, 0)
+        most = windows.age >= ONSET or not windows.old_weight
+        if windows.old_weight and not windows.least_share:
+            most = min(windows.age / (2 * self.N), 1)
+        self.mix = min(short_part / (long_part + short_part + 1e-9 * c * long_cross**2), most)
+
+    def follow_gain_step(self, long, d):
+        windows, cross = self.windows, np.vdot(d, long)
+        step = np.sqrt(windows.power_ratio())
+        expected = step * len(d) * np.vdot(self.long, windows.old_p).real
+        is_clean = 2 * power(cross) > power(long) * len(d)
+        if is_clean and abs(cross - expected) < 0.2 * expected and abs(np.log(step)) > 0.35:
+            windows.old_R, windows.old_p = step**2 * windows.old_R, step * windows.old_p
+            self.restart_mix(self.long / step)
+            self.expected = self.last = None
+
+    def start_block(self, share):
+        self.expected, self.sum_before, self.block = self.windows.blend(share)[1], self.windows.p, 0
+
+    def track_channel(self):
+        windows, L, K = self.windows, self.block, self.windows.blend(self.share_in_use())[2]
+        if self.expected is None:
+            self.memory, self.last = K, None
+            return
+        innovation = (windows.p - self.sum_before) / L - self.expected
+        R, _, floor = self.set_up(windows.share(), True)
+        enough = 0.1 * self.N / L * floor
+        z, _ = conjugate_gradients(R, innovation, self.B, None, self.rank, lambda _: enough)
+        size, cosine = max(np.vdot(z, innovation).real, 1e-30), 0
+        if self.last:
+            cosine = np.clip(np.vdot(z, self.last[0]).real / np.sqrt(size * self.last[1]), -1, 1)
+        self.last, safe = (innovation, size), 2 * self.N * self.error_power / self.output_power
+        T = max(self.memory * np.exp(-1.5 * cosine), safe, 4)
+        self.memory = T if T + L < K - 1 else min(T + L, K)
+        if T + L < K - 1:
+            windows.move_response(self.expected + L / (L + T) * innovation)
+
+    def remove_misfit(self):
+        share = self.share_in_use()
+        _, p, K = self.windows.blend(share)
+        K, error = min(K, 2 * self.memory), 1 - np.vdot(self.h, p).real
+        if error * self.N / K < 0.005:
+            return
+        R, p, floor = self.set_up(share, self.mix > 0.5)
+        self.z, _ = self.descend(R + K * form(np.linalg.inv(self.B), p) * self.A, p, floor, self.z)
+        misfit = np.vdot(self.z, p).real
+        if 0 < misfit < 1:
+            expected = 0.8 * self.N / (K + self.N)
+            self.h = self.h - min(error / (1 - misfit), 1) * min(expected / misfit, 1) * self.z
+
+    def restart_mix(self, h):
+        self.long, self.short, self.mix, self.fit = h, h, 0, 0 * self.fit
 
     def roll_over(self, share, least_share):
-        self.windows.roll_over(share, least_share, self.lock.blind)
-        self.both = Combination(self.loop.h)
-        self.channel.start_block(None if self.lock.blind else self.windows.old_p)
+        self.windows.roll_over(share, least_share)
+        self.restart_mix(self.h)
+        self.start_block(0)
 
     def roll_over_if_due(self):
-        windows, lengths = self.windows, self.windows.age / self.N
-        may_shorten = self.bits * self.levels.error_power < 0.15 and not self.lock.blind
-        is_first = may_shorten and not windows.old_weight and lengths >= 5
-        is_stale = may_shorten and windows.old_weight and not windows.least_share and lengths > 2.5
-        is_stale = is_stale and self.both.lead(windows.age) > (0 if windows.is_shortened else 0.03)
-        is_short = 0 < windows.old_weight < windows.epoch - 1 and not windows.least_share
-        if is_first or is_stale or windows.age >= windows.epoch:
+        windows = self.windows
+        ripe = 2.5 if windows.old_weight and not windows.least_share else 5
+        is_ripe = windows.age * self.signal_share() ** 3 >= ripe * self.N
+        if windows.age >= windows.epoch or (is_ripe and self.mix > 0.7):
             self.roll_over(1, 0)
-            windows.is_shortened = bool(is_stale)
-        elif is_short and windows.age + windows.old_weight >= windows.epoch:
+        elif is_ripe and windows.age >= windows.old_weight:
             self.roll_over(windows.share(), 0)
 
-    def restart(self, distrust_decisions):
-        if distrust_decisions:
-            self.go_blind(is_sudden=True)
-        else:
-            self.roll_over(self.share_in_use(), 0.3)
+    def restart(self, share):
+        self.roll_over(share, 0.3)
         self.cusum.rearm()
-        self.levels.unseen = []
+        self.unseen, self.ceiling, self.onset_left = [], 1.5 * self.noise, ONSET
+        self.end_dwell()
 
-    def end_dwell(self, is_trained):
-        lock, loop, windows = self.lock, self.loop, self.windows
-        if lock.blind:
-            loop.gain = lock.estimate_phase(loop)
-        if lock.is_tracking_blind() and windows.age:
-            self.track_blind()
-        verdict = lock.verdict(loop, self.cusum.steady, is_trained, self.channel.memory > 0)
-        if verdict == "go blind":
-            self.go_blind(is_sudden=False)
-        elif verdict == "resume decisions":
-            self.resume_decisions()
-        lock.start_dwell()
-        if verdict == "stay blind":
-            if 10 * np.trace(windows.R).real < windows.age * np.trace(windows.old_R).real:
-                windows.forget_old()
-            self.roll_over(windows.share(), 0.1)
-            lock.blind += 1
-            if lock.blind > 2 * lock.least_blind + 4:
-                lock.flywheel_frequency = loop.frequency = 0
-        elif verdict == "confirm" and windows.age:
-            lock.constraint, lock.has_constraint = windows.blend(self.share_in_use())[1], True
-            lock.wanted_power = self.levels.output_power / power(loop.h)
-            lock.flywheel_phase, lock.flywheel_frequency = (
-                loop.phase(),
-                loop.significant_frequency(self.levels),
-            )
+    # On its own decisions
 
-    def track_blind(self):
-        """Move the constraint, but not along anything much stronger than the wanted user."""
-        lock, windows, kappa = self.lock, self.windows, 2 * self.lock.wanted_power
-        A, b = windows.blend(0.5)[0] + kappa * np.eye(self.N), windows.blend(1)[1] - lock.constraint
-        z, _ = conjugate_gradients(A, b, None, self.rank, lambda r, _: power(r) <= 0.003 * kappa)
-        p = lock.constraint + (0.3 if lock.usual_eye < 0.83 else 0.7) * kappa * z
-        windows.move_old_response(p)
-        lock.follow(p, self.loop)
-
-    def go_blind(self, is_sudden):
-        lock = self.lock
-        self.roll_over(self.share_in_use(), 0.1)
-        if is_sudden and lock.has_constraint and self.cusum.steady >= PROVEN:
-            lock.constraint = self.windows.old_p
-        least = 30 if lock.usual_eye < 0.83 else 6
-        lock.least_blind = least if self.channel.memory and lock.has_constraint else 0
-        lock.blind, lock.ignored, lock.probation, lock.phase_average = 1, 8, 32, 0
-        lock.start_dwell()
-        self.loop.gain, self.loop.frequency = lock.flywheel_phase, lock.flywheel_frequency
-
-    def resume_decisions(self):
-        lock, windows = self.lock, self.windows
-        if lock.blind > 2 * lock.least_blind + 4 or not lock.has_constraint:
-            windows.forget_old()
-            self.levels.noise = 0
-        ratio = lock.ratio(self.loop)
-        if ratio > 0 and not (lock.has_constraint and 0.8 < ratio < 1 / 0.6):
-            lock.constraint, lock.wanted_power = (
-                lock.constraint / ratio,
-                lock.wanted_power / ratio**2,
-            )
-        windows.is_mismatched |= bool(
-            windows.old_weight and (windows.old_p != lock.constraint).any()
+    def solve_blind(self):
+        p, has_old = self.windows.old_p, self.windows.old_weight
+        share = 0.1 if has_old else 1
+        R, _, floor = self.set_up(share, False, 2 * self.wanted_power * share)
+        self.long = h = self.descend(R, p, floor, self.long)[0]
+        self.h = h / (
+            np.vdot(h, p).real if has_old else np.sqrt(self.wanted_power * form(self.B, h))
         )
-        lock.blind, windows.old_p, self.both.short = 0, lock.constraint, self.both.long
-        self.cusum.rearm()
-        self.channel.start_block(None)
+
+    def end_spell(self):
+        windows, count, self.blind = self.windows, self.windows.age, 0
+        y = self.recent_outputs(self.h, count)
+        self.gain = carrier_phase(y, self.phase(), self.bits)
+        d = decide(y / self.gain, self.bits) * self.gain
+        windows.p = np.array([u for u, _ in self.past[-count:]]).T @ d.conj()
+        self.unseen = list(zip(y, y, d, d - y))
+        self.restart_mix(self.h)
+        if not windows.old_weight:
+            self.memory, self.expected, self.last = count, None, None
+        self.refresh()
+        if windows.old_weight and windows.power_ratio() < 0.1:
+            windows.old_weight = windows.mismatch = 0
+            self.memory, self.expected, self.last = count, None, None
+            self.solve_both()
+
+    def end_dwell(self):
+        y, self.dwell = np.array(self.dwell), []
+        self.flywheel = rotate(self.flywheel, self.flywheel_frequency * len(y))
+        return y
+
+    def check_lock(self, is_trained):
+        eye, magnitude = eye_and_magnitude(self.end_dwell(), self.bits)
+        h, is_open = self.gain * self.h, eye > min(0.8, self.usual_eye - 0.08)
+        followed = magnitude**2 / form(self.B, h)
+        is_lost = np.vdot(h, self.flywheel * self.response).real < 0.5 * magnitude or not is_open
+        is_suspect = not self.was_varying or followed >= 3 * self.confirmed_power
+        if not is_trained and is_lost and is_suspect and self.overrules(eye, followed):
+            return
+        if is_open or is_trained:
+            p = self.windows.blend(self.share_in_use())[1]
+            self.response, self.constraint = p * magnitude / abs(np.vdot(h, p)), self.h
+            self.usual_eye += (eye - self.usual_eye) / 4
+            self.confirmed_power, self.was_varying = followed, self.varies()
+            self.flywheel = self.phase()
+            self.flywheel_frequency = self.frequency * (self.frequency**2 > 6e-5 * self.error_power)
+
+    def overrules(self, eye, followed):
+        windows, h, P = self.windows, self.constraint, np.sqrt(followed * self.noise)
+        for _ in range(3):
+            R, _, floor = self.set_up(1, False, 2 * P)
+            h, _ = self.descend(R, self.constraint, floor, h)
+            response = np.vdot(h, self.constraint).real
+            output_power = response - 2 * P * form(self.B, h)
+            P = output_power / form(self.B, h)
+        agreement = np.vdot(h, windows.p) / windows.age * self.phase() / self.flywheel
+        is_upright = agreement.real > (self.bits - 1) * abs(agreement.imag) or self.was_varying
+        y = self.recent_outputs(h, DWELL)
+        blind_eye, _ = eye_and_magnitude(y / carrier_phase(y, 1, self.bits), self.bits)
+        if (
+            power(agreement) > 0.16 * output_power
+            and is_upright
+            and blind_eye <= max(eye + 0.08, 0.8)
+        ):
+            return False
+        self.restart(1)
+        windows.old_p, windows.mismatch = self.constraint * np.sqrt(output_power) / response, 1
+        self.start_block(0)
+        self.gain, self.frequency = self.flywheel, self.flywheel_frequency
+        self.blind, self.wanted_power = SPELL, P
+        self.solve_blind()
+        return True
 
 
 def robust_krr_apsp(s, u, d, modulation="bpsk", **options):
     """Trained on `d`, and on its own decisions where that ends."""
-    twin = RobustKrrApsp(
-        s, 2 if np.iscomplexobj(u) else 1, 2 if modulation == "qpsk" else 1, **options
-    )
+    planes, bits = 2 if np.iscomplexobj(u) else 1, 2 if modulation == "qpsk" else 1
+    twin = RobustKrrApsp(s, planes, bits, **options)
     return np.array([twin.step(u_k, d[k] if k < len(d) else None) for k, u_k in enumerate(u)])

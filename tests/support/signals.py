@@ -8,9 +8,9 @@ from measurements.receivers import others
 __all__ = ["FILTERS", "others"]
 
 
-def draw(users, symbols, **settings):
+def draw(users, symbols, margin=0, **settings):
     """The channel, its chips, and the wanted user's symbols."""
-    channel = Channel(parse_scenario({"users": users, **settings}))
+    channel = Channel(parse_scenario({"users": users, **settings}), margin=margin)
     return channel, channel.chips(0, symbols), channel.wanted_symbols(0, symbols)
 
 

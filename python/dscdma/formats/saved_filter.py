@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import saved_filter_v1, saved_filter_v2
+from . import saved_filter_v1, saved_filter_v3
 from .files import PathLike, whole_file
 
 FORMAT = "gr-dscdma filter"
-VERSION = 3
+VERSION = 4
 _MOST_BYTES = 2 << 30
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError)
 
@@ -54,11 +54,11 @@ def read(path: PathLike) -> SavedFilter:
         )
         if version == 1:
             entries = saved_filter_v1.migrate(entries, options, len(signature))
-        if version in (1, 2):
-            entries = saved_filter_v2.migrate(entries, options)
+        if version in (1, 2, 3):
+            entries = saved_filter_v3.migrate(entries, options, signature)
         saved = SavedFilter(header["algorithm"], options, signature, entries)
     except _DAMAGE as error:
         raise ValueError(f"{path} is damaged, or is not a saved filter ({error})") from None
-    if version not in (1, 2, VERSION):
+    if version not in (1, 2, 3, VERSION):
         raise ValueError(f"{path} has format version {version}; upgrade gr-dscdma to read it")
     return saved

@@ -10,37 +10,16 @@ import numpy as np
 
 Arrays = dict[str, np.ndarray]
 
-# The robust variant's numbers that kept their names, by the part that now owns them.
+# The robust variant's numbers that kept their names, by the part that owns them in version 2.
 _OWNERS = {
     "memories": "age old_weight least_share",
-    "levels": "noise error_power output_power elapsed error_sum wanted_power keeping_power "
-    "dropping_power keeping_cross dropping_cross",
+    "levels": "noise error_power output_power",
     "changes": "steady error_alarm rise_alarm fall_alarm vacancy_alarm watched level_mean "
     "level_variance",
     "pair": "mix",
     "tracking": "spin",
-    "guard": "blind_stretches anchor_level safe_phase safe_spin phase_evidence stretch "
-    "stretch_magnitude stretch_power stretch_square",
+    "guard": "blind_stretches is_anchored anchor_level safe_phase safe_spin",
 }
-# What version 1 did not know of, as in a new filter.
-_ADDED = {
-    "memories.is_hurried": False,
-    "tracking.pace": 1.0,
-    "tracking.is_trained": False,
-    "tracking.fastest": 1.0,
-    "tracking.trend": 0j,
-    "guard.usual_openness": 0.0,
-    "guard.wary_stretches": 0,
-    "guard.ignored": 0,
-    "guard.least_blind": 0,
-    "echoes.memory": 0.0,
-    "echoes.block": 0,
-    "echoes.is_irregular": True,
-    "echoes.evidence": 0.0,
-    "echoes.skipped": 0,
-    "echoes.trend_size": 0.0,
-}
-_ADDED_VECTORS = ("echoes.expected", "echoes.mark", "echoes.trend")
 _WATCHED_DIRECTIONS = 12
 
 
@@ -110,26 +89,19 @@ def _robust(reader: _Reader, depth: int) -> Arrays:
     }
     return {
         **numbers,
-        **{name: np.asarray(value) for name, value in _ADDED.items()},
-        **dict.fromkeys(_ADDED_VECTORS, 0 * reader.vectors("anchor")),
-        # Only after a change could the old p have come from the anchor.
-        "memories.is_old_patched": np.asarray(reader.number("least_share") > 0),
         **reader.statistics("recent", "memories.recent"),
         "memories.old.covariance": reader.covariance("old_covariance"),
         "memories.old.correlation": reader.vectors("old_correlation"),
         "solver.directions": reader.vectors("descent.directions")[:_WATCHED_DIRECTIONS],
-        "pair.evidence": reader.number("mix_evidence"),
-        "pair.precision": reader.number("mix_precision"),
         "pair.keeping": reader.vectors("keeping"),
         "pair.dropping": reader.vectors("dropping"),
         **_one_dimension(reader.subspace("tracking", depth)),
-        "guard.is_anchored": reader.number("is_anchored").astype(bool),
         "guard.anchor": reader.vectors("anchor"),
     }
 
 
 def migrate(old: Arrays, options: dict[str, Any], chips: int) -> Arrays:
-    """The entries of version 2, for a filter whose signature has so many `chips`."""
+    """The entries of version 2 that are still read, for a signature of so many `chips`."""
     is_doubled = options["widely_linear"] and options["dtype"] == "complex64"
     reader = _Reader(old, 2 * chips if is_doubled else chips)
     new = {name: reader.number(name) for name in ("count", "updates")}

@@ -5,7 +5,7 @@ import pytest
 from gnuradio import dscdma
 from numpy.lib.stride_tricks import sliding_window_view
 from support import reference
-from support.paths import scorecard
+from support.paths import shared_script
 from support.signals import draw, noise, others
 
 PAPER = partial(dscdma.KrrApsp, variant="paper")
@@ -65,7 +65,7 @@ def test_widely_linear_is_the_real_filter_on_both_parts():
     ],
 )
 def test_sinr_matches_an_independent_implementation(name, bound, krr, cgrrf):
-    card = scorecard()
+    card = shared_script("scorecard")
     table = card.measure(
         getattr(card, name),
         {"krr": partial(PAPER, error_bound=bound), "cgrrf": dscdma.Cgrrf},

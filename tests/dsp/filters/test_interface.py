@@ -97,7 +97,7 @@ def test_reset_forgets(make):
             "upgrade",
         ),
         (lambda a: a.update(taps=a["taps"] * np.nan), "damaged"),
-        (lambda a: a.update({"memories.recent.waiting": np.array(99)}), "damaged"),
+        (lambda a: a.update({"windows.recent.waiting": np.array(99)}), "damaged"),
         (lambda a: a.update(taps=np.array([{}])), "not a saved filter"),
         (lambda a: a.pop("header"), "not a saved filter"),
     ],

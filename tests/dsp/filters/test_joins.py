@@ -26,6 +26,15 @@ def test_fewer_errors_than_rls_at_the_start_and_at_a_join(users):
         assert ours < rls
 
 
+def test_starts_as_soon_as_rls_when_the_user_arrives_as_its_signature():
+    errors = np.zeros(2)
+    for seed in range(400):
+        channel, u, d = draw([{}, *others(3, 6)], 32, seed=seed)
+        rivals = dscdma.KrrApsp(channel.signature), dscdma.Rls(channel.signature)
+        errors += [np.sum(each.process(u, d).real * d.real < 0) for each in rivals]
+    assert errors[0] < 2 * errors[1]  # without the ideal symbol, it is over three times
+
+
 def test_one_symbol_of_a_newcomer_nulls_it_and_weakens_its_other_sign_pattern():
     channel, u, d = draw([{"code": "gold5:3"}], JOIN + 1, snr_db=20)
     leaks = []

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import dscdma
-from support.paths import scorecard
+from support.paths import shared_script
 from support.signals import draw, error_rate, noise, others, sinr_db
 
 ECHO = {"multipath": [1, 0, 0.5], "phase": "random"}
@@ -20,14 +20,14 @@ def loss_db(users, symbols, runs=10, gain=1, **options):
 
 
 def test_scorecard_is_met():
-    card = scorecard()
+    card = shared_script("scorecard")
     assert card.report(
         [card.STATIC, card.DYNAMIC, card.NEAR_FAR, card.CROWDED], dscdma.KrrApsp, 40, 1
     )
 
 
 def test_scorecard_is_met_in_other_scenarios():
-    card = scorecard()
+    card = shared_script("scorecard")
     swap = [(31.6, 0, 1000)] * 3 + [(31.6, 1000, 2000)] * 3 + [(3, 0, 2000)] * 2
     scenarios = [
         card.Scenario("loud", 15, swap, random_phases=True, echo=0.5, scale=1e4),
@@ -71,6 +71,34 @@ def test_widely_linear_beats_the_linear_bound_in_a_crowd():
 )
 def test_follows_a_turning_or_fading_user(wanted, most):
     assert loss_db([wanted, *others(3, 10, frequency_offset=0.03)], 2000) < most
+
+
+def test_a_lone_user_in_oversampled_noise_marks_no_change():
+    """Behind a matched filter the noise fills half the dimensions, and its energy varies more."""
+    rng, symbols = np.random.default_rng(0), 60_000
+    pulse, sent = np.hanning(7), rng.choice([-1.0, 1.0], symbols)
+    chips = np.kron(dscdma.spreading_code("gold5:3"), [1, 0])
+    stream = np.kron(sent, chips) + 0.07 * noise(rng, 62 * symbols)
+    adaptive = dscdma.KrrApsp(np.convolve(chips, pulse, "same"))
+    adaptive.process(np.convolve(stream, pulse, "same").reshape(-1, 62), sent)
+    assert not adaptive.changes
+
+
+@pytest.mark.parametrize("gain", [0.1, 8])
+def test_a_step_in_gain_keeps_the_old_windows_nulls(gain):
+    """23 users fill 46 dimensions, which a new window needs hundreds of symbols to learn."""
+    channel, u, d = draw([{"code": "gold6"}, *others(23, 10)], 1600, snr_db=18)
+    u[1500:] *= gain
+    adaptive = dscdma.KrrApsp(channel.signature)
+    output = adaptive.process(u, d)[1540:] * d[1540:]
+    assert (
+        sinr_db(output, 1)
+        > sinr_db(
+            dscdma.KrrApsp(channel.signature).process(u[:1500], d[:1500])[1000:], d[1000:1500]
+        )
+        - 3
+    )
+    assert output.real.mean() == pytest.approx(1, abs=0.2)
 
 
 def test_changes_are_reported_when_they_happen_and_rarely_otherwise():

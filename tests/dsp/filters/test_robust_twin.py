@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import dscdma
 from support.robust_reference import robust_krr_apsp
-from support.signals import draw, others
+from support.signals import draw, noise, others
 
 from measurements.moving import Echoes
 
@@ -24,6 +24,27 @@ def moving(*arguments, **settings):
     return lambda seed: Echoes(*arguments, **settings).draw(np.random.default_rng(seed), SYMBOLS)
 
 
+def stepped(gain):
+    def draw_one(seed):
+        s, u, d = scenario(ECHO, *others(3, 6))(seed)
+        u[500:] *= gain
+        return s, u, d
+
+    return draw_one
+
+
+def burst(seed):
+    s, u, d = scenario(ECHO, *others(2, 6))(seed)
+    u[400:550] = 2 * noise(np.random.default_rng(seed), 150, 31)
+    return s, u, d
+
+
+def array(seed):
+    users = [ECHO | {"direction": 10}, *others(2, 6), *others(1, 20, join=500, direction=50)]
+    jammer = {"amplitude": 5, "bandwidth": 1, "direction": -40}
+    return scenario(*users, antennas=2, jammers=[jammer], margin=3)(seed)
+
+
 CASES = {
     "real": (scenario({}, *others(3, 6, phase=0), real=True), SYMBOLS, {}),
     "a leave": (scenario(ECHO, *others(1, 15), *others(3, 6, leave=500)), SYMBOLS, {}),
@@ -41,6 +62,10 @@ CASES = {
         {"modulation": "qpsk"},
     ),
     "no training": (scenario({"phase": 0.5}, *others(3, 10)), 0, {}),
+    "two antennas, a jammer and a margin": (array, 300, {"antennas": 2, "margin": 3}),
+    "a step in gain": (stepped(0.2), SYMBOLS, {}),
+    "a step in gain, on decisions": (stepped(5), 200, {}),
+    "a burst of noise": (burst, 200, {}),
     "weak": (moving(5, (0, 0), echoes=((2, -8),)), 128, {}),
     "moving echoes, and a join": (moving(20, (6,), 2e-3, newcomer=(20, 600)), 128, {}),
 }

@@ -14,7 +14,10 @@ ALGORITHMS = ["robust", "paper", "cgrrf", "nlms", "rls", "matched_filter"]
 def test_version_2_goes_on(name):
     stored = np.load(STORED / "state_v2_continuation.npz")
     output = dscdma.load_filter(STORED / f"state_v2_{name}.npz").process(stored["u"], stored["d"])
-    np.testing.assert_allclose(output[:4], stored[name][:4], atol=1e-4)
+    same = (
+        1 if name == "robust" else 4
+    )  # that algorithm has changed, so only its filter is the same
+    np.testing.assert_allclose(output[:same], stored[name][:same], atol=1e-4)
     assert sinr_db(output, stored["d"]) > sinr_db(stored[name], stored["d"]) - 0.3
 
 
@@ -51,13 +54,38 @@ def test_a_damaged_version_1_is_refused(name, value, tmp_path):
         dscdma.load_filter(tmp_path / "state.npz")
 
 
-@pytest.mark.parametrize("name", ["robust", "rls"])
-def test_version_3_goes_on(name):
+def test_version_3_goes_on():
     """With QPSK, on decisions, three symbols after a join."""
     stored = np.load(STORED / "state_v3_continuation.npz")
-    output = dscdma.load_filter(STORED / f"state_v3_{name}.npz").process(stored["u"])
-    np.testing.assert_allclose(output[:4], stored[name][:4], atol=1e-3)
-    assert sinr_db(output, stored["d"]) > sinr_db(stored[name], stored["d"]) - 0.3
+    rls, robust = (
+        dscdma.load_filter(STORED / f"state_v3_{name}.npz") for name in ("rls", "robust")
+    )
+    np.testing.assert_allclose(rls.process(stored["u"]), stored["rls"], atol=1e-3)
+    # The robust variant now meets a join in another way, so only the outcome can be the same.
+    outputs, errors = (
+        (robust.process(stored["u"]), stored["robust"]),
+        robust.constellation.bit_errors,
+    )
+    assert outputs[0][0] == pytest.approx(outputs[1][0], abs=1e-3)
+    assert errors(outputs[0], stored["d"]).sum() <= errors(outputs[1], stored["d"]).sum()
+
+
+def test_migration_keeps_the_robust_variants_statistics(tmp_path):
+    dscdma.load_filter(STORED / "state_v2_robust.npz").save(tmp_path / "new")
+    old, new = np.load(STORED / "state_v2_robust.npz"), np.load(tmp_path / "new")
+    for name in ("old.covariance", "old.correlation", "recent.covariance", "recent.correlation"):
+        assert np.array_equal(
+            old[f"memories.{name}"], new["windows." + name.replace("old.", "old_")]
+        )
+    assert new["gain_loop.frequency"] == old["tracking.spin"]
+
+
+def test_version_4_goes_on():
+    """With two antennas and a margin, in the blind spell after a join."""
+    stored = np.load(STORED / "state_v4_continuation.npz")
+    output = dscdma.load_filter(STORED / "state_v4_robust.npz").process(stored["u"])
+    np.testing.assert_allclose(output[:4], stored["robust"][:4], atol=1e-3)
+    assert sinr_db(output, stored["d"]) > sinr_db(stored["robust"], stored["d"]) - 0.3
 
 
 def test_more_outliers_than_there_is_room_for_are_refused(tmp_path):

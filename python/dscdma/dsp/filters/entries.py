@@ -4,7 +4,7 @@ In a file, a vector has N elements and a covariance is N by N, whatever the kern
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,8 +39,9 @@ def number(record: Record, name: str, most: float = np.inf) -> Entry:
     return Entry(lambda: np.asarray(getattr(record, name)), put)
 
 
-def numbers(record: Record, names: Iterable[str]) -> Entries:
-    return {name: number(record, name) for name in names}
+def numbers(record: Any, names: Iterable[str] = ()) -> Entries:
+    """Those named, or else all of them."""
+    return {name: number(record, name) for name in names or record.dtype.names}
 
 
 def array(values: np.ndarray) -> Entry:
@@ -92,12 +93,13 @@ def statistics(sums: Statistics, length: int) -> Entries:
     return entries | ({"lags": vectors(sums.lags, length)} if len(sums.lags) else {})
 
 
-def subspace(space: Subspace, length: int, count: Callable[[], int]) -> Entries:
-    """S and h̃, and the last q + r − 1 of the `count()` symbols so far, newest first."""
+def subspace(space: Subspace, length: int, count: Callable[[], int], kept: int = 0) -> Entries:
+    """S and h̃, and the last q + r − 1 of the `count()` symbols so far, newest first. Of their
+    inputs there are at least `kept`."""
 
-    def past(ring: np.ndarray, entry_for: Callable[[np.ndarray], Entry]) -> Entry:
+    def past(ring: np.ndarray, entry_for: Callable[[np.ndarray], Entry], least: int = 0) -> Entry:
         def slots() -> np.ndarray:
-            return (count() - 1 - np.arange(len(space.errors))) % len(ring)
+            return (count() - 1 - np.arange(max(len(space.errors), least))) % len(ring)
 
         def put(stored: np.ndarray) -> None:
             rows = ring[slots()]
@@ -109,7 +111,7 @@ def subspace(space: Subspace, length: int, count: Callable[[], int]) -> Entries:
     return {
         "basis": vectors(space.basis, length),
         "reduced_taps": array(space.reduced_taps),
-        "past_inputs": past(space.past_chips, lambda rows: vectors(rows, length)),
+        "past_inputs": past(space.past_chips, lambda rows: vectors(rows, length), kept),
         "past_reduced_inputs": past(space.past_reduced, array),
         "past_symbols": past(space.past_wanted, array),
     }

@@ -131,8 +131,22 @@ class KrrApsp(AdaptiveFilter):
         options, taps, length = self._options, self._starting_taps(), self._length
         rank, weights = min(options["rank"], length), np.array(options["weights"])
         if self._is_robust:
-            return robust.new_state(taps, rank, weights, options["order"], length)
+            return robust.new_state(taps, *self._branches(), rank, weights, options["order"])
         return paper.new_state(taps, rank, weights, options["order"], length, options["toeplitz"])
+
+    def _branches(self) -> tuple[np.ndarray, np.ndarray]:
+        """What one antenna should see, and where each antenna's samples are among the taps.
+
+        A widely linear filter takes real and imaginary parts for antennas of their own, unless the
+        signature is complex, and so spans both.
+        """
+        signature, places = np.pad(self._signature, self.margin), np.arange(self._length)
+        if not self._interleaved:
+            return signature, places.reshape(self.antennas, -1)
+        if signature.imag.any():
+            return signature.view(float), places.reshape(self.antennas, -1)
+        parts = places.reshape(self.antennas, -1, 2).transpose(0, 2, 1)
+        return signature.real, parts.reshape(2 * self.antennas, -1)
 
     def _entries(self) -> entries.Entries:
         if self._is_robust:

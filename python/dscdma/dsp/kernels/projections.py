@@ -31,9 +31,12 @@ class Subspace(Struct):
     move: np.ndarray  # f̃
 
 
-def new_subspace(rank: int, weights: np.ndarray, order: int, length: int, planes: int) -> Subspace:
+def new_subspace(
+    rank: int, weights: np.ndarray, order: int, length: int, planes: int, kept: int = 0
+) -> Subspace:
+    """The ring holds `kept` symbols, if that is more than the projections need."""
     depth = len(weights) + order - 1
-    ring = 1 << depth.bit_length()
+    ring = 1 << max(depth, kept).bit_length()
     full = (planes, padded_width(length))
     return Subspace(
         basis=aligned_zeros(rank, *full),

@@ -1,32 +1,37 @@
 """A convex combination of two filters: h = (1 − μ)·h_long + μ·h_short.
 
-After a join the old window still holds the other users' nulls; after a leave it holds a null that
-only costs noise. Rather than guess which happened, one filter is solved with it and one without.
-μ is fitted by least squares to their errors e on symbols that neither has seen:
-
-    μ = Σ Re(e_long·(e_long − e_short)*) / Σ |e_long − e_short|²
+The long-window filter is the safe one: it has all the symbols and little loading, like RLS. The
+short-window filter bets that the old window is out of date, and that the signature is a good guess.
+Their outputs on symbols that neither has seen are fitted to d by least squares, as
+α·long + β·short. Then μ is the part of the fitted signal that comes from the second term, so a
+filter gains nothing by having a small output.
 """
 
 import numpy as np
 
-from ...kernels.jit import inlined
+from ...kernels.jit import helper, inlined
 from ...kernels.records import Record, new_record
 from ...kernels.structs import Struct
-from ...kernels.vectors import aligned_copy, set_scaled, set_sum, squared
+from ...kernels.vectors import aligned_copy, set_scaled, set_sum
+from .levels import Levels
 
 # The fit remembers half the recent window's age, since the short-window filter soon outgrows its
 # older errors, within these symbols. More give a steadier mix, and a later one.
 _SHORTEST_MEMORY, _LONGEST_MEMORY = 8, 150.0
-# A symbol's weight is 1 / (8·error power + 2·its smaller squared error): Cauchy's, halved at 2σ.
+# An interval's weight is 1 / (its smaller mean squared error + this much of the usual one).
 # Without it, the large errors just after a join would outvote all that follows.
-_USUAL_WEIGHT, _OWN_WEIGHT = 8, 2
-_LEAST_POWER = 1e-3  # a hundredth of one symbol's vote: filters that hardly differ leave μ at 0
+_USUAL_WEIGHT = 0.5
+_ROUNDING = 1e-9  # filters that differ by less leave μ at 0
 
 
 class Fit(Record):
     mix: float  # μ
-    correlation: float  # its numerator
-    power: float  # its denominator
+    # Weighted sums, named as in Levels
+    long_power: float
+    short_power: float
+    mutual_power: float
+    long_cross: float
+    short_cross: float
 
 
 class Combination(Struct):
@@ -39,45 +44,24 @@ def new(taps: np.ndarray) -> Combination:
     return Combination(new_record(Fit), aligned_copy(taps), aligned_copy(taps))
 
 
-@inlined
-def _memory(age: int) -> float:
-    return min(_SHORTEST_MEMORY + age / 2, _LONGEST_MEMORY)
-
-
-@inlined
-def short_lead(both: Combination, age: int) -> float:
-    """About how much less error the short-window filter has made of late, in error powers."""
-    fit = both.scalars
-    return (_USUAL_WEIGHT + _OWN_WEIGHT) * (2 * fit.correlation - fit.power) / _memory(age)
-
-
-@inlined
-def compare(
-    both: Combination, long_error: complex, short_error: complex, error_power: float, age: int
-) -> None:
-    """Add one symbol to the fit."""
-    fit, difference = both.scalars, long_error - short_error
-    least = min(squared(long_error), squared(short_error))
-    weight = 1 / (_USUAL_WEIGHT * error_power + _OWN_WEIGHT * least + 1e-30)
-    decay = 1 - 1 / _memory(age)
-    fit.correlation = decay * fit.correlation + weight * (long_error * difference.conjugate()).real
-    fit.power = decay * fit.power + weight * squared(difference)
-
-
-@inlined
-def set_long(both: Combination, taps: np.ndarray) -> None:
-    set_scaled(both.long_taps, 1.0, taps)
-
-
-@inlined
-def set_short(both: Combination, taps: np.ndarray) -> None:
-    set_scaled(both.short_taps, 1.0, taps)
-
-
-@inlined
-def fit_mix(both: Combination, most: float) -> None:
-    fit = both.scalars
-    fit.mix = min(max(fit.correlation / (fit.power + _LEAST_POWER), 0.0), most)
+@helper
+def fit_mix(both: Combination, levels: Levels, age: int, most: float) -> None:
+    """Add the interval since the last refresh to the fit."""
+    fit, long_cross, short_cross = both.scalars, levels.long_cross.real, levels.short_cross.real
+    least = min(levels.long_power - 2 * long_cross, levels.short_power - 2 * short_cross)
+    error = max(levels.wanted_power + least, 0.0) / levels.elapsed
+    weight = 1 / (error + _USUAL_WEIGHT * levels.error_power + 1e-30)
+    decay = np.exp(-levels.elapsed / min(_SHORTEST_MEMORY + age / 2, _LONGEST_MEMORY))
+    fit.long_power = decay * fit.long_power + weight * levels.long_power
+    fit.short_power = decay * fit.short_power + weight * levels.short_power
+    fit.mutual_power = decay * fit.mutual_power + weight * levels.mutual_power
+    fit.long_cross = decay * fit.long_cross + weight * long_cross
+    fit.short_cross = decay * fit.short_cross + weight * short_cross
+    alpha = max(fit.short_power * fit.long_cross - fit.mutual_power * fit.short_cross, 0.0)
+    beta = max(fit.long_power * fit.short_cross - fit.mutual_power * fit.long_cross, 0.0)
+    long_part, short_part = alpha * max(fit.long_cross, 0.0), beta * max(fit.short_cross, 0.0)
+    rounding = _ROUNDING * fit.short_power * fit.long_cross**2 + 1e-300
+    fit.mix = min(short_part / (long_part + short_part + rounding), most)
 
 
 @inlined
@@ -86,8 +70,10 @@ def mix_into(taps: np.ndarray, both: Combination) -> None:
     set_sum(taps, 1 - mix, both.long_taps, mix, both.short_taps)
 
 
-@inlined
+@helper
 def restart(both: Combination, taps: np.ndarray) -> None:
-    set_long(both, taps)
-    set_short(both, taps)
-    both.scalars.mix = both.scalars.correlation = both.scalars.power = 0.0
+    fit = both.scalars
+    set_scaled(both.long_taps, 1.0, taps)
+    set_scaled(both.short_taps, 1.0, taps)
+    fit.mix = fit.long_power = fit.short_power = fit.mutual_power = 0.0
+    fit.long_cross = fit.short_cross = 0.0

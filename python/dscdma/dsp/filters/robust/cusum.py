@@ -10,8 +10,9 @@ limit gives fewer false alarms but later true ones.
 import numpy as np
 
 from ...kernels.jit import inlined
-from ...kernels.records import Record
-from ...kernels.vectors import inner, squared
+from ...kernels.records import Record, new_record
+from ...kernels.structs import Struct
+from ...kernels.vectors import aligned_zeros, inner, set_scaled, squared
 from .levels import Levels
 
 SETTLING = 24  # symbols to learn the new levels, during which a second change goes unseen
@@ -34,26 +35,34 @@ _OUTLYING_COMPLEX_ERROR, _OUTLYING_REAL_ERROR, _OUTLYING_LEVEL = 9.2, 15.1, 3.7
 # the error's mark is raised: twofold at this many symbols after a change.
 _YOUTH = 128
 
-NONE, DEPARTURE, ARRIVAL = range(3)
 
-
-class Cusum(Record):
+class Sums(Record):
     steady: int  # symbols since the last change
     error_sum: float
     rise_sum: float
     fall_sum: float
     whitened_sum: float
-    directions: int  # of the Krylov space, that the whitened test uses
+    watched: int  # directions of the Krylov space that the whitened test uses
     level_mean: float
     level_variance: float
+
+
+class Cusum(Struct):
+    scalars: Sums
+    directions: np.ndarray  # R-conjugate, each of unit power for as long as R is true
+
+
+def new(shape: tuple[int, ...]) -> Cusum:
+    return Cusum(new_record(Sums), aligned_zeros(MOST_DIRECTIONS, *shape))
 
 
 @inlined
 def level_has_jumped(cusum: Cusum, level: float) -> bool:
     """An impulse or a step in gain, so large that one symbol of it would swamp the statistics."""
-    excess = abs(level - cusum.level_mean) - _JUMP
-    is_beyond = excess * excess > _JUMP_DEVIATIONS**2 * cusum.level_variance
-    return cusum.steady > 0 and excess > 0 and is_beyond
+    sums = cusum.scalars
+    excess = abs(level - sums.level_mean) - _JUMP
+    is_beyond = excess * excess > _JUMP_DEVIATIONS**2 * sums.level_variance
+    return sums.steady > 0 and excess > 0 and is_beyond
 
 
 @inlined
@@ -62,8 +71,8 @@ def _usual_error(levels: Levels) -> float:
 
 
 @inlined
-def _usual_variance(cusum: Cusum, varies: bool) -> float:
-    return cusum.level_variance + (_VARYING_LEVEL_VARIANCE if varies else _LEAST_LEVEL_VARIANCE)
+def _usual_variance(sums: Sums, varies: bool) -> float:
+    return sums.level_variance + (_VARYING_LEVEL_VARIANCE if varies else _LEAST_LEVEL_VARIANCE)
 
 
 @inlined
@@ -71,81 +80,81 @@ def is_outlier(
     cusum: Cusum, levels: Levels, level: float, squared_error: float, planes: int, varies: bool
 ) -> bool:
     """Whether this symbol alone looks like an arrival."""
-    most_error = _OUTLYING_COMPLEX_ERROR if planes == 2 else _OUTLYING_REAL_ERROR
-    rise = max(level - cusum.level_mean, 0.0)
-    is_loud = rise * rise > _OUTLYING_LEVEL**2 * _usual_variance(cusum, varies)
-    return is_loud or squared_error * cusum.steady > most_error * _usual_error(levels) * (
-        cusum.steady + _YOUTH
-    )
+    sums, most = cusum.scalars, _OUTLYING_COMPLEX_ERROR if planes == 2 else _OUTLYING_REAL_ERROR
+    rise = max(level - sums.level_mean, 0.0)
+    if rise * rise > _OUTLYING_LEVEL**2 * _usual_variance(sums, varies):
+        return True
+    return squared_error * sums.steady > most * _usual_error(levels) * (sums.steady + _YOUTH)
 
 
 @inlined
-def _error_has_risen(cusum: Cusum, levels: Levels, squared_error: float) -> bool:
-    if cusum.steady < SETTLING:
-        return False
+def _error_has_risen(sums: Sums, levels: Levels, squared_error: float) -> bool:
     ratio = squared_error / _usual_error(levels)
-    cusum.error_sum = max(cusum.error_sum + min(ratio, _ERROR_CAP) - _ERROR_DRIFT, 0.0)
-    return cusum.error_sum > _ERROR_LIMIT
+    sums.error_sum = max(sums.error_sum + min(ratio, _ERROR_CAP) - _ERROR_DRIFT, 0.0)
+    return sums.error_sum > _ERROR_LIMIT
 
 
 @inlined
-def _level_has_moved(cusum: Cusum, level: float, varies: bool) -> bool:
-    deviation = level - cusum.level_mean
-    if cusum.steady >= SETTLING:
-        spread = np.sqrt(_usual_variance(cusum, varies))
+def _level_has_moved(sums: Sums, level: float, varies: bool, is_settled: bool) -> bool:
+    deviation = level - sums.level_mean
+    if is_settled:
+        spread = np.sqrt(_usual_variance(sums, varies))
         score = min(max(deviation / spread, -_LEVEL_CAP), _LEVEL_CAP)
-        cusum.rise_sum = max(cusum.rise_sum + score - _LEVEL_DRIFT, 0.0)
-        cusum.fall_sum = max(cusum.fall_sum - score - _LEVEL_DRIFT, 0.0)
+        sums.rise_sum = max(sums.rise_sum + score - _LEVEL_DRIFT, 0.0)
+        sums.fall_sum = max(sums.fall_sum - score - _LEVEL_DRIFT, 0.0)
         deviation = score * spread
-    rate = 1 / min(cusum.steady + 1, _LONGEST_AVERAGE)
-    cusum.level_mean += rate * deviation
-    cusum.level_variance = (1 - rate) * (cusum.level_variance + rate * deviation * deviation)
-    return max(cusum.rise_sum, cusum.fall_sum) > _LEVEL_LIMIT
+    rate = 1 / min(sums.steady + 1, _LONGEST_AVERAGE)
+    sums.level_mean += rate * deviation
+    sums.level_variance = (1 - rate) * (sums.level_variance + rate * deviation * deviation)
+    return max(sums.rise_sum, sums.fall_sum) > _LEVEL_LIMIT
 
 
 @inlined
-def _directions_have_emptied(cusum: Cusum, directions: np.ndarray, chips: np.ndarray) -> bool:
-    """Each R-conjugate direction has unit power for as long as R is true."""
-    end, power = max(min(cusum.directions, len(directions)), 1), np.float32(0)
-    for j in range(1, end):
-        power += squared(inner(directions[j], chips))
+def _directions_have_emptied(cusum: Cusum, chips: np.ndarray) -> bool:
+    sums, power = cusum.scalars, np.float32(0)
+    end = max(sums.watched, 1)
+    for j in range(1, end):  # the first is the filter itself
+        power += squared(inner(cusum.directions[j], chips))
     evidence = len(chips) * (_WHITENED_OFFSET * (end - 1) - _WHITENED_SLOPE * power)
-    cusum.whitened_sum = max(cusum.whitened_sum + evidence, 0.0)
-    return cusum.whitened_sum > _WHITENED_LIMIT
+    sums.whitened_sum = max(sums.whitened_sum + evidence, 0.0)
+    return sums.whitened_sum > _WHITENED_LIMIT
 
 
 @inlined
 def detect(
     cusum: Cusum,
     levels: Levels,
-    directions: np.ndarray,
     chips: np.ndarray,
     level: float,
     squared_error: float,
     varies: bool,
-) -> int:
-    """What this symbol shows: NONE, a DEPARTURE, or an ARRIVAL, which may spoil decisions.
+    is_settled: bool,
+) -> bool:
+    """Whether this symbol shows a change.
 
     `level` is the logarithm of its energy, and `varies` says whether the multipath does.
     """
-    if level_has_jumped(cusum, level) or _error_has_risen(cusum, levels, squared_error):
-        return ARRIVAL
-    if _level_has_moved(cusum, level, varies) or _directions_have_emptied(cusum, directions, chips):
-        return ARRIVAL if cusum.rise_sum > cusum.fall_sum else DEPARTURE
-    return NONE
+    return (
+        level_has_jumped(cusum, level)
+        or (is_settled and _error_has_risen(cusum.scalars, levels, squared_error))
+        or _level_has_moved(cusum.scalars, level, varies, is_settled)
+        or _directions_have_emptied(cusum, chips)
+    )
 
 
 @inlined
 def count_symbol(cusum: Cusum) -> None:
-    cusum.steady += 1
+    cusum.scalars.steady += 1
 
 
 @inlined
-def use_directions(cusum: Cusum, directions: int) -> None:
-    cusum.directions = directions
+def watch(cusum: Cusum, directions: np.ndarray) -> None:
+    cusum.scalars.watched = len(directions)
+    set_scaled(cusum.directions[: len(directions)], 1.0, directions)
 
 
 @inlined
 def rearm(cusum: Cusum) -> None:
-    cusum.steady = cusum.directions = 0
-    cusum.whitened_sum = cusum.error_sum = cusum.rise_sum = cusum.fall_sum = 0.0
+    sums = cusum.scalars
+    sums.steady = sums.watched = 0
+    sums.whitened_sum = sums.error_sum = sums.rise_sum = sums.fall_sum = 0.0

@@ -1,7 +1,8 @@
 """The projections, as a second-order loop on the wanted user's gain, phase and frequency offset.
 
 The filter in use is g·h, for the h of the last refresh. Table I's update moves the one number g,
-with a variable step size, and the rotation that it gives g is integrated into a frequency.
+with a variable step size, and the rotation that it gives g is integrated into a frequency. Both
+slow down as the SINR falls: a loop that wandered on a bad filter's output would average p away.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...kernels.projections import Subspace, new_subspace, project, reduce_past,
 from ...kernels.records import Record, new_record
 from ...kernels.structs import Struct
 from ...kernels.vectors import set_scaled, squared
-from .levels import Levels
+from .levels import Levels, signal_share
 from .options import ADAPTIVE_STEP, Options
 
 _WEAKEST_SYMBOL = 0.2  # of the output power: a weaker symbol makes no larger step
@@ -21,20 +22,15 @@ _MOST_FREQUENCY = 0.3  # radians a symbol: far beyond pull-in, and below QPSK's 
 _FREQUENCY_GAIN = 0.1
 # Of λ. A lower floor jitters less on a steady user, and wakes up later.
 _LEAST_STEP_SCALE = 0.1
-_AGILITY = 0.03  # of the step, each symbol: more finds the best one sooner, and strays further
-_MOST_AGREEMENT = 3.0  # standard deviations: one outlier then changes the step by under a tenth
-# When training ends, the step is held to this times (output over error power for each bit)², which
-# is 1 at 7 dB SINR. More would follow a weak user's phase sooner, and slip cycles.
-_STEP_FOR_SINR = 0.15
+_AGILITY = 0.06  # of the step, each symbol: more finds the best one sooner, and strays further
+_MOST_AGREEMENT = 1.5  # one outlier then changes the step by under a tenth
 _FREQUENCY_NOISE = 6e-5  # a squared frequency below this many error powers is the loop's own noise
 
 
 class Motion(Record):
     frequency: float  # the wanted user's carrier offset, in radians a symbol
     step_scale: float  # the fraction of the step λ in use
-    most_step_scale: float
-    is_trained: bool
-    error_trend: complex  # recent errors, as far as the projections have acted on them
+    trend: complex  # recent gradients, as far as the projections have acted on them
 
 
 class GainLoop(Struct):
@@ -42,10 +38,11 @@ class GainLoop(Struct):
     space: Subspace  # of one dimension: the filter of the last refresh
 
 
-def new(taps: np.ndarray, weights: np.ndarray, order: int, length: int) -> GainLoop:
-    space = new_subspace(1, weights, order, length, len(taps))
+def new(taps: np.ndarray, weights: np.ndarray, order: int, length: int, kept: int) -> GainLoop:
+    """Its ring holds at least the last `kept` symbols."""
+    space = new_subspace(1, weights, order, length, len(taps), kept)
     space.basis[0], space.reduced_taps[0] = taps, 1
-    return GainLoop(new_record(Motion, step_scale=1, most_step_scale=1), space)
+    return GainLoop(new_record(Motion, step_scale=1), space)
 
 
 @inlined
@@ -69,14 +66,15 @@ def rotate(value: complex, angle: float) -> complex:
 
 
 @inlined
-def _adapt_step(motion: Motion, error: complex, step: float, levels: Levels) -> None:
-    """Errors that agree with the last ones mean that the gain lags; jitter makes them differ."""
-    scale = 1 / (levels.error_power * levels.output_power + 1e-60)
-    agreement = (error * motion.error_trend.conjugate()).real * np.sqrt(step) * scale
+def _adapt_step(motion: Motion, gradient: complex, step: float, levels: Levels) -> None:
+    """Gradients that agree with the last ones mean that the gain lags; jitter makes them differ."""
+    scale = (
+        np.sqrt(step) * (levels.output_power + levels.error_power) / (levels.error_power + 1e-60)
+    )
+    agreement = (gradient * motion.trend.conjugate()).real * scale
     growth = 1 + _AGILITY * min(max(agreement, -_MOST_AGREEMENT), _MOST_AGREEMENT)
-    wanted = max(motion.step_scale * growth, _LEAST_STEP_SCALE)
-    motion.step_scale = min(wanted, motion.most_step_scale)
-    motion.error_trend = (1 - step / 2) * motion.error_trend + error
+    motion.step_scale = min(max(motion.step_scale * growth, _LEAST_STEP_SCALE), 1.0)
+    motion.trend = (1 - step / 2) * motion.trend + gradient
 
 
 @inlined
@@ -91,17 +89,18 @@ def update(
     """Project, and advance the phase by the frequency. True if it projected."""
     motion, space, before = loop.scalars, loop.space, gain(loop)
     space.past_wanted[ring_slot(space, options.count)] = wanted
-    bound, floor = options.error_bound * levels.error_power, _WEAKEST_SYMBOL * levels.output_power
-    step = options.step * motion.step_scale
+    step, bound = options.step * motion.step_scale, options.error_bound * levels.error_power
+    floor = _WEAKEST_SYMBOL * levels.output_power + levels.error_power
     moved = may_project and project(space, 1, options.count, step, bound, floor, 1.0)
     if moved:
         angle = (gain(loop) * before.conjugate()).imag / (squared(before) + _WEAKEST_GAIN)
-        frequency = motion.frequency + _FREQUENCY_GAIN * step * angle
+        frequency = motion.frequency + _FREQUENCY_GAIN * step * signal_share(levels) * angle
         motion.frequency = min(max(frequency, -_MOST_FREQUENCY), _MOST_FREQUENCY)
         if not options.without & ADAPTIVE_STEP:
-            _adapt_step(motion, (wanted - output) * wanted.conjugate(), step, levels)
+            weight = 1 / (squared(output) + floor + 1e-30)
+            _adapt_step(motion, (wanted - output) * output.conjugate() * weight, step, levels)
     elif not may_project:
-        motion.error_trend = 0j
+        motion.trend = 0j
     if motion.frequency:
         space.reduced_taps[0] = rotate(gain(loop), motion.frequency)
     return moved
@@ -111,22 +110,6 @@ def update(
 def significant_frequency(loop: GainLoop, levels: Levels) -> float:
     frequency = loop.scalars.frequency
     return frequency if frequency * frequency > _FREQUENCY_NOISE * levels.error_power else 0.0
-
-
-@inlined
-def limit_step(loop: GainLoop, is_trained: bool, levels: Levels, options: Options) -> None:
-    """Poor decisions pull the phase back only weakly, so the loop must then wander less."""
-    motion = loop.scalars
-    if is_trained:
-        motion.most_step_scale = 1.0
-    elif motion.is_trained or motion.most_step_scale < 1:
-        ratio = levels.output_power / (levels.error_power * options.bits_per_symbol + 1e-30)
-        safe = max(_STEP_FOR_SINR * ratio * ratio, _LEAST_STEP_SCALE)
-        if safe >= 1:
-            motion.most_step_scale = 1.0
-        elif motion.is_trained and not significant_frequency(loop, levels):
-            motion.most_step_scale, motion.frequency = safe, 0.0
-    motion.is_trained = is_trained
 
 
 @inlined

@@ -8,54 +8,45 @@ from ...kernels.snapshots import Snapshots, is_snapshot_due, take_snapshot
 from ...kernels.statistics import next_slot
 from ...kernels.symbols import is_usable, read_symbol, reference
 from ...kernels.vectors import inner, squared
-from . import channel_estimate, combination, cusum, gain_loop, levels, lock, onset, windows
-from .modes import end_dwell, go_blind, resume_decisions
+from . import blind, channel_estimate, cusum, gain_loop, levels, lock, onset, windows
 from .options import BLIND_MODE, CHANGE_DETECTION, ONSET, PROJECTIONS, SHORTEST_INTERVAL
-from .refresh import is_due, refresh, roll_over, roll_over_if_due, share_in_use, solve_at_onset
+from .refresh import is_due, refresh, restart, roll_over_if_due, share_in_use, solve_both
 from .state import State
 
-# The recent window's least share after a change. More nulls a newcomer sooner, and the rest worse.
-_SHARE_AFTER_CHANGE = 0.3
 # A decision on an outlier is right about three times in four, so the symbol's mean is half of it.
 _OUTLIER_CONFIDENCE = 0.5
-# The filter has diverged if its error is this many times that of no filter at all, over enough
-# symbols that no single one explains it, and so long after a change that it should have settled.
-_DIVERGED_ERROR, _DIVERGED_SYMBOLS, _DIVERGED_AGE = 10.0, 8, 4 * cusum.SETTLING
 
 # Why `run` returned
 FINISHED, CHANGED, DIVERGED = range(3)
 
 
 @helper
-def _restart(state: State, distrust_decisions: bool) -> None:
-    """After a change, what was recent becomes old."""
-    windows.catch_up(state.windows, state.scalars)
-    if distrust_decisions:
-        go_blind(state, np.bool_(True))
-    else:
-        roll_over(state, share_in_use(state), _SHARE_AFTER_CHANGE)
-    cusum.rearm(state.cusum)
-    levels.start_interval(state.levels)
+def _solve(state: State) -> None:
+    """Only the solve, between refreshes: outliers would mislead the levels and the mix."""
+    if lock.is_blind(state.lock):
+        blind.solve(state)
+    elif state.windows.scalars.age or state.windows.scalars.old_weight:
+        solve_both(state)
 
 
 @inlined
 def _learn(
-    state: State, chips: np.ndarray, wanted: complex, output: complex, squared_error: float
+    state: State, chips: np.ndarray, wanted: complex, output: complex, is_settled: bool
 ) -> None:
-    options, blind, both = state.scalars, lock.is_blind(state.lock), state.combination
+    options, both = state.scalars, state.combination
     # The statistics are kept in a frame that turns with the wanted user's phase.
     rotated = np.complex64(wanted * gain_loop.phase(state.gain_loop))
-    long, short = inner(both.long_taps, chips), inner(both.short_taps, chips)
-    known = np.complex64(0) if blind and not state.lock.scalars.has_constraint else rotated
-    levels.observe(state.levels, squared_error, long, short, known)
-    age = state.windows.scalars.age
-    combination.compare(both, rotated - long, rotated - short, state.levels.error_power, age)
-    is_settled = state.cusum.steady >= cusum.SETTLING
-    may_project = is_settled and not (blind or options.without & PROJECTIONS)
+    if lock.is_blind(state.lock):
+        blind.observe(state, output)
+    else:
+        long, short = inner(both.long_taps, chips), inner(both.short_taps, chips)
+        levels.observe(state.levels, squared(wanted - output), long, short, rotated)
+        lock.observe(state.lock, output, options.bits_per_symbol)
+    may_project = is_settled and not options.without & PROJECTIONS
     if gain_loop.update(state.gain_loop, wanted, output, may_project, state.levels, options):
         options.updates += 1
     windows.learn(state.windows, rotated, options)
-    channel_estimate.observe(state.channel, wanted)
+    channel_estimate.count_symbol(state.channel)
     cusum.count_symbol(state.cusum)
     options.count += 1
 
@@ -67,45 +58,19 @@ def _error_before_onset(state: State, chips: np.ndarray, training: np.ndarray, k
     return squared(reference(training, k, output, state.scalars.bits_per_symbol) - output)
 
 
-@inlined
-def _hold_if_outlier(
-    state: State, chips: np.ndarray, wanted: complex, level: float, error: float, is_trained: bool
-) -> bool:
-    if state.cusum.steady < cusum.SETTLING or lock.is_blind(state.lock):
-        # There are no levels to judge by, so an onset that has begun takes every symbol.
-        is_outlier = state.onset.scalars.outliers > 0
-    else:
-        varies = channel_estimate.is_varying(state.channel)
-        is_outlier = cusum.is_outlier(state.cusum, state.levels, level, error, len(chips), varies)
-    if not is_outlier or cusum.level_has_jumped(state.cusum, level):
-        return False
-    confidence = 1.0 if is_trained else _OUTLIER_CONFIDENCE
-    rotated = confidence * wanted * gain_loop.phase(state.gain_loop)
-    return onset.hold(state.onset, chips, rotated, state.gain_loop.space.basis[0])
-
-
-@inlined
-def _has_diverged(state: State) -> bool:
-    """Garbage has wound up the gain or the levels."""
-    is_late = state.cusum.steady > _DIVERGED_AGE and state.levels.elapsed >= _DIVERGED_SYMBOLS
-    is_explained = lock.is_blind(state.lock) or state.cusum.error_sum > 0
-    return is_late and not is_explained and levels.error_exceeds(state.levels, _DIVERGED_ERROR)
-
-
 @kernel
 def run(
     state: State, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
 ) -> tuple[int, int]:
-    """Filter `rows` until they are FINISHED, the channel has CHANGED, or the filter has DIVERGED
-    and must be reset. Returns which, and at which row."""
+    """Filter `rows` until they are FINISHED, the channel has CHANGED, or the output has DIVERGED
+    and the filter must be reset. Returns which, and at which row."""
     options, recent, space = state.scalars, state.windows.recent, state.gain_loop.space
-    is_trained = len(training) > 0
+    tests, is_trained = state.cusum, len(training) > 0
     may_go_blind = not (is_trained or options.without & BLIND_MODE)
     # An onset serves only the output, which `train` does not need.
     heeds_onsets = options.shortest_interval == SHORTEST_INTERVAL and not options.without & ONSET
     if is_trained and lock.is_blind(state.lock):
-        _restart(state, may_go_blind)
-        resume_decisions(state)
+        blind.end_spell(state)
     for k in range(len(rows)):
         if is_snapshot_due(snapshots):
             expand(state.taps, space)
@@ -123,44 +88,49 @@ def run(
         if not is_usable(wanted):
             continue
         if may_go_blind and not options.count:
-            lock.start_blind(state.lock)
+            blind.begin_spell(state)
 
-        has_expired = onset.count_symbol(state.onset)
+        has_expired, was_blind = onset.count_symbol(state.onset), lock.is_blind(state.lock)
         level, error = np.log(power), squared(wanted - output[k])
-        tested = error
-        if state.onset.scalars.outliers:
-            tested = _error_before_onset(state, chips, training, k)
-        is_held = heeds_onsets and _hold_if_outlier(state, chips, wanted, level, tested, is_trained)
-        directions = state.solver.descent.directions
-        varies = channel_estimate.is_varying(state.channel)
-        change = cusum.detect(state.cusum, state.levels, directions, chips, level, tested, varies)
-        if change and not (lock.is_blind(state.lock) or options.without & CHANGE_DETECTION):
-            _restart(state, may_go_blind and change == cusum.ARRIVAL)
-            onset.prolong(state.onset)
+        # Until it has settled there are no levels to judge by, so an onset takes every symbol.
+        is_settled = tests.scalars.steady >= cusum.SETTLING and not was_blind
+        is_outlier = state.onset.scalars.outliers > 0
+        if is_outlier:
+            error = _error_before_onset(state, chips, training, k)
+        varies = channel_estimate.is_varying(state.channel, options.count)
+        if is_settled:
+            is_outlier = cusum.is_outlier(tests, state.levels, level, error, len(chips), varies)
+        is_held = heeds_onsets and is_outlier and not cusum.level_has_jumped(tests, level)
+        if is_held:
+            confidence = 1.0 if is_trained else _OUTLIER_CONFIDENCE
+            rotated = confidence * wanted * gain_loop.phase(state.gain_loop)
+            is_held = onset.hold(state.onset, chips, rotated, space.basis[0])
+        has_changed = cusum.detect(tests, state.levels, chips, level, error, varies, is_settled)
+        if has_changed and not (was_blind or options.without & CHANGE_DETECTION):
+            restart(state, share_in_use(state))
+            if may_go_blind:
+                blind.begin_spell(state)
             if is_held:
-                solve_at_onset(state)
+                _solve(state)
             expand(state.taps, space)
             return CHANGED, k
-        if is_held and state.cusum.steady >= cusum.SETTLING:  # it may be only an impulse
-            solve_at_onset(state)
+        if is_held and is_settled:  # it may be only an impulse
+            _solve(state)
             continue
 
-        gain_loop.limit_step(state.gain_loop, is_trained, state.levels, options)
-        _learn(state, chips, wanted, output[k], error)
-        due = is_due(state)
-        dwell_is_over = lock.observe(state.lock, output[k], options.bits_per_symbol)
-        if due or dwell_is_over:
-            windows.catch_up(state.windows, options)
-        if due and _has_diverged(state):
-            return DIVERGED, k
-        is_onset = state.onset.scalars.symbols_left > 0 and state.cusum.steady < onset.DURATION
-        if due:
+        _learn(state, chips, wanted, output[k], is_settled)
+        is_onset = heeds_onsets and tests.scalars.steady < onset.DURATION
+        if was_blind:
+            if is_onset or state.lock.scalars.blind % SHORTEST_INTERVAL == 0:
+                blind.solve(state)
+            if not lock.is_blind(state.lock):
+                blind.end_spell(state)
+        elif is_due(state):
             refresh(state)
-        elif is_held or has_expired or (heeds_onsets and is_onset):
-            solve_at_onset(state)
-        if dwell_is_over:
-            end_dwell(state, may_go_blind)
-        if due:
+            if min(state.lock.scalars.dwell, state.windows.scalars.age) >= lock.DWELL:
+                blind.check_lock(state, may_go_blind)
             roll_over_if_due(state)
+        elif is_onset or is_held or has_expired:
+            _solve(state)
     expand(state.taps, space)
     return FINISHED, len(rows)

@@ -9,7 +9,8 @@ It stays out of the windows, so an impulse leaves no trace.
 A delayed user has two symbols in each window, and next time they may differ in sign. That
 multiplies its part of u by a square wave of unknown phase, whose fundamental is spanned by c =
 u·cos(πn/N) and s = u·sin(πn/N). They weaken that pattern before it is seen, as a covariance matrix
-taper widens a beamformer's nulls.
+taper widens a beamformer's nulls. More than two outliers mean several newcomers, whose tapered
+copies would use up the dimensions that the wanted user needs, so then they are left out.
 """
 
 import numpy as np
@@ -19,20 +20,13 @@ from ...kernels.matrices import add_outer_products
 from ...kernels.records import Record, new_record
 from ...kernels.simd import groups, load, store
 from ...kernels.structs import Struct
-from ...kernels.vectors import (
-    add_scaled,
-    aligned_zeros,
-    clear,
-    padded_width,
-    set_scaled,
-    set_sum,
-    to_planar,
-)
+from ...kernels.vectors import add_scaled, aligned_zeros, clear, set_scaled, set_sum, to_planar
 
 # Symbols for which outliers count, and for which a change is solved for at every symbol. The
 # recent window has by then seen each sign pattern of a few newcomers several times.
 DURATION = 16
 MOST_OUTLIERS = 6  # the dimensions of three delayed users
+MOST_TAPERED = 2
 # As one symbol in 50. That nulls a +20 dB user by 30 dB at 15 dB SNR, and barely fits the noise of
 # a false alarm.
 _WEIGHT = 0.02
@@ -46,22 +40,26 @@ class Counts(Record):
 
 class Onset(Struct):
     scalars: Counts
-    inputs: np.ndarray  # u, c and s of each outlier
+    inputs: np.ndarray  # u of each outlier
+    tapered: np.ndarray  # c and s of the first ones
     correlation: np.ndarray  # Σ u·d*
     taps_before: np.ndarray  # the filter before the first outlier
     tapers: np.ndarray  # the cosine and the sine, in every plane
 
 
-def new(length: int, planes: int) -> Onset:
-    """The start of a stream is an onset too."""
-    shape, angles = (planes, padded_width(length)), np.pi * (np.arange(length) + 0.5) / length
-    tapers = _FUNDAMENTAL * (1 + 1j) * np.array([np.cos(angles), np.sin(angles)])
+def new(places: np.ndarray, planes: int) -> Onset:
+    """Each row of `places` says where one antenna's samples are among the taps."""
+    angles = np.empty(places.size)
+    angles[places] = np.pi * (np.arange(places.shape[1]) + 0.5) / places.shape[1]
+    tapers = to_planar(_FUNDAMENTAL * (1 + 1j) * np.array([np.cos(angles), np.sin(angles)]), planes)
+    shape = tapers.shape[1:]
     return Onset(
-        new_record(Counts, symbols_left=DURATION),
-        aligned_zeros(3 * MOST_OUTLIERS, *shape),
+        new_record(Counts),
+        aligned_zeros(MOST_OUTLIERS, *shape),
+        aligned_zeros(2 * MOST_TAPERED, *shape),
         aligned_zeros(*shape),
         aligned_zeros(*shape),
-        to_planar(tapers, planes),
+        tapers,
     )
 
 
@@ -75,12 +73,12 @@ def hold(onset: Onset, chips: np.ndarray, wanted: complex, taps: np.ndarray) -> 
         set_scaled(onset.taps_before, 1.0, taps)
         clear(onset.correlation)
     add_scaled(onset.correlation, wanted.conjugate(), chips)
-    first = 3 * counts.outliers
-    plain, cosine, sine = onset.inputs[first], onset.inputs[first + 1], onset.inputs[first + 2]
-    set_scaled(plain, 1.0, chips)
-    for n in groups(chips.size):
-        store(cosine, n, load(chips, n) * load(onset.tapers, n))
-        store(sine, n, load(chips, n) * load(onset.tapers, chips.size + n))
+    set_scaled(onset.inputs[counts.outliers], 1.0, chips)
+    if counts.outliers < MOST_TAPERED:
+        cosine, sine = onset.tapered[2 * counts.outliers], onset.tapered[2 * counts.outliers + 1]
+        for n in groups(chips.size):
+            store(cosine, n, load(chips, n) * load(onset.tapers, n))
+            store(sine, n, load(chips, n) * load(onset.tapers, chips.size + n))
     counts.outliers, counts.symbols_left = counts.outliers + 1, DURATION
     return True
 
@@ -103,6 +101,9 @@ def count_symbol(onset: Onset) -> bool:
 
 @inlined
 def add_to(covariance: np.ndarray, correlation: np.ndarray, onset: Onset) -> None:
-    if onset.scalars.outliers:
-        add_outer_products(covariance, 1.0, _WEIGHT, onset.inputs[: 3 * onset.scalars.outliers])
+    outliers = onset.scalars.outliers
+    if outliers:
+        add_outer_products(covariance, 1.0, _WEIGHT, onset.inputs[:outliers])
         set_sum(correlation, 1.0, correlation, _WEIGHT, onset.correlation)
+    if 0 < outliers <= MOST_TAPERED:
+        add_outer_products(covariance, 1.0, _WEIGHT, onset.tapered[: 2 * outliers])

@@ -20,6 +20,7 @@ WHITENED_TEST = 512
 CHANNEL_TRACKING = 1024
 WINDOW_SHORTENING = 2048
 ONSET = 4096
+PATH_PRIOR = 8192
 
 
 class Options(Counters):
@@ -27,7 +28,7 @@ class Options(Counters):
     step: float
     error_bound: float
     forgetting: float
-    length: int  # N, or 2N if widely linear
+    length: int  # N, the number of taps; a widely linear filter has two for each sample
     shortest_interval: int
     without: int
 
@@ -39,7 +40,7 @@ def defaults(dimensions: int) -> dict[str, float]:
         "order": 1,
         "step": 0.1,  # the gain follows in 2/λ = 20 symbols, and jitters by 0.1 dB at most
         "error_bound": 0.0,  # skipping projections in one dimension would save nothing
-        "refresh": 64,  # the solves then take about a fifth of the time, at 31 chips
+        "refresh": max(64, dimensions),  # the solves then take about a third of the time
         # Least squares on K symbols loses about N/K of its SINR: 0.13 dB at 32N.
         "forgetting": 1 - 1 / max(1000, 32 * dimensions),
     }
