@@ -135,3 +135,11 @@ def test_satellites_come_back_and_their_own_noise_is_no_jammer(antennas, jammers
     found = dscdma.acquire(one_stream(heard, "gps:1", 4e6), codes, 4e6)
     clean = [each.snr_db for each in dscdma.acquire(gps, codes, 4e6)]
     assert [each.snr_db for each in found] == pytest.approx(clean, abs=1.5)
+
+
+def test_a_beam_is_kept_while_its_satellites_are_briefly_not_seen():
+    """Near 480 ms, the beamformer's detector does not see them."""
+    path, how = shared("recordings/gps_4msps_ci8.bin"), {"sample_format": "ci8", "skip": 0.384}
+    gps = dscdma.read_recording(path, sample_rate=4e6, **how)[0]
+    heard = on_array(6 * gps / gps.std(), 2)
+    assert np.array_equal(one_stream(heard, "gps:1", 4e6), heard[:, 0])

@@ -25,6 +25,7 @@ _ROWS_A_TAP = 48  # to fit on, which adds 2 % to the noise
 _LOADINGS = 10.0 ** -np.arange(1, 7)  # of the strongest antenna's power, down to float32's limit
 _WORTH_NULLING, _WORTH_CHANGING = 2.0, 1.1  # ratios of power
 _SEEN, _SURE = 2.5, 4.0  # standard errors of a score, to keep a beam and to take another
+_TRUSTED_BLOCKS = 32  # after users were seen in a beam: a satellite's score comes and goes
 _CLEARLY_BETTER = 3.0  # ratio of scores, to leave an antenna: that may break a packet
 _LONG_CODE, _STEADY_PERIODS = 256, 8  # chips, and delays to try: a satellite's bit has 10 or 20
 _MOSTLY_USERS = 0.08  # a score over N, where one user has a third of the power
@@ -80,6 +81,7 @@ class Beamformer:
     def _start(self) -> None:
         self._kept = np.zeros((self.antennas, 0), np.complex64)
         self._given, self._weights = 0, self._plain[0]
+        self._trusted, self._trusted_power = 0, 0.0  # blocks to come, while the power stays so
 
     @property
     def is_nulling(self) -> bool:
@@ -127,7 +129,12 @@ class Beamformer:
         if not _power(covariance, self._plain[reference]):  # that antenna is dead
             reference = int(covariance.diagonal().real.argmax()) // _TAPS
         cancellers = _cancellers(covariance, reference)
-        beams, is_seen = [*self._plain, *cancellers], held.value > _SEEN * held.error
+        beams, power = [*self._plain, *cancellers], _power(covariance, self._weights)
+        is_same = 1 / _WORTH_NULLING < self._trusted_power / (power or np.inf) < _WORTH_NULLING
+        self._trusted = max(self._trusted - 1, 0) * is_same
+        if held.value > _SURE * held.error:
+            self._trusted, self._trusted_power = _TRUSTED_BLOCKS, power
+        is_seen = self._trusted > 0 or held.value > _SEEN * held.error
         if cancellers and not (is_seen or self.is_nulling):  # one antenna's may all miss the user
             others = (number for number in range(self.antennas) if number != reference)
             beams += [beam for number in others for beam in _cancellers(covariance, number)]
@@ -139,7 +146,7 @@ class Beamformer:
                 best, self._weights = new.value, weights
         if not (best or is_seen):  # nothing is detected, so power has to decide
             deepest = cancellers[-1] if cancellers else self._plain[reference]
-            gain = _power(covariance, self._weights) / (_power(covariance, deepest) or 1e-300)
+            gain = power / (_power(covariance, deepest) or 1e-300)
             if not cancellers or not 0 < gain < _WORTH_CHANGING:
                 self._weights = deepest
 
