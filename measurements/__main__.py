@@ -8,6 +8,7 @@ from gnuradio.dscdma.dsp.filters.catalog import LINEUP
 from gnuradio.dscdma.experiments.parallel import local_workers
 
 from . import (
+    antennas,
     anywhere,
     capacity,
     endurance,
@@ -39,6 +40,8 @@ _TABLES = {
         near_far.beneath,
         mobile.mobile,
         capacity.capacity,
+        antennas.antennas,
+        antennas.nulled_packets,
         wifi.wifi,
     )
 } | {"jammed-packets": excision.on_packets}
