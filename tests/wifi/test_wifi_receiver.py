@@ -86,15 +86,16 @@ def test_against_a_plain_correlator(case, least):
     assert ours >= least and (plain <= 1 if case.bluetooth_db else plain >= 8)
 
 
-def test_fast_frames_are_counted_and_broken_ones_do_not_hide_the_next():
+@pytest.mark.parametrize("mbps", [1, 2])
+def test_fast_frames_are_counted_and_broken_ones_do_not_hide_the_next(mbps):
     good, broken = frames(2, 100)
-    sent = [(good, 5.5), (good, 11, SHORT), (broken[:-1] + b"?", 1), (good, 2, SHORT)]
+    sent = [(good, 5.5), (good, 11, SHORT), (broken[:-1] + b"?", mbps), (good, 2, SHORT)]
     room, starts = heard(*sent, gap=200)
     for start, header in zip(starts, (192, 96)):  # CCK's chips look like random QPSK
         chips = 1j ** room.rng.integers(0, 4, (70, 11)) / np.sqrt(11)
         room.add(chips, start + 20 * header, Link(25))
     outcomes = [(frame.outcome, frame.mbps) for frame in receive(room.listen())]
-    assert outcomes == [("too_fast", 5.5), ("too_fast", 11), ("failed", 1), ("frames", 2)]
+    assert outcomes == [("too_fast", 5.5), ("too_fast", 11), ("failed", mbps), ("frames", 2)]
 
 
 def test_a_stronger_frame_is_heard_over_the_one_that_it_ruins():

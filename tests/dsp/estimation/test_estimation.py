@@ -39,6 +39,18 @@ def test_the_tracker_is_its_plain_reference(constellation, taps, step):
 
 
 @BOTH
+@pytest.mark.parametrize("snr_db, offset", [(-4, 0), (2, 0), (40, 4e-3)])
+def test_it_is_so_too_where_its_limits_act(constellation, snr_db, offset):
+    """Doubtful decisions meet the least trust, and a step of the carrier the greatest pull."""
+    z, _, sent, _ = link(0, constellation, 3, snr_db, 1e-4, 320)
+    k = np.arange(len(z))
+    z, known = z * np.exp(2j * np.pi * offset * np.maximum(k - 150, 0))[:, None], sent * (k < 32)
+    gains, _ = ChannelTracker(z[:32], known[:32], constellation).process(z[32:], known[32:])
+    expected, _ = kalman_reference.track(z, known, 32, constellation.bits_per_symbol, 16)
+    np.testing.assert_allclose(gains, expected, atol=1e-3)
+
+
+@BOTH
 @pytest.mark.parametrize("offset", [-2e-3, 2e-3])
 def test_the_tracker_follows_a_carrier_and_slow_fading_on_its_own_decisions(constellation, offset):
     z, h, sent, _ = link(0, constellation, 8, 13, 1e-4, 4096, offset)
