@@ -8,6 +8,8 @@ import pytest
 import soundfile
 from gnuradio import dscdma as library
 from gnuradio.dscdma.cli import main
+from gnuradio.dscdma.cli.watch import _for_the_air
+from gnuradio.dscdma.dsp.simulation.study import parse_study
 from gnuradio.dscdma.formats.recordings import open_recording
 from support import wifi
 from support.air import on_array, user_on_array
@@ -154,3 +156,12 @@ def test_a_stereo_microphone_hears_a_room_better_than_one_side(run, tmp_path):
     card = "--sound-card", "pair", "--antennas", 2, "--duration", len(stereo) / rate
     live, _ = json.loads(dscdma("watch", "room.yml", *card, "--json", env=env).stdout)
     assert live["sinr_db"] == pytest.approx(both["sinr_db"], abs=0.3)
+
+
+def test_only_a_robust_filter_with_a_margin_gets_a_shorter_memory():
+    given = [{"margin": 15}, {"margin": 15, "antennas": 1}, {"margin": 1, "forgetting": 0.9}, {}]
+    given += [{"margin": 15, "variant": "paper"}, {"margin": 15, "algorithm": "rls"}]
+    named = [each | {"name": str(n)} for n, each in enumerate(given)]
+    study = parse_study({"users": [{"code": CODE}], "receivers": named})
+    found = [each.options.get("forgetting") for each in _for_the_air(study, 2).receivers]
+    assert found == [1 - 1 / 976, 0.998, 0.9, None, None, None]

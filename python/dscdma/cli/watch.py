@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 _REPORTS_A_SECOND = 25  # from a radio: the curves then move smoothly
 _REPORTS_IN_A_FILE = 380  # so that all stay on the dashboard
 _SHORTEST_SHOW = 5.0  # seconds that a file takes to pass through a window
+# Symbols. A margin is for a crowd, whose crystals slide by a chip in a thousand symbols. The
+# filter's own memory grows with its taps to far more than that.
+_MEMORY_A_TAP, _SHORTEST_MEMORY = 4, 500
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -71,6 +74,22 @@ def _load(options: Namespace) -> "Study":
     return load_study(options.scenario, plugins(options))
 
 
+def _for_the_air(study: "Study", antennas: int) -> "Study":
+    """With the input's antennas, and a shorter memory for a robust filter that has a margin."""
+    from ..dsp.simulation.channel import Channel
+
+    length, receivers = len(Channel(study.scenario).signature), []
+    for receiver in study.receivers:
+        options = receiver.options
+        is_robust = receiver.algorithm == "krr_apsp" and options.get("variant") in (None, "robust")
+        if is_robust and options.get("margin") and options.get("forgetting") is None:
+            taps = 2 * options.get("antennas", antennas) * (length + 2 * options["margin"])
+            options = options | {"forgetting": 1 - 1 / max(_MEMORY_A_TAP * taps, _SHORTEST_MEMORY)}
+        receivers.append(replace(receiver, options=options))
+    scenario = replace(study.scenario, antennas=antennas)
+    return replace(study, scenario=scenario, receivers=tuple(receivers))
+
+
 def _watch(
     source: Input, study: "Study", options: Namespace, window: "MainWindow | None"
 ) -> "Watch":
@@ -88,10 +107,7 @@ def _watch(
         seconds = source.samples / source.sample_rate / _REPORTS_IN_A_FILE
     interval = min(max(round(seconds * symbol_rate), 20), 10**6)
     watch, feed = Watch(), InputBlock(source)
-    samples, study = (
-        feed,
-        replace(study, scenario=replace(study.scenario, antennas=source.antennas)),
-    )
+    samples, study = feed, _for_the_air(study, source.antennas)
     if window and source.samples:
         pace = min(source.sample_rate, source.samples / _SHORTEST_SHOW)
         watch.connect(feed, samples := blocks.throttle(gr.sizeof_gr_complex, pace))
