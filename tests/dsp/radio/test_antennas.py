@@ -7,6 +7,7 @@ from gnuradio.dscdma.dsp.frontend.beamformer import Beamformer
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.tracking.stream import StreamReceiver
 from support.air import SYMBOL, on_array, user_on_array
+from support.flowgraphs import tag, through
 from support.paths import shared
 from support.signals import cut, noise
 
@@ -109,6 +110,15 @@ def test_packets_come_back_from_beneath_a_jammer_however_the_stream_is_cut(snr_d
     assert snr_db > 40 or len(dscdma.decode_packets(heard[:, 0], CODE)) <= bool(first)
     assert [packet.payload for packet in dscdma.decode_packets(beam, CODE)] == payloads
     assert np.array_equal(one_stream(heard, chunks=cut(heard, 0)), beam)
+
+
+def test_the_block_gives_the_same_beam_with_the_tags():
+    heard = on_array(np.zeros(70_000), 3, [30], delays=(0, 4, -3.5))
+    beam, tags = through(
+        dscdma.beamformer(CODE, 2e6, antennas=3), *heard.T, tags=[tag(60_000, "a")]
+    )
+    assert np.array_equal(beam, one_stream(heard)) and np.var(beam) < 0.01 * np.var(heard)
+    assert [each.offset for each in tags] == [60_000]
 
 
 @pytest.mark.parametrize("left", [0, np.inf])
