@@ -100,3 +100,25 @@ def test_summaries():
     assert mac.summarize(later).ssid == mac.summarize(with_ht_control).ssid == "net"
     ack = mac.with_fcs(b"\xd4\0\0\0" + bytes(range(6)))
     assert mac.summarize(ack) == ("ACK", "00:01:02:03:04:05", None, None)
+
+
+def test_every_type_and_subtype_has_the_standards_name():
+    management = {0: "association request", 1: "association response", 4: "probe request"}
+    management |= {5: "probe response", 8: "beacon", 10: "disassociation", 11: "authentication"}
+    management |= {12: "deauthentication", 13: "action"}
+    named = {"management": management, "control": {11: "RTS", 12: "CTS", 13: "ACK"}}
+    for number, kind in enumerate(["management", "control", "data", "extension"]):
+        for subtype in range(16):
+            frame = mac.with_fcs(bytes([subtype << 4 | number << 2]) + bytes(23))
+            assert mac.summarize(frame).kind == named.get(kind, {}).get(subtype, kind)
+
+
+@pytest.mark.parametrize("subtype, fixed_bytes", [(4, 0), (5, 12), (8, 12)])
+def test_the_name_follows_the_fixed_fields_of_each_kind(subtype, fixed_bytes):
+    frame = bytes([subtype << 4]) + bytes(23 + fixed_bytes) + b"\0\3net"
+    assert mac.summarize(mac.with_fcs(frame)).ssid == "net"
+
+
+def test_the_channels_frequencies():
+    megahertz = [plcp.channel_frequency(channel) / 1e6 for channel in (1, 6, 13, 14)]
+    assert megahertz == [2412, 2437, 2472, 2484]
