@@ -13,6 +13,8 @@ from . import messages
 from .radio_tags import Continuity, radio_tags
 from .runtime import DrainingBlock, Hierarchy, blocks, gr
 
+_JOINED = 1 << 15  # samples of each antenna: with the usual 64 KiB, threads would mostly wake up
+
 
 class RadioInput(DrainingBlock, Generic[Result]):
     """Feeds the engine that `make` builds for a sample rate in Hz, and heeds the radio's tags.
@@ -75,10 +77,12 @@ class ArrayHierarchy(Hierarchy):
             return
         inputs = gr.io_signature(antennas, antennas, size)
         gr.hier_block2.__init__(self, name, inputs, core.output_signature())
-        self._joiner, self._parts = blocks.streams_to_vector(size, antennas), (core.feed, core)
+        joiner = blocks.streams_to_vector(size, antennas)
+        joiner.set_min_output_buffer(0, _JOINED)
+        self._parts = (joiner, core.feed, core)  # type: ignore[assignment]
         for antenna in range(antennas):
-            self.connect((self, antenna), (self._joiner, antenna))
-        self.connect(self._joiner, *self._parts, self)
+            self.connect((self, antenna), (joiner, antenna))
+        self.connect(*self._parts, self)
         for port in ports:
             self.message_port_register_hier_out(port)
             self.msg_connect(core, port, self, port)

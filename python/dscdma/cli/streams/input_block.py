@@ -17,6 +17,9 @@ class InputBlock(StreamBlock):
         self._chunks, self._unsent = checked_chunks(source), np.zeros(0, np.complex64)
         self._failure: Exception | None = None
         self._is_broken = False
+        if source.antennas > 1:  # a call then costs more, so there should be fewer
+            for port in range(source.antennas):
+                self.set_min_output_buffer(port, 1 << 16)
 
     def close(self) -> None:
         """Raises what went wrong while reading."""
