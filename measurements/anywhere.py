@@ -1,12 +1,10 @@
 """The default receiver beside RLS, in scenarios drawn at random."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio.dscdma.dsp.filters.base import AdaptiveFilter
 from gnuradio.dscdma.dsp.filters.krr_apsp import KrrApsp
 from gnuradio.dscdma.dsp.filters.rls import Rls
 from gnuradio.dscdma.dsp.simulation.channel import Channel
@@ -14,6 +12,7 @@ from gnuradio.dscdma.dsp.simulation.scenario import parse_scenario
 from gnuradio.dscdma.experiments.parallel import in_order
 
 from .receivers import Rows
+from .tuning import Maker
 
 STRETCH, STRETCHES, TRAINING = 1000, 5, 300
 _RUNS, _WIDE_RUNS = 200, 30
@@ -103,7 +102,7 @@ def draw(seed: int, fades: bool, is_wide: bool = False) -> Draw:
     return Draw(channel.signature, rows, channel.wanted_symbols(0, count), modulation, fades, shape)
 
 
-def errors(make: Callable[..., AdaptiveFilter], run: Draw, is_trained: bool) -> np.ndarray:
+def errors(make: Maker, run: Draw, is_trained: bool) -> np.ndarray:
     """Bit errors in each stretch."""
     adaptive, sent = make(run.signature, modulation=run.modulation, **run.shape), run.sent
     known = len(sent) if is_trained else TRAINING

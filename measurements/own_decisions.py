@@ -1,27 +1,16 @@
 """The receivers after 128 training symbols, in channels that move."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import partial
 
 import numpy as np
-from gnuradio.dscdma.dsp.filters.base import AdaptiveFilter
-from gnuradio.dscdma.dsp.filters.krr_apsp import KrrApsp
-from gnuradio.dscdma.dsp.filters.nlms import Nlms
-from gnuradio.dscdma.dsp.filters.rls import Rls
 from gnuradio.dscdma.dsp.filters.robust import options as parts
 from gnuradio.dscdma.experiments.parallel import in_order, run_seed
 
 from .moving import Draw, Echoes, SlidingClocks, pooled_sinr_db
-from .receivers import Ablated, Rows
+from .receivers import Rows
+from .tuning import Columns, Maker, ablated, all_makers, by_column, tuned
 
-Maker = Callable[[np.ndarray], AdaptiveFilter]
-_TRAINING, _SYMBOLS, _RUNS = 128, 1500, 40
-RIVALS: dict[str, Maker] = {
-    "NLMS 0.2": partial(Nlms, step=0.2),
-    "RLS 0.99": partial(Rls, forgetting=0.99),
-    "RLS 0.999": partial(Rls, forgetting=0.999),
-}
+_TRAINING, _SYMBOLS, _RUNS, _JOIN_RUNS = 128, 1500, 40, 200
 CASES: dict[str, Echoes | SlidingClocks] = {
     "steady": Echoes(15, (10,) * 4, echoes=((2, -6),)),
     "weak": Echoes(5, (0,) * 3, echoes=((2, -8),)),
@@ -44,46 +33,48 @@ def upright_output(make: Maker, draw: Draw) -> np.ndarray:
     return adaptive.process(draw.rows[_TRAINING:]).real * draw.sent[_TRAINING:]
 
 
-def _outputs(case: Echoes | SlidingClocks, makers: dict[str, Maker], runs: int) -> np.ndarray:
-    """By filter, run and symbol."""
+def _scores(case: Echoes | SlidingClocks, columns: Columns, runs: int) -> dict[str, np.ndarray]:
+    """For each setting of each column: the SINR in dB, and the runs that end lost."""
     draws = (case.draw(np.random.default_rng(run_seed(1, run)), _SYMBOLS) for run in range(runs))
-    return np.stack([[upright_output(make, d) for make in makers.values()] for d in draws], 1)
+    outputs = np.stack(
+        [[upright_output(make, d) for make in all_makers(columns)] for d in draws], 1
+    )
+    lost = np.sum(np.mean(outputs[..., -400:] < 0, -1) > 0.2, -1)
+    return by_column(columns, np.c_[[pooled_sinr_db(runs) for runs in outputs], lost])
 
 
-def _sinrs(executor: Executor, makers: dict[str, Maker]) -> Rows:
-    tasks = [(case, makers, _RUNS) for case in CASES.values()]
+def _sinrs(executor: Executor, columns: Columns) -> Rows:
+    tasks = [(case, columns, _RUNS) for case in CASES.values()]
     return [
-        {"case": case}
-        | {name: f"{pooled_sinr_db(runs):.1f}" for name, runs in zip(makers, outputs)}
-        for case, outputs in zip(CASES, in_order(executor, _outputs, tasks, "cases"))
+        {"case": case} | {name: f"{own[:, 0].max():.1f}" for name, own in scores.items()}
+        for case, scores in zip(CASES, in_order(executor, _scores, tasks, "cases"))
     ]
 
 
 def moving(executor: Executor) -> Rows:
     """SINR on a receiver's own decisions, in channels that move."""
-    return _sinrs(executor, {"KRR-APSP robust": KrrApsp} | RIVALS)
+    return _sinrs(executor, tuned("NLMS", "RLS"))
 
 
 def moving_ablation(executor: Executor) -> Rows:
     """SINR in channels that move, with each part that serves them switched off."""
     missing = {
-        "nothing": 0,
         "channel tracking": parts.CHANNEL_TRACKING,
         "window shortening": parts.WINDOW_SHORTENING,
+        "the paths as a prior": parts.PATH_PRIOR,
         "projections": parts.PROJECTIONS,
-        "their adaptive step": parts.ADAPTIVE_STEP,
-        "the blind mode": parts.BLIND_MODE,
     }
-    return _sinrs(executor, {name: partial(Ablated, bits) for name, bits in missing.items()})
+    return _sinrs(executor, ablated(missing))
 
 
 def moving_joins(executor: Executor) -> Rows:
     """Runs out of 200 that end inverted or captured, when a +30 dB user joins such a channel."""
-    makers = {"KRR-APSP robust": KrrApsp} | RIVALS
     names = ("steady", "weak", "walking", "driving", "driving, alone", "driving, weak", "racing")
     cases = [case for name in names if isinstance(case := CASES[name], Echoes)]
-    tasks = [(case._replace(newcomer=(30, 500)), makers, 200) for case in cases]
+    tasks = [
+        (case._replace(newcomer=(30, 500)), tuned("NLMS", "RLS"), _JOIN_RUNS) for case in cases
+    ]
     return [
-        {"case": name} | dict(zip(makers, np.sum(np.mean(outputs[..., -400:] < 0, -1) > 0.2, -1)))
-        for name, outputs in zip(names, in_order(executor, _outputs, tasks, "cases"))
+        {"case": case} | {name: int(own[:, 1].min()) for name, own in scores.items()}
+        for case, scores in zip(names, in_order(executor, _scores, tasks, "cases"))
     ]

@@ -1,16 +1,12 @@
 """How the receivers compare, and what each part of the robust variant contributes."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio.dscdma import resources
-from gnuradio.dscdma.dsp.filters.catalog import LINEUP, make_filter
-from gnuradio.dscdma.dsp.filters.krr_apsp import KrrApsp
 from gnuradio.dscdma.dsp.filters.plugins import load_plugins
-from gnuradio.dscdma.dsp.filters.rls import Rls
 from gnuradio.dscdma.dsp.filters.robust import options as parts
 from gnuradio.dscdma.dsp.simulation.channel import Channel
 from gnuradio.dscdma.dsp.simulation.scenario import parse_scenario
@@ -18,8 +14,11 @@ from gnuradio.dscdma.dsp.units import decibels
 from gnuradio.dscdma.experiments.parallel import in_order, run_seed
 from gnuradio.dscdma.experiments.trial import run_filters
 
+from .tuning import TUNED, Columns, ablated, all_makers, by_column, settings, tuned
+
 Rows = list[dict[str, Any]]
 _RUNS, _EVENT = 60, 1200
+_ERROR_RUNS = 200  # there is about one error in a run
 _SOON, _SETTLED = (_EVENT + 50, _EVENT + 100), (_EVENT + 800, _EVENT + 1000)
 
 
@@ -34,16 +33,12 @@ class Case:
     training_length: int | None = None
 
 
-class Ablated(KrrApsp):
-    """The robust variant, less the parts whose bits are set in `without`."""
+class Cell(NamedTuple):
+    """Of one receiver in a case's window. Each has a row for each of its settings."""
 
-    def __init__(self, without: int, signature: np.ndarray, **options: Any) -> None:
-        self._without = without
-        super().__init__(signature, **options)
-
-    def _push_options(self) -> None:
-        super()._push_options()
-        self._state.scalars.without = self._without
+    loss_db: np.ndarray  # of the mean exact SINR, against the MMSE filter's
+    errors: np.ndarray  # in each run
+    lost: np.ndarray  # runs with a BER above 0.2
 
 
 def others(count: int, power_db: float, **settings: Any) -> list[dict[str, Any]]:
@@ -52,42 +47,37 @@ def others(count: int, power_db: float, **settings: Any) -> list[dict[str, Any]]
     ] * count
 
 
-def _measure(
-    case: Case, algorithm: str, options: dict[str, Any], without: int
-) -> tuple[float, int]:
-    """Mean loss against the bound in dB, and the runs that are lost, within the window."""
+def _measure(case: Case, columns: Columns, runs: int) -> dict[str, Cell]:
     first, end = case.window
-    edges = np.r_[0, first : end + 1 : 10]
-    losses, rates = [], []
-    for run in range(_RUNS):
-        channel = Channel(
-            parse_scenario({"users": case.users, "seed": run_seed(1, run)} | case.settings)
-        )
-        make = partial(Ablated, without) if without else partial(make_filter, algorithm)
-        adaptive = make(channel.signature, **options, **case.options)
-        sinr, errors = run_filters(channel, edges, [(adaptive, case.training_length)])
-        bounds = [channel.bound(symbol, adaptive.widely_linear) for symbol in edges[1:-1].tolist()]
-        losses.append(np.mean(sinr[0, 1:] / bounds))
-        rates.append(errors[0, 1:].sum() / (end - first))
-    return (
-        float(-decibels(np.mean(losses))),
-        int(np.sum(np.array(rates) > 0.2)),
-    )
+    edges = np.unique([0, *range(first, end + 1, 10)])
+    judged, ratios, errors = edges[:-1] >= first, [], []
+    for run in range(runs):
+        scenario = parse_scenario({"users": case.users, "seed": run_seed(1, run)} | case.settings)
+        channel, is_real = Channel(scenario), case.options.get("widely_linear", False)
+        filters = (make(channel.signature, **case.options) for make in all_makers(columns))
+        sinr, wrong = run_filters(channel, edges, [(f, case.training_length) for f in filters])
+        best = [channel.bound(symbol, is_real) for symbol in edges[:-1][judged].tolist()]
+        ratios.append(np.mean(sinr[:, judged] / best, 1))
+        errors.append(wrong[:, judged].sum(1))
+    losses = by_column(columns, -decibels(np.mean(ratios, 0)))
+    return {
+        name: Cell(losses[name], own, np.sum(own > 0.2 * (end - first), 1))
+        for name, own in by_column(columns, np.transpose(errors)).items()
+    }
 
 
 def _table(
-    executor: Executor, cases: dict[str, Case], columns: dict[str, tuple[str, dict[str, Any], int]]
-) -> dict[tuple[str, str], Any]:
-    keys = [(case, column) for case in cases for column in columns]
-    tasks = [(cases[case], *columns[column]) for case, column in keys]
-    return dict(zip(keys, in_order(executor, _measure, tasks, "cells")))
+    executor: Executor, cases: dict[str, Case], columns: Columns, runs: int = 0
+) -> dict[str, dict[str, Cell]]:
+    tasks = [(case, columns, runs or _RUNS) for case in cases.values()]
+    return dict(zip(cases, in_order(executor, _measure, tasks, "cases")))
 
 
-def _losses(
-    executor: Executor, cases: dict[str, Case], filters: dict[str, tuple[str, dict[str, Any]]]
-) -> Rows:
-    table = _table(executor, cases, {name: (*entry, 0) for name, entry in filters.items()})
-    return [{"case": case} | {name: table[case, name][0] for name in filters} for case in cases]
+def _losses(executor: Executor, cases: dict[str, Case], columns: Columns) -> Rows:
+    return [
+        {"case": case} | {name: float(cell.loss_db.min()) for name, cell in cells.items()}
+        for case, cells in _table(executor, cases, columns).items()
+    ]
 
 
 _ECHO = {"multipath": [1, 0, 0.5]}
@@ -104,7 +94,7 @@ def _swap(power_db: float, **settings: Any) -> list[dict[str, Any]]:
 
 
 def tracking(executor: Executor) -> Rows:
-    """Loss against the MMSE bound after users join and leave."""
+    """Loss against the MMSE filter after users join and leave."""
     crowd = [{}, *others(22, 10), *others(1, 10, join=_EVENT)]
     events = {
         "one +20 dB user joins seven": Case(_JOIN),
@@ -118,12 +108,9 @@ def tracking(executor: Executor) -> Rows:
         "the same at +20 dB, N = 63": Case(_swap(20, code="gold6")),
         "a 24th user joins, widely linear": Case(crowd, options={"widely_linear": True}),
     }
-    filters = {name: LINEUP[name] for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")}
-    filters["RLS 0.99"] = ("rls", {"forgetting": 0.99})
+    filters = tuned("KRR-APSP paper", "CGRRF", "RLS")
     soon = _losses(
-        executor,
-        {name: Case(c.users, _SOON, options=c.options) for name, c in events.items()},
-        filters,
+        executor, {k: replace(case, window=_SOON) for k, case in events.items()}, filters
     )
     return [
         {"event": early["case"]}
@@ -133,7 +120,7 @@ def tracking(executor: Executor) -> Rows:
 
 
 def rivals(executor: Executor) -> Rows:
-    """Loss against the MMSE bound of the published receivers in examples/."""
+    """Loss against the MMSE filter of the published receivers in examples/."""
     # By name, because Companion writes its own scripts into that folder.
     files = ("auxiliary_vector.py", "minimum_output_energy.py", "multistage_wiener.py")
     plugins = load_plugins([resources.folder("examples") / name for name in files])
@@ -146,28 +133,17 @@ def rivals(executor: Executor) -> Rows:
         "five +20 dB users, settled": Case([{}, *others(5, 20)], late),
         "an echo, settled": Case([_ECHO, *others(3, 6)], late),
     }
-    filters: dict[str, Any] = {name: LINEUP[name] for name in ("KRR-APSP robust", "CGRRF", "RLS")}
-    return _losses(executor, cases, filters | {name: (own, {}) for name, own in plugins.items()})
-
-
-def _join_errors(case: Case) -> list[float]:
-    """Mean bit errors in the window, of the default receiver and of RLS at 0.999 and 0.99."""
-    errors, runs = np.zeros(3), 200  # there is about one error in a run
-    for run in range(runs):
-        channel = Channel(
-            parse_scenario({"users": case.users, "seed": run_seed(1, run)} | case.settings)
-        )
-        filters = (
-            make(channel.signature, **case.options)
-            for make in (KrrApsp, Rls, partial(Rls, forgetting=0.99))
-        )
-        receivers = [(each, case.training_length) for each in filters]
-        errors += run_filters(channel, np.unique([0, *case.window]), receivers)[1][:, -1]
-    return (errors / runs).tolist()
+    avf, moe, mwf = plugins.values()
+    published = {
+        "MWF": settings(mwf, rank=(5, 12)),
+        "AVF": settings(avf, vectors=(20, 60)),
+        "MOE": settings(moe, loading=(0.3, 3.0)),
+    }
+    return _losses(executor, cases, tuned("CGRRF", "RLS") | published)
 
 
 def joins(executor: Executor) -> Rows:
-    """Bit errors in the 200 symbols after the start or a join."""
+    """Mean (median) bit errors in the 200 symbols after the start or a join."""
     window, wanted, qpsk = (600, 800), {"phase": "random"}, {"modulation": "qpsk"}
     base, one = [wanted, *others(3, 6)], others(1, 20, join=window[0])
     loud = others(1, 30, join=window[0], **_ECHO)
@@ -181,9 +157,12 @@ def joins(executor: Executor) -> Rows:
         "one +20 dB user joins, on decisions": Case(base + one, window, training_length=200),
         "the same with QPSK, at 20 dB": Case(base + one, window, qpsk | {"snr_db": 20}, qpsk, 200),
     }
-    results = in_order(executor, _join_errors, [(case,) for case in cases.values()], "cases")
-    names = ("KRR-APSP robust", "RLS", "RLS 0.99")
-    return [{"event": case} | dict(zip(names, row)) for case, row in zip(cases, results)]
+    rows: Rows = []
+    for case, cells in _table(executor, cases, tuned("RLS"), _ERROR_RUNS).items():
+        best = {name: cell.errors[cell.errors.mean(1).argmin()] for name, cell in cells.items()}
+        figures = {name: f"{own.mean():.2f} ({np.median(own):g})" for name, own in best.items()}
+        rows.append({"event": case} | figures)
+    return rows
 
 
 def _fading(doppler: float, **settings: Any) -> list[dict[str, Any]]:
@@ -198,7 +177,7 @@ def _offsets(wanted: float) -> list[dict[str, Any]]:
 
 
 def channels(executor: Executor) -> Rows:
-    """Loss against the MMSE bound in fading, with carrier offsets, and under a jammer."""
+    """Loss against the MMSE filter in fading, with carrier offsets, and under a jammer."""
     long = (1000, 3000)
     tone = {"jammers": [{"amplitude": 31.6, "frequency": 0.11}]}
     cases = {
@@ -210,24 +189,26 @@ def channels(executor: Executor) -> Rows:
         "wanted carrier off by 1e-3 too": Case(_offsets(1e-3), long),
         "a tone 30 dB up": Case([{}, *others(4, 10)], long, tone),
     }
-    return _losses(executor, cases, LINEUP)
+    return _losses(executor, cases, TUNED)
 
 
 def ablation(executor: Executor) -> Rows:
-    """Loss against the MMSE bound with each part of the robust variant switched off."""
+    """Loss against the MMSE filter with each part of the robust variant switched off."""
     cases = {
         "start": Case([{}, *others(4, 6)], (50, 100)),
+        "weak": Case([_ECHO, *others(4, 6)], (200, 400), {"snr_db": 3}),
+        "onset": Case(_JOIN, (_EVENT + 1, _EVENT + 11)),
         "join": Case(_JOIN, _SOON),
         "leave": Case(_LEAVE, _SOON),
         "hidden leave": Case(_MASKED, (_EVENT + 100, _EVENT + 300)),
         "rank 5": Case(_swap(20), options={"rank": 5}),
         "fading": Case(_fading(1e-3), (1000, 2000)),
-        "two paths, m = 256": Case(_fading(2e-4, **_ECHO), (1000, 2000), options={"refresh": 256}),
+        "two paths": Case(_fading(5e-4, **_ECHO), (1000, 2000)),
     }
     missing = {
-        "nothing": 0,
         "diagonal loading": parts.LOADING,
-        "sparing the signature": parts.SIGNATURE_PRIOR,
+        "the signature as a prior": parts.SIGNATURE_PRIOR,
+        "the paths as a prior": parts.PATH_PRIOR,
         "warm start": parts.WARM_START,
         "change detection": parts.CHANGE_DETECTION,
         "its whitened test": parts.WHITENED_TEST,
@@ -239,10 +220,9 @@ def ablation(executor: Executor) -> Rows:
         "channel tracking": parts.CHANNEL_TRACKING,
         "window shortening": parts.WINDOW_SHORTENING,
     }
-    table = _table(
-        executor, cases, {name: ("krr_apsp", {}, bits) for name, bits in missing.items()}
-    )
-    return [{"without": name} | {case: table[case, name][0] for case in cases} for name in missing]
+    columns = ablated(missing)
+    losses = _losses(executor, cases, columns)
+    return [{"without": name} | {row["case"]: row[name] for row in losses} for name in columns]
 
 
 def decisions(executor: Executor) -> Rows:
@@ -258,9 +238,9 @@ def decisions(executor: Executor) -> Rows:
     cases["no training, the wanted user comes late"] = Case(
         [{"join": _EVENT}, *others(3, 14)], training_length=0
     )
-    columns: dict[str, Any] = {
-        name: (*LINEUP[name], 0) for name in ("KRR-APSP robust", "KRR-APSP paper", "CGRRF", "RLS")
-    }
-    columns["robust without its blind mode"] = ("krr_apsp", {}, parts.BLIND_MODE)
-    table = _table(executor, cases, columns)
-    return [{"case": case} | {name: table[case, name][1] for name in columns} for case in cases]
+    columns = tuned("KRR-APSP paper", "CGRRF", "RLS")
+    columns["robust without its blind mode"] = ablated({"blind": parts.BLIND_MODE})["blind"]
+    return [
+        {"case": case} | {name: cell.lost.min() for name, cell in cells.items()}
+        for case, cells in _table(executor, cases, columns).items()
+    ]

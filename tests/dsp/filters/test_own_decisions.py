@@ -1,11 +1,19 @@
 """The robust variant after a short training, in channels that move."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio import dscdma
 
 from measurements.moving import pooled_sinr_db
-from measurements.own_decisions import CASES, RIVALS, upright_output
+from measurements.own_decisions import CASES, upright_output
+
+RIVALS = [
+    partial(dscdma.Nlms, step=0.2),
+    partial(dscdma.Rls, forgetting=0.99),
+    partial(dscdma.Rls, forgetting=0.999),
+]
 
 
 def draws(case, runs, symbols=1200):
@@ -30,7 +38,7 @@ def test_keeps_up_with_the_best_rival(name, lead_db):
     runs = draws(CASES[name], 24 if name == "sliding clocks" else 6)
     ours, *rivals = (
         pooled_sinr_db(upright_output(make, run) for run in runs)
-        for make in (dscdma.KrrApsp, *RIVALS.values())
+        for make in (dscdma.KrrApsp, *RIVALS)
     )
     assert ours > max(rivals) + lead_db
 
