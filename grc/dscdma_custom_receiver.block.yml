@@ -146,11 +146,12 @@ templates:
             freeze=bool(${freeze}),
             report_interval=${report_interval},
             modulation=${modulation},
-            antennas=${antennas},
-            margin=${margin},
             input_antennas=${input_antennas} or None,
             input_margin=${input_margin} or None,
-            **((${options}) or {}),
+            **dict(
+                {'antennas': None if ${antennas} == 1 else ${antennas}, 'margin': ${margin} or None},
+                **((${options}) or {}),
+            ),
         )
     callbacks:
     - set_freeze(bool(${freeze}))

@@ -49,7 +49,8 @@ def others(count: int, power_db: float, **settings: Any) -> list[dict[str, Any]]
 
 def _measure(case: Case, columns: Columns, runs: int) -> dict[str, Cell]:
     first, end = case.window
-    edges = np.unique([0, *range(first, end + 1, 10)])
+    step = 10 if end - first <= 1000 else 100  # symbols between probes, which are slow in fading
+    edges = np.unique([0, *range(first, end + 1, step)])
     judged, ratios, errors = edges[:-1] >= first, [], []
     for run in range(runs):
         scenario = parse_scenario({"users": case.users, "seed": run_seed(1, run)} | case.settings)

@@ -25,7 +25,16 @@ SIZES = {
     "gateway": {"_SEEDS": 1, "_PACKETS": 2, "_PANELS": dict.fromkeys("ab", ((12, 35), (2, 8)))},
 }
 # So few runs give many equal counts of packets or of lost runs. These tables hold decibels.
-DISTINCT = "tracking ablation channels rivals moving moving-ablation capacity anywhere".split()
+DISTINCT = [
+    "tracking",
+    "ablation",
+    "channels",
+    "rivals",
+    "moving",
+    "moving-ablation",
+    "capacity",
+    "anywhere",
+]
 
 
 @pytest.fixture

@@ -107,3 +107,26 @@ def test_a_study_sweeps_its_options_and_finds_what_it_finds_for_ours(settings):
     own, tapless, ours = dscdma.monte_carlo(scenario, 2, sweep={"Pace": [0.2], "step": [0.2]}).rows
     assert own == pytest.approx(ours | {"receiver": "Lms"}, abs=1e-3)
     assert (tapless["exact_sinr_db"], tapless["sinr_db"]) == (None, own["sinr_db"])
+
+
+class Hinge:
+    """Its `margin` is not a number of chips."""
+
+    def __init__(self, signature, margin=0.25):
+        self.taps = margin * signature
+
+    def process(self, u, d=None):
+        return u @ self.taps.conj()
+
+
+@pytest.mark.parametrize("options, gain", [({}, 0.25), ({"margin": 0.5}, 0.5)])
+def test_a_class_keeps_an_option_of_its_own_called_margin(options, gain):
+    output = through(dscdma.custom_receiver(Hinge, "gold5:3", **options), U)[0]
+    np.testing.assert_allclose(output, gain * U @ dscdma.spreading_code("gold5:3"), atol=1e-5)
+    scenario = {"users": USERS, "symbols": 300, "receivers": [{"algorithm": Hinge} | options]}
+    assert dscdma.monte_carlo(scenario, 1).rows[0]["bits"] == 300
+
+
+def test_packet_receivers_refuse_a_wider_window():
+    with pytest.raises(ValueError, match="one stream"):
+        dscdma.packet_receiver("gold5:3", antennas=2)

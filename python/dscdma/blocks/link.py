@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gnuradio import channels
 
+from ..dsp.filters.catalog import window_options
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.study import Study
 from .meter import link_meter
@@ -51,7 +52,6 @@ class Lineup(gr.top_block):
         """`chips` gives all the scenario's antennas, and the widest of the receivers' margins."""
         signature, antennas = Channel(study.scenario).signature, study.scenario.antennas
         layout = {"input_antennas": antennas, "input_margin": study.margin}
-        layout |= {"antennas": antennas, "margin": 0}  # unless a receiver's options say otherwise
         shared: dict[str, Any] = {key: vars(study.scenario)[key] for key in ("seed", "modulation")}
         self.receivers, self.meters = [], []
         for entry in study.receivers:
@@ -60,6 +60,8 @@ class Lineup(gr.top_block):
                 "report_interval": interval,
             }
             settings |= {"signature": signature, "freeze": False}
+            # All the antennas, unless the receiver's options say otherwise.
+            settings |= window_options(entry.algorithm, {"antennas": antennas})
             receiver = ReceiverBlock(vars(entry) | shared | settings | layout)
             meter = link_meter(entry.name, interval=interval, window=window, **shared)
             meter.warmup = 0 if on_air else study.warmup or 0

@@ -16,6 +16,7 @@ from ..dsp.filters.catalog import (
     make_filter,
     option_names,
     title_of,
+    window_options,
 )
 from ..dsp.filters.window import MAX_ANTENNAS, MAX_TAPS, Window
 from ..dsp.frontend.pulse import ROLLOFF, half_chip_signature
@@ -32,6 +33,7 @@ def _filter_options(algorithm: Algorithm, arguments: Mapping[str, Any]) -> dict[
     # A user's class may have options that are named like the block's own, such as `seed`.
     names = option_names(algorithm) if isinstance(algorithm, str) else _EVERY_FILTERS
     options = {name: arguments[name] for name in names if name in arguments}
+    options = {k: v for k, v in options.items() if v is not None or k not in _EVERY_FILTERS}
     return checked_options(algorithm, options) | checked_options(algorithm, arguments["options"])
 
 
@@ -45,8 +47,9 @@ def _new_filter(
     size = np.linalg.norm(response)
     # The samples between chips add nothing for a filter that cannot adapt.
     start = np.kron(code, [size, 0]) if algorithm == "matched_filter" else response / size
-    margin = 2 * checks.integer("margin", options["margin"], 0)
-    return make_filter(algorithm, start, **options | {"margin": margin})
+    if "margin" in window_options(algorithm, options):
+        options = options | {"margin": 2 * checks.integer("margin", options["margin"], 0)}
+    return make_filter(algorithm, start, **options)
 
 
 def _input_window(own: Window, arguments: Mapping[str, Any]) -> Window:

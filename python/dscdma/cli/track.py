@@ -58,6 +58,10 @@ def _track(source: Input, options: Namespace) -> int:
         excision=options.excision,
     )
     adaptive = make_filter(algorithm(options), code, **filter_options(options))
+    if adaptive.window.taps > adaptive.window.length:
+        raise ValueError(
+            "track filters one symbol of one stream, with no antennas or margin"
+        )
     symbols, locked_symbols, is_locked = 0, 0, False
     try:
         with write_recording(

@@ -85,6 +85,12 @@ def checked_options(algorithm: object, options: Any, others: Sequence[str] = ())
     return options
 
 
+def window_options(algorithm: Algorithm, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those among `options` that set the filter's window."""
+    names = options.keys() & {"antennas", "margin"}
+    return {k: options[k] for k in names if isinstance(algorithm, str) or not algorithm.keeps(k)}
+
+
 def make_filter(algorithm: object, signature: Signature, /, **options: Any) -> AdaptiveFilter:
     algorithm, options = checked_algorithm(algorithm), checked_options(algorithm, options)
     if isinstance(algorithm, OwnAlgorithm):

@@ -30,7 +30,7 @@ class CustomFilter(AdaptiveFilter):
 
     A class that names both `antennas` and `margin` gets them, the N-chip signature, and rows of
     (antennas, N + 2·margin). Any other sees one long code: flat rows, and the signature placed in
-    as many zeros.
+    as many zeros. If it names just one of them, that one is its own option.
     """
 
     def __init__(self, own: OwnAlgorithm, signature: Signature, /, **options: Any) -> None:
@@ -38,7 +38,8 @@ class CustomFilter(AdaptiveFilter):
         spelled = getattr(dtype, "__name__", str(dtype))
         dtype = checks.choice("dtype", spelled, ("float32", "complex64"))
         modulation = options.pop("modulation", "bpsk")
-        antennas, margin = options.pop("antennas", 1), options.pop("margin", 0)
+        antennas = 1 if own.keeps("antennas") else options.pop("antennas", 1)
+        margin = 0 if own.keeps("margin") else options.pop("margin", 0)
         # The options go as one, since the class may use any names for them.
         super().__init__(
             as_code(signature), dtype, False, modulation, antennas, margin, given=options

@@ -65,6 +65,11 @@ class OwnAlgorithm:
         named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
         return [each.name for each in self._parameters()[1:] if each.kind in named]
 
+    def keeps(self, name: str) -> bool:
+        """Whether `antennas` or `margin` is an option of its own, as it was before they had their
+        meaning: the constructor names it, and not the other."""
+        return {"antennas", "margin"}.intersection(self.option_names) == {name}
+
     @property
     def takes_any_option(self) -> bool:
         return any(each.kind is each.VAR_KEYWORD for each in self._parameters())

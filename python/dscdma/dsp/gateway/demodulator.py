@@ -45,6 +45,8 @@ class Demodulator:
         self._preamble = len(frames[0].preamble)
         self._equalizers: dict[int, Equalizer] = {}
         options = checked_options(self._algorithm, dict(options))
+        if options.keys() & {"antennas", "margin"}:
+            raise ValueError("packets are read from one stream, with no antennas or margin option")
         is_robust = self._algorithm == "krr_apsp" and options.get("variant", "robust") == "robust"
         if is_robust and options.get("forgetting") is None:
             options["forgetting"] = 1 - 1 / (_ROBUST_MEMORY * len(frames[0].code))

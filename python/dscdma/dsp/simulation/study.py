@@ -7,7 +7,13 @@ from ... import checks
 from ...errors import in_context
 from ...formats.files import PathLike
 from ..filters.base import AdaptiveFilter
-from ..filters.catalog import Algorithm, checked_algorithm, checked_options, make_filter
+from ..filters.catalog import (
+    Algorithm,
+    checked_algorithm,
+    checked_options,
+    make_filter,
+    window_options,
+)
 from ..filters.plugins import Plugins
 from ..filters.window import checked_antennas
 from .channel import Channel
@@ -35,7 +41,8 @@ class Receiver:
         return {key: value for key, value in vars(self).items() if key != "options"} | self.options
 
     def new_filter(self, channel: Channel) -> AdaptiveFilter:
-        shared = {key: vars(channel.scenario)[key] for key in ("modulation", "antennas")}
+        shared = window_options(self.algorithm, vars(channel.scenario))
+        shared["modulation"] = channel.scenario.modulation
         return make_filter(self.algorithm, channel.signature, **shared | self.options)
 
 
@@ -56,7 +63,8 @@ class Study:
     @property
     def margin(self) -> int:
         """The widest that a receiver has, in chips."""
-        return max((int(each.options.get("margin", 0)) for each in self.receivers), default=0)
+        windows = (window_options(each.algorithm, each.options) for each in self.receivers)
+        return max((int(window.get("margin", 0)) for window in windows), default=0)
 
     def stretches(self) -> list[tuple[int, int]]:
         """After the warm-up: the first symbol of each stretch between events, and its end."""
@@ -76,7 +84,7 @@ def _parse_receiver(item: Any, scenario: Scenario, plugins: Plugins | None) -> R
     options.pop("algorithm", None)
     if "modulation" in options:
         raise ValueError("modulation is every user's, so it belongs at the top of the scenario")
-    if checked_antennas(options.get("antennas", 1)) > scenario.antennas:
+    if checked_antennas(window_options(algorithm, options).get("antennas", 1)) > scenario.antennas:
         raise ValueError(
             f"it has {options['antennas']} antennas, but the scenario has {scenario.antennas}; "
             "set antennas at the top"
