@@ -18,6 +18,7 @@ SIZES = {
     "near_far": {"_RUNS": 1, "_SYMBOLS": 800},
     "mobile": {"_SEEDS": 1, "_PACKETS": 12},
     "capacity": {"_RUNS": 1, "_TRAINING": 200, "_WINDOWS": ((1, 0), (2, 4))},
+    "antennas": {"_RUNS": 1, "_SYMBOLS": 1500},
     "wifi": {"received": partial(measurements.wifi.received, frames=2)},
     "excision": {"_PACKETS": 1, "_GPS_CASES": [("five tones", 40)]},
     "gps_jamming": {"_SATELLITES": ("gps:26",)},
@@ -25,16 +26,7 @@ SIZES = {
     "gateway": {"_SEEDS": 1, "_PACKETS": 2, "_PANELS": dict.fromkeys("ab", ((12, 35), (2, 8)))},
 }
 # So few runs give many equal counts of packets or of lost runs. These tables hold decibels.
-DISTINCT = [
-    "tracking",
-    "ablation",
-    "channels",
-    "rivals",
-    "moving",
-    "moving-ablation",
-    "capacity",
-    "anywhere",
-]
+DISTINCT = {"tracking", "ablation", "channels", "rivals", "moving", "moving-ablation", "capacity"}
 
 
 @pytest.fixture
