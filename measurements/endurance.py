@@ -4,8 +4,8 @@ import resource
 from typing import Any
 
 import numpy as np
+from gnuradio.dscdma.blocks.base import StreamBlock
 from gnuradio.dscdma.blocks.link import Simulation
-from gnuradio.dscdma.blocks.runtime import StreamBlock
 from gnuradio.dscdma.blocks.source import cdma_source
 from gnuradio.dscdma.dsp.filters.catalog import LINEUP
 from gnuradio.dscdma.dsp.simulation.study import parse_study

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, dscdma, gr
-from gnuradio.dscdma.blocks.runtime import run_to_end
+from gnuradio.dscdma.blocks.running import run_to_end
 from gnuradio.dscdma.dsp.simulation.channel import Channel
 from gnuradio.dscdma.dsp.simulation.study import load_study
 from support.paths import EXAMPLES

@@ -3,7 +3,7 @@ import time
 import numpy as np
 import pmt
 from gnuradio import blocks, channels, filter, gr
-from gnuradio.dscdma.blocks.runtime import run_to_end
+from gnuradio.dscdma.blocks.running import run_to_end
 
 TIMEOUT = 60  # seconds
 

@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from gnuradio import blocks, gr
 
 from .. import resources
 from ..blocks.link import Watch
-from ..blocks.runtime import blocks, gr
 from ..dsp.frontend.stream_sender import StreamSender
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.study import Study, load_study, parse_study

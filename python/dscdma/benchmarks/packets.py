@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import digital, filter
+from gnuradio import blocks, digital, filter, gr
 
 from ..blocks.gateway import packet_gateway
 from ..blocks.packet_receiver import packet_receiver
-from ..blocks.runtime import blocks, gr
 from ..dsp.frontend.pulse import ROLLOFF
 from ..dsp.simulation.jammers import JAMMERS
 from .timing import Rows, medians, millions_a_second, play, rate_rows

@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import digital
+from gnuradio import blocks, digital, gr
 
 from .. import resources
 from ..blocks.link import Simulation
 from ..blocks.receivers import RECEIVERS
-from ..blocks.runtime import blocks, gr
 from ..dsp.filters.base import AdaptiveFilter
 from ..dsp.filters.catalog import LINEUP, make_filter
 from ..dsp.simulation.channel import Channel

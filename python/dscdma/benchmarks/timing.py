@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from ..blocks.runtime import blocks, gr
+from gnuradio import blocks, gr
 
 Rows = list[dict[str, Any]]
 

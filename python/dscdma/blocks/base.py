@@ -1,7 +1,7 @@
 """What our blocks need in order to be safe and quick under GNU Radio's scheduler."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from gnuradio import gr
@@ -103,9 +103,3 @@ class StreamBlock(KeptAlive, Lifecycle, internals.SyncBlock):
 
     def _begin_run(self) -> None:
         self._count = 0
-
-    def _readers(self) -> set[str]:
-        return self._surroundings.readers()
-
-    def _upstream(self) -> Iterator[KeptAlive]:
-        return self._surroundings.upstream()

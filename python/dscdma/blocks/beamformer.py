@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from ..dsp.codes import signal_defaults
 from ..dsp.frontend.beamformer import Beamformer
 from ..dsp.frontend.waveform import waveform_for
+from .draining import DrainingBlock
 from .excision import _Core as _ExcisionCore
 from .radio_input import ArrayHierarchy
-from .runtime import DrainingBlock
 
 
 class _Core(_ExcisionCore):

@@ -5,9 +5,9 @@ The source therefore copies a few of its chips into a tag.
 """
 
 import numpy as np
+from gnuradio import gr
 
 from ..dsp.filters.window import Window
-from .runtime import gr
 from .strided_tags import StridedReader, add_strided
 
 _KEY = "sent_chips"

@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Callable
 
 import numpy as np
+from gnuradio import gr
 
 from ..dsp.frontend.engine import Engine
 from ..dsp.sequences import KnownSequence
 from ..dsp.tracking.output import Segment, Status
 from . import known_symbols, messages
 from .radio_input import RadioInput
-from .runtime import gr
 
 
 class ChipOutput(RadioInput[Segment]):
@@ -55,7 +55,7 @@ class ChipOutput(RadioInput[Segment]):
         return super().start()
 
     def _announce(self, offset: int, status: Status) -> None:
-        status = status | {"meter": self.outer_serial}
+        status = status | {"meter": self._serial}
         messages.add_tag(self, offset, "sync", status)
         self._status.publish(status)
         self.latest = status

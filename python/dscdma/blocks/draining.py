@@ -27,11 +27,6 @@ class DrainingBlock(KeptAlive, Lifecycle, gr.basic_block):
         self._ask_for_batches(gr.sizeof_gr_complex * width, 1 << 16)
         self._ended, self._taken = False, 0
 
-    @property
-    def outer_serial(self) -> int:
-        """By which a dashboard tells reports apart."""
-        return self._serial
-
     def _take(self, items: np.ndarray, first: int) -> None:
         """Accept items, of which the first has the scheduler's number `first`."""
         raise NotImplementedError

@@ -5,6 +5,7 @@ import json
 from functools import lru_cache
 
 import numpy as np
+from gnuradio import gr
 
 from ..dsp.filters.window import Window
 from ..dsp.metering.pattern import array_pattern
@@ -15,7 +16,6 @@ from ..dsp.units import decibels
 from . import messages
 from .chip_check import ChipCheck
 from .messages import pmt
-from .runtime import gr
 from .strided_tags import StridedReader, add_strided
 
 _KEY = "exact"

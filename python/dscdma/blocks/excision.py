@@ -3,12 +3,13 @@
 from collections import deque
 
 import numpy as np
+from gnuradio import gr
 from numpy.typing import ArrayLike
 
 from ..dsp.frontend.excision import Excisor
 from ..dsp.frontend.samples import usable
 from ..dsp.frontend.waveform import waveform_for
-from .runtime import DrainingBlock, Hierarchy, gr
+from .draining import DrainingBlock, Hierarchy
 
 
 class _Core(DrainingBlock):

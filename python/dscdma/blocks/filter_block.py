@@ -9,8 +9,8 @@ from ..dsp.filters.base import LIVE_OPTION_CHECKS, AdaptiveFilter
 from ..dsp.filters.catalog import load_filter
 from ..formats.files import PathLike
 from . import messages
+from .base import StreamBlock
 from .messages import pmt
-from .runtime import StreamBlock
 
 
 class FilterBlock(StreamBlock):

@@ -8,8 +8,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..dsp.gateway.engine import Gateway, Packet
+from .draining import Hierarchy
 from .packet_input import PacketInput
-from .runtime import Hierarchy
 
 
 class _Core(PacketInput):
@@ -67,4 +67,4 @@ class packet_gateway(Hierarchy):
 
     def result(self) -> dict[str, object]:
         """The latest report: `packets` delivered, `failed` ones, and a list of who was `heard`."""
-        return {"meter": self._core.outer_serial, "heard": []} | deepcopy(self._core.latest)
+        return {"meter": self._core._serial, "heard": []} | deepcopy(self._core.latest)  # noqa: SLF001

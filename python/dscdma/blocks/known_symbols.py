@@ -1,6 +1,7 @@
 """The `sequence` tag, by which receivers and meters learn where they are in the known symbols."""
 
 import numpy as np
+from gnuradio import gr
 
 from .. import checks
 from ..dsp.constellation import Constellation, constellation
@@ -8,7 +9,6 @@ from ..dsp.metering.fit import FitCheck
 from ..dsp.sequences import KnownSequence, checked_seed
 from . import messages
 from .messages import pmt
-from .runtime import gr
 
 KEY = "sequence"
 _LONGEST_PERIOD = 1 << 20  # symbols: a whole period is made at each call

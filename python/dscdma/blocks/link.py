@@ -3,14 +3,13 @@
 from typing import Any
 
 import numpy as np
-from gnuradio import channels
+from gnuradio import blocks, channels, gr
 
 from ..dsp.filters.catalog import window_options
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.study import Study
 from .meter import link_meter
 from .receiver_block import ReceiverBlock
-from .runtime import blocks, gr
 from .source import cdma_source
 from .stream_receiver import stream_receiver
 from .stream_transmitter import stream_transmitter

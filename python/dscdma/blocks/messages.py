@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from .. import checks
 from . import failures, internals
 from .internals import SYSTEM_PORT
-from .runtime import gr
 
 # What reading a message of the wrong shape raises. Anything else is the block's own fault.
 _REFUSALS = (ValueError, TypeError, LookupError, OverflowError)

@@ -10,10 +10,10 @@ from ..dsp.constellation import constellation
 from ..dsp.metering.statistics import INVERTED, OTHER_SEED, LinkStatistics, Report
 from ..formats.files import PathLike, check_outputs, csv_cells
 from . import known_symbols, messages
+from .base import StreamBlock
 from .exact_sinr import DETAILED_EVERY, ProbeReader
 from .messages import pmt
 from .receiver_block import ReceiverBlock
-from .runtime import StreamBlock
 
 _CSV_COLUMNS = (
     *("name", "symbol", "window", "ber", "errors", "total_ber"),
@@ -89,7 +89,9 @@ class link_meter(StreamBlock):
         super()._begin_run()
         self._forget()
         self._write_csv("w", [_CSV_COLUMNS])
-        self._receiver = next((b for b in self._upstream() if isinstance(b, ReceiverBlock)), None)
+        self._receiver = next(
+            (b for b in self._surroundings.upstream() if isinstance(b, ReceiverBlock)), None
+        )
 
     def _resume(self) -> None:
         self._exact.resume()

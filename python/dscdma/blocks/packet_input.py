@@ -63,7 +63,7 @@ class PacketInput(PduInput[Packet]):
             symbol = max(round(packet.sample / self.engine.waveform.period), 0)
             counter = "failed" if packet.payload is None else "packets"
             self.latest = self.latest | {
-                "meter": self.outer_serial,
+                "meter": self._serial,
                 counter: self.latest[counter] + 1,
                 "symbol": max(symbol, self.latest["symbol"]),  # a failure is known late
                 **self._note(packet, symbol),

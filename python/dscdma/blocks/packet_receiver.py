@@ -6,8 +6,8 @@ from typing import Any
 
 from ..dsp.gateway.engine import Gateway, Packet
 from ..dsp.packets.frame import FrameFormat
+from .draining import Hierarchy
 from .packet_input import PacketInput
-from .runtime import Hierarchy
 
 _WINDOW = 50  # packets in the CRC failure rate: few enough to follow a change
 

@@ -9,8 +9,8 @@ from .. import checks
 from ..dsp.packets.frame import check_payload
 from ..dsp.packets.modulator import Modulator
 from . import internals, messages
+from .base import StreamBlock
 from .messages import pmt
-from .runtime import StreamBlock
 
 MOST_QUEUED = 100_000  # packets, which bounds the queue to 150 MB
 _LARGEST_BUFFER = 1 << 23  # samples, or 64 MB

@@ -5,12 +5,13 @@ import time
 from typing import Protocol
 
 import numpy as np
+from gnuradio import gr
 
 from . import messages
+from .base import StreamBlock
 from .radio_health import BUFFER_SAMPLES, Health
 from .radio_settings import Radio, Settings
 from .radio_tags import Continuity, radio_tags
-from .runtime import StreamBlock, gr
 
 
 class Transmitter(Protocol):

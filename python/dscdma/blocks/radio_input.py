@@ -5,13 +5,14 @@ from functools import partial
 from typing import Generic
 
 import numpy as np
+from gnuradio import blocks, gr
 from numpy.typing import DTypeLike
 
 from ..dsp.frontend.engine import Engine, Result
 from ..dsp.frontend.rate_trial import RateTrial
 from . import messages
+from .draining import DrainingBlock, Hierarchy
 from .radio_tags import Continuity, radio_tags
-from .runtime import DrainingBlock, Hierarchy, blocks, gr
 
 _JOINED = 1 << 15  # samples of each antenna: with the usual 64 KiB, threads would mostly wake up
 

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from gnuradio import gr
+
 from .. import checks
-from .runtime import gr
 
 Ranges = list[tuple[float, float]]
 _GAIN_STEP = 1.5  # dB that a transmitter's gain may be off: drivers round it to 1 dB

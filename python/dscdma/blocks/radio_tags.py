@@ -7,8 +7,9 @@ time if the radio has no clock. Files repeat the same tags where nothing has hap
 from collections.abc import Sequence
 from numbers import Real
 
+from gnuradio import gr
+
 from . import messages
-from .runtime import gr
 
 _KEYS = ("rx_time", "rx_freq", "rx_rate")
 _SLACK = 1.5  # samples: a decimator rounds a tag's place

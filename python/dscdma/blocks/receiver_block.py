@@ -169,7 +169,7 @@ class ReceiverBlock(FilterBlock):
         count, leading = messages.leading_tags(self, count, "retrain", known_symbols.KEY, "channel")
         if leading["channel"] or self.window.antennas > 1:  # an array's taps give its pattern
             self._prober = self._prober or Prober(
-                self._input, self.window, self._readers() == {"link_meter"}
+                self._input, self.window, self._surroundings.readers() == {"link_meter"}
             )
             for tag in leading["channel"]:
                 self._prober.follow(self, tag)

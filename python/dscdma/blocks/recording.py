@@ -8,7 +8,7 @@ import numpy as np
 from ..formats.files import PathLike
 from ..formats.recordings import open_recording
 from . import messages
-from .runtime import StreamBlock
+from .base import StreamBlock
 
 
 class recording_source(StreamBlock):

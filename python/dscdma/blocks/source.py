@@ -11,9 +11,9 @@ from ..dsp.filters.window import MAX_TAPS, Window
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario import Jammer, Scenario, User, keys_of, parse_scenario
 from . import internals, known_symbols, messages
+from .base import StreamBlock
 from .chip_check import tag_sent_chips
 from .messages import pmt
-from .runtime import StreamBlock
 
 _DEFAULT_USERS = [{"code": "gold5:3"}] + [{"delay": "random", "amplitude": 2.0}] * 3
 

@@ -7,7 +7,7 @@ from ..dsp.codes import as_code
 from ..dsp.constellation import constellation
 from ..dsp.metering.fit import FitCheck
 from . import messages
-from .runtime import StreamBlock
+from .base import StreamBlock
 
 
 class spreader(StreamBlock):

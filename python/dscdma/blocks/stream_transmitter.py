@@ -1,13 +1,14 @@
 """The sending end of the experiment across a radio."""
 
 import numpy as np
+from gnuradio import gr
 
 from .. import checks
 from ..dsp.codes import MAX_CODE_LENGTH
 from ..dsp.frontend.shaper import Shaper
 from ..dsp.frontend.stream_sender import StreamSender
 from . import known_symbols, messages
-from .runtime import DrainingBlock, Hierarchy, gr
+from .draining import DrainingBlock, Hierarchy
 
 _MOST_SAMPLES = 1 << 18  # made at once, to bound memory
 

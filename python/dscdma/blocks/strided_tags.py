@@ -1,10 +1,10 @@
 """One tag that holds values for many evenly spaced items: a tag for each would cost too much."""
 
 import numpy as np
+from gnuradio import gr
 
 from . import messages
 from .messages import pmt
-from .runtime import gr
 
 _LONGEST_STRIDE = 10**9  # the longest report interval
 

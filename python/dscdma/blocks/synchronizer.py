@@ -7,7 +7,7 @@ from ..dsp.frontend.waveform import waveform_for
 from ..dsp.tracking.output import Status
 from ..dsp.tracking.synchronizer import Synchronizer
 from .chip_output import ChipOutput
-from .runtime import Hierarchy
+from .draining import Hierarchy
 
 
 class synchronizer(Hierarchy):

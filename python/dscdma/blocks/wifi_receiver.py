@@ -4,8 +4,8 @@ from functools import partial
 
 from ..dsp.wifi.mac import summarize
 from ..dsp.wifi.receiver import OUTCOMES, Frame, WifiReceiver
+from .draining import Hierarchy
 from .packet_input import PduInput
-from .runtime import Hierarchy
 
 
 class _Core(PduInput[Frame]):

@@ -53,7 +53,7 @@ def run(options: Namespace) -> None:
         show: Any = show_air_demo if options.air else show_demo
         show(window, link, study, symbols, options.screenshot)
     else:
-        from ..blocks.runtime import run_to_end
+        from ..blocks.running import run_to_end
 
         run_to_end(link := _build(path, options, has_window=False)[1])
     if options.air:

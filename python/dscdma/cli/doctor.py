@@ -106,7 +106,7 @@ def _self_test() -> bool:
     fix = "set NUMBA_CACHE_DIR to an empty folder and try again; if that fails, report this output"
     try:
         from ..blocks.link import Simulation
-        from ..blocks.runtime import run_to_end
+        from ..blocks.running import run_to_end
         from ..dsp.simulation.study import parse_study
 
         users = [{}, *[{"amplitude": 10, "delay": "random"}] * 3]

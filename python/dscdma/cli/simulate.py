@@ -107,7 +107,7 @@ def run(options: Namespace) -> None:
         _run_many(study, options)
         return
     from ..blocks.link import Simulation
-    from ..blocks.runtime import run_to_end
+    from ..blocks.running import run_to_end
 
     run_to_end(link := Simulation.for_headless(study))
     rows = stretch_rows(link)

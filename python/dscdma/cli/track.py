@@ -59,9 +59,7 @@ def _track(source: Input, options: Namespace) -> int:
     )
     adaptive = make_filter(algorithm(options), code, **filter_options(options))
     if adaptive.window.taps > adaptive.window.length:
-        raise ValueError(
-            "track filters one symbol of one stream, with no antennas or margin"
-        )
+        raise ValueError("track filters one symbol of one stream, with no antennas or margin")
     symbols, locked_symbols, is_locked = 0, 0, False
     try:
         with write_recording(

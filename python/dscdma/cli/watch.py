@@ -93,10 +93,11 @@ def _for_the_air(study: "Study", antennas: int) -> "Study":
 def _watch(
     source: Input, study: "Study", options: Namespace, window: "MainWindow | None"
 ) -> "Watch":
+    from gnuradio import blocks, gr
+
     from .. import checks
     from ..blocks import messages
     from ..blocks.link import Watch
-    from ..blocks.runtime import blocks, gr
     from ..dsp.simulation.channel import Channel
     from .streams.input_block import InputBlock
 
@@ -154,7 +155,7 @@ def _watch(
 
 
 def _run_headless(watch: "Watch", source: Input) -> None:
-    from ..blocks.runtime import when_ended
+    from ..blocks.running import when_ended
 
     watch.start()
     ended = when_ended(watch)

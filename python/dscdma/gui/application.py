@@ -4,8 +4,9 @@ import signal
 from collections.abc import Callable
 from pathlib import Path
 
+from gnuradio import gr
+
 from ..blocks.failures import has_failed, raise_failure
-from ..blocks.runtime import gr
 from .lifetime import keep_until_exit
 from .main_window import MainWindow, application
 from .plots import Plots, save_picture

@@ -3,11 +3,13 @@
 import threading
 from typing import TYPE_CHECKING
 
+from gnuradio import gr
+
 from .. import checks
 from ..blocks import messages
+from ..blocks.base import KeptAlive, Lifecycle
 from ..blocks.failures import has_failed
 from ..blocks.messages import pmt
-from ..blocks.runtime import KeptAlive, Lifecycle, gr
 from .traces import Traces
 from .view import Range
 

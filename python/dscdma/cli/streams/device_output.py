@@ -4,8 +4,9 @@ import threading
 import time
 
 import numpy as np
+from gnuradio import gr
 
-from ...blocks.runtime import gr, when_ended
+from ...blocks.running import when_ended
 from ..console import warn
 from .device import Device
 from .interrupts import POLL_SECONDS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...blocks import messages
-from ...blocks.runtime import StreamBlock
+from ...blocks.base import StreamBlock
 from .antennas import checked_chunks
 from .sample_input import Input
 

@@ -93,8 +93,10 @@ class DeviceInput(_Live):
         return self._queue.samples / (self.antennas * self.sample_rate)
 
     def chunks(self) -> Generator[np.ndarray | None, None, None]:
+        from gnuradio import blocks, gr
+
         from ...blocks.radio_health import BUFFER_SAMPLES, Complaints
-        from ...blocks.runtime import blocks, gr, when_ended
+        from ...blocks.running import when_ended
         from .queue_blocks import QueueSink
 
         flowgraph, complaints = gr.top_block(), Complaints(warn)

@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
+from ...blocks.base import StreamBlock
 from ...blocks.radio_check import RadioListener
-from ...blocks.runtime import StreamBlock
 from ..console import warn
 from .device import Device
 from .sample_queue import SampleQueue
