@@ -291,6 +291,8 @@ documentation: |-
       Saved State: a file from save_state() to continue from; its options replace these.
       Modulation: give the source, the receivers and the meters the same.
 
+    With more than 64 taps, the robust variant's default Refresh is their number.
+
     A slider can change Freeze, Step, Error Bound, Refresh and Forgetting while running.
     The other fields are read at the start.
 

@@ -64,5 +64,5 @@ def usb_environment(tmp_path_factory):
         subprocess.run(["dpkg-deb", "-x", package, folder], check=True)
     return _only_modules_in(next(folder.rglob("libHackRFSupport.so")).parent) | {
         "LD_LIBRARY_PATH": str(next(folder.rglob("libhackrf.so.*")).parent),
-        "LD_PRELOAD": str(folder / "file_usb.so", "libusb-1.0/libusb.h"),
+        "LD_PRELOAD": str(folder / "file_usb.so"),
     }

@@ -86,6 +86,5 @@ def test_watch_reports_a_pipe_at_ctrl_c():
 
 def test_no_progress_bar_goes_into_a_log():
     done = dscdma("simulate", "dynamic", "--runs", 4, "--workers", 1)
-    assert "BER" in done.stdout and not [
-        line for line in done.stderr.splitlines() if "compil" not in line
-    ]
+    said = [line for line in done.stderr.splitlines() if "compil" not in line]
+    assert "BER" in done.stdout and len(said) == 1 and "too few runs" in said[0]

@@ -283,7 +283,7 @@ class RobustKrrApsp:
         for u, d in self.outliers:
             R, p = R + 0.02 * taper * outer(u), p + 0.02 * u * np.conj(d)
         total, C = np.trace(R).real, np.einsum("mtnt->mn", R.reshape(M, W, M, W))
-        C = C + 1e-6 * total * np.eye(M)
+        C = C + total * np.diag(np.where(C.diagonal().real < 1e-3 * total, 1 / M, 1e-6))
         C = C * np.trace(np.linalg.inv(C)).real / M
         self.B, noise = np.kron(C, np.eye(W)), total / (np.trace(C).real * W)
         if 0 < count < 32 and not (self.windows.old_weight or robustness):

@@ -13,7 +13,7 @@ from ..blocks.link import Watch
 from ..dsp.frontend.stream_sender import StreamSender
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.study import Study, load_study, parse_study
-from .packets import STOCK, _stock_trial
+from .packets import STOCK, stock_trial
 from .timing import Rows, medians, millions_a_second, play, rate_rows
 
 _RATE, _SAMPLES = 2e6, 4_000_000
@@ -65,7 +65,7 @@ def watching_an_array(repeats: int) -> Rows:
             study = parse_study(scenario | {"receivers": [{}]})
             path = _save_loop(study, Path(name, str(antennas)))
             trials[f"watch, {antennas} antennas"] = partial(_watch_trial, path, study)
-        trials = {STOCK: partial(_stock_trial, path)} | trials
+        trials = {STOCK: partial(stock_trial, path)} | trials
         return rate_rows(medians(trials, repeats), "MS/s", STOCK)
 
 

@@ -24,7 +24,7 @@ _SWEEP = "2 MHz sweep every 1 ms"
 Case = tuple[Callable[[], Any], tuple[np.ndarray, int], int]
 
 
-def _stock_trial(path: Path) -> float:
+def stock_trial(path: Path) -> float:
     flowgraph = gr.top_block()
     flowgraph.connect(
         play(flowgraph, path, 1, _SAMPLES),
@@ -49,7 +49,7 @@ def _trial(make: Callable[[], Any], path: Path, samples: int, sent: int, key: st
 def against_stock(cases: dict[str, Case], key: str, repeats: int) -> Rows:
     """`key` counts what was received, in each receiver's result."""
     with tempfile.TemporaryDirectory() as folder:
-        trials: dict[str, Callable[[], float]] = {STOCK: partial(_stock_trial, Path(folder, "0"))}
+        trials: dict[str, Callable[[], float]] = {STOCK: partial(stock_trial, Path(folder, "0"))}
         for number, (name, (make, (samples, sent), plays)) in enumerate(cases.items()):
             samples.tofile(path := Path(folder, str(number)))
             trials[name] = partial(_trial, make, path, plays * len(samples), plays * sent, key)

@@ -1,29 +1,15 @@
 """Nulling across antennas as a block of its own."""
 
-from collections import deque
-
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..dsp.codes import signal_defaults
 from ..dsp.frontend.beamformer import Beamformer
 from ..dsp.frontend.waveform import waveform_for
-from .draining import DrainingBlock
-from .excision import _Core as _ExcisionCore
-from .radio_input import ArrayHierarchy
+from .draining import Hierarchy
+from .excision import SampleForSample
 
 
-class _Core(_ExcisionCore):
-    """Gives sample for sample, with the tags, as excision does."""
-
-    def __init__(self, engine: Beamformer) -> None:
-        DrainingBlock.__init__(self, "beamformer_core", [np.complex64], engine.antennas)
-        self._excisor = engine  # type: ignore[assignment]
-        self._backlog, self._tags = deque(), deque()
-        self._taken_in_all = self._given = 0
-
-
-class beamformer(ArrayHierarchy):
+class beamformer(Hierarchy):
     """Nulls wideband jammers across antennas that share a clock, for a receiver of one stream.
 
     Inputs: complex samples at `sample_rate` Hz from each of the `antennas`, which need no
@@ -45,4 +31,6 @@ class beamformer(ArrayHierarchy):
     ) -> None:
         centre = -signal_defaults(code).carrier_offset  # a GLONASS channel may lie anywhere
         waveform = waveform_for(code, sample_rate, chip_rate, intermediate_frequency=centre)
-        super().__init__("beamformer", _Core(Beamformer(waveform, antennas)))
+        engine = Beamformer(waveform, antennas)
+        core = SampleForSample("beamformer_core", engine, engine.antennas)
+        super().__init__("beamformer", core, antennas=engine.antennas)

@@ -71,12 +71,20 @@ class Hierarchy(gr.hier_block2):
     do nothing.
     """
 
-    def __init__(self, name: str, core: DrainingBlock, *ports: str) -> None:
-        """`ports` are the core's message outputs."""
-        gr.hier_block2.__init__(self, name, core.input_signature(), core.output_signature())
-        self._parts = (core.feed, core)
-        has_output = core.output_signature().max_streams() > 0
-        self.connect(self, *self._parts, *[self] * has_output)
+    def __init__(self, name: str, core: DrainingBlock, *ports: str, antennas: int = 1) -> None:
+        """`ports` are the core's message outputs. A vector of several `antennas` that the core
+        takes becomes an input for each."""
+        size, outputs = gr.sizeof_gr_complex, core.output_signature()
+        each = gr.io_signature(antennas, antennas, size)
+        gr.hier_block2.__init__(
+            self, name, each if antennas > 1 else core.input_signature(), outputs
+        )
+        self._parts, first = (core.feed, core), self
+        if antennas > 1:
+            first = blocks.streams_to_vector(size, antennas)
+            for antenna in range(antennas):
+                self.connect((self, antenna), (first, antenna))
+        self.connect(first, *self._parts, *[self] * (outputs.max_streams() > 0))
         for port in ports:
             self.message_port_register_hier_out(port)
             self.msg_connect(core, port, self, port)

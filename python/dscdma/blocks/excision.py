@@ -6,23 +6,26 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike
 
+from ..dsp.frontend.beamformer import Beamformer
 from ..dsp.frontend.excision import Excisor
 from ..dsp.frontend.samples import usable
 from ..dsp.frontend.waveform import waveform_for
 from .draining import DrainingBlock, Hierarchy
 
 
-class _Core(DrainingBlock):
-    def __init__(self, excisor: Excisor) -> None:
-        super().__init__("excision_core", [np.complex64])
-        self._excisor = excisor
+class SampleForSample(DrainingBlock):
+    """Gives one sample for each item, with its tags, however long the `stage` holds it back."""
+
+    def __init__(self, name: str, stage: Excisor | Beamformer, width: int = 1) -> None:
+        super().__init__(name, [np.complex64], width)
+        self._stage = stage
         self._backlog: deque[np.ndarray] = deque()
         # With the numbers of their samples, counted by us: the scheduler's restart at `unlock()`.
         self._tags: deque[tuple[int, gr.tag_t]] = deque()
         self._taken_in_all = self._given = 0
 
     def _begin_run(self) -> None:
-        self._excisor.finish()
+        self._stage.finish()
         self._backlog.clear()
         self._tags.clear()
         self._given = self._taken_in_all
@@ -31,10 +34,10 @@ class _Core(DrainingBlock):
         tags = sorted(self.get_tags_in_range(0, first, first + len(items)), key=lambda t: t.offset)
         self._tags.extend((self._taken_in_all + tag.offset - first, tag) for tag in tags)
         self._taken_in_all += len(items)
-        self._queue(self._excisor.push(usable(items)))
+        self._queue(self._stage.push(usable(items)))
 
     def _finish(self) -> None:
-        self._queue(self._excisor.finish())
+        self._queue(self._stage.finish())
 
     def _queue(self, samples: np.ndarray) -> None:
         if len(samples):
@@ -84,4 +87,4 @@ class excision(Hierarchy):
         waveform = waveform_for(
             code, sample_rate, chip_rate, pulse, rolloff, intermediate_frequency
         )
-        super().__init__("excision", _Core(Excisor(waveform)))
+        super().__init__("excision", SampleForSample("excision_core", Excisor(waveform)))

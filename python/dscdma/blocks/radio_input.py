@@ -5,13 +5,12 @@ from functools import partial
 from typing import Generic
 
 import numpy as np
-from gnuradio import blocks, gr
 from numpy.typing import DTypeLike
 
 from ..dsp.frontend.engine import Engine, Result
 from ..dsp.frontend.rate_trial import RateTrial
 from . import messages
-from .draining import DrainingBlock, Hierarchy
+from .draining import DrainingBlock
 from .radio_tags import Continuity, radio_tags
 
 _JOINED = 1 << 15  # samples of each antenna: with the usual 64 KiB, threads would mostly wake up
@@ -66,24 +65,3 @@ class RadioInput(DrainingBlock, Generic[Result]):
             self._trial.announce(rate)
         except ValueError as error:
             messages.warn(self, f"ignored an rx_rate tag: {error}")
-
-
-class ArrayHierarchy(Hierarchy):
-    """With an input for each antenna, where its core takes a vector of them."""
-
-    def __init__(self, name: str, core: DrainingBlock, *ports: str) -> None:
-        size = gr.sizeof_gr_complex
-        if (antennas := core.input_signature().sizeof_stream_item(0) // size) == 1:
-            super().__init__(name, core, *ports)
-            return
-        inputs = gr.io_signature(antennas, antennas, size)
-        gr.hier_block2.__init__(self, name, inputs, core.output_signature())
-        joiner = blocks.streams_to_vector(size, antennas)
-        joiner.set_min_output_buffer(0, _JOINED)
-        self._parts = (joiner, core.feed, core)  # type: ignore[assignment]
-        for antenna in range(antennas):
-            self.connect((self, antenna), (joiner, antenna))
-        self.connect(*self._parts, self)
-        for port in ports:
-            self.message_port_register_hier_out(port)
-            self.msg_connect(core, port, self, port)

@@ -45,9 +45,10 @@ class Settings:
 
 
 class Radio:
-    """The first channel of a gr-soapy or gr-uhd source or sink."""
+    """One channel of a gr-soapy or gr-uhd source or sink."""
 
-    def __init__(self, block: gr.basic_block) -> None:
+    def __init__(self, block: gr.basic_block, channel: int = 0) -> None:
+        self._channel = channel
         self._block, self._is_uhd = block, hasattr(block, "get_samp_rate")
         if not (self._is_uhd or hasattr(block, "get_sample_rate")):
             raise ValueError(f"radio must be a Soapy or UHD block, not {checks.brief(block)}")
@@ -167,13 +168,15 @@ class Radio:
 
     def _set(self, name: str, value: object) -> None:
         if self._is_uhd:
-            getattr(self._block, "set_" + name.replace("frequency", "center_freq"))(value, 0)
+            getattr(self._block, "set_" + name.replace("frequency", "center_freq"))(
+                value, self._channel
+            )
         else:
-            getattr(self._block, "set_" + name)(0, value)
+            getattr(self._block, "set_" + name)(self._channel, value)
 
     def _get(self, name: str) -> Any:
         name = name.replace("frequency", "center_freq") if self._is_uhd else name
-        return getattr(self._block, "get_" + name)(0)
+        return getattr(self._block, "get_" + name)(self._channel)
 
     def _ranges(self, name: str) -> Ranges:
         if self._is_uhd:

@@ -9,10 +9,10 @@ from ..dsp.sequences import KnownSequence
 from ..dsp.tracking.output import Status
 from ..dsp.tracking.stream import StreamReceiver, checked_stream_code
 from .chip_output import ChipOutput
-from .radio_input import ArrayHierarchy
+from .draining import Hierarchy
 
 
-class stream_receiver(ArrayHierarchy):
+class stream_receiver(Hierarchy):
     """Finds the wanted user of a periodic `cdma_source` in a radio's samples, beneath far stronger
     users too, and its place and polarity in the known sequence.
 
@@ -66,7 +66,7 @@ class stream_receiver(ArrayHierarchy):
         sequence = KnownSequence.for_the_air(chips, seed, modulation)
         width = 2 * Window.checked(len(chips), antennas, margin).taps
         core = ChipOutput("stream_receiver_core", make, sample_rate, width, sequence)
-        super().__init__("stream_receiver", core, "status")
+        super().__init__("stream_receiver", core, "status", antennas=core.engine.antennas)
         self._core = core
 
     def status(self) -> Status:

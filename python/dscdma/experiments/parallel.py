@@ -2,7 +2,6 @@
 
 import logging
 import multiprocessing
-import os
 import signal
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -15,6 +14,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
+from ..dsp.workers import core_count
 
 _IN_FLIGHT = 256  # tasks, so that a long study's results need not all wait in memory
 _DASK_SECONDS = 10  # to connect: a mistyped address should not take Dask's own 30
@@ -37,8 +37,7 @@ def _leave_signals_to_parent() -> None:
 @contextmanager
 def local_workers(count: int | None = None) -> Iterator[Executor]:
     """One process for each core. They ignore Ctrl-C, which is the parent's to handle."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count = cores if count is None else checks.integer("workers", count, 1, 1024)
+    count = core_count() if count is None else checks.integer("workers", count, 1, 1024)
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, initializer=_leave_signals_to_parent)
     try:

@@ -101,6 +101,15 @@ def test_a_step_in_gain_keeps_the_old_windows_nulls(gain):
     assert output.real.mean() == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.parametrize("gain", [0, 3e-3, 0.1])
+def test_a_dead_or_faint_antenna_costs_nothing(gain):
+    channel, u, d = draw([{}, *others(4, 20)], 1500, snr_db=25, antennas=2)
+    u[:, 31:] *= gain
+    alone = dscdma.KrrApsp(channel.signature).process(u[:, :31], d)
+    both = dscdma.KrrApsp(channel.signature, antennas=2).process(u, d)
+    assert sinr_db(both[500:], d[500:]) > sinr_db(alone[500:], d[500:]) - 0.5
+
+
 def test_changes_are_reported_when_they_happen_and_rarely_otherwise():
     channel, u, d = draw([{}, *others(3, 6), *others(1, 20, join=30_000, leave=60_000)], 90_000)
     adaptive = dscdma.KrrApsp(channel.signature)

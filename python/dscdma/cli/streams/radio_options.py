@@ -87,7 +87,6 @@ def open_radio(
 
     from ... import checks
     from ...blocks.radio_settings import Radio, Settings, format_hertz
-    from .radio_channel import RadioChannel
 
     log_warnings_only()
     crystal = 1 + 1e-6 * checks.number("--ppm", options.ppm, -1000, 1000)
@@ -130,7 +129,7 @@ def open_radio(
     )
     settings = radio.tune(asked, min(span, sample_rate))
     for channel in range(1, antennas):
-        own = RadioChannel(block, channel).tune(asked, min(span, sample_rate))
+        own = Radio(block, channel).tune(asked, min(span, sample_rate))
         if (own.sample_rate, own.frequency) != (settings.sample_rate, settings.frequency):
             raise ValueError(f"the radio's channel {channel} is at {own}, but 0 is at {settings}")
     corrected = f"; the signal is at {format_hertz(options.frequency)}"

@@ -56,7 +56,7 @@ def presence(levels: np.ndarray, typical: float, mark: float) -> tuple[int, int]
 
 
 def power_onset(outputs: np.ndarray, fewest: int) -> int:
-    """Where unknown symbols begin, leaving at least `fewest` of them."""
+    """Where unknown symbols begin, leaving the whole ones of at least `fewest` periods."""
     powers = np.abs(outputs) ** 2
     typical = np.sum(powers**2) / (np.sum(powers) + 1e-300)  # empty periods barely count in this
     onset, _ = presence(powers, typical, 0.25)  # half the amplitude

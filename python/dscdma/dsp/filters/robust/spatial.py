@@ -13,7 +13,10 @@ from ...kernels.jit import helper, inlined
 from ...kernels.structs import Struct
 from ...kernels.vectors import clear, element, energy, set_element, set_scaled, squared
 
-_ROUNDING = 1e-6  # of C's trace, on its diagonal: it keeps a dead antenna from making C singular
+_ROUNDING = 1e-6  # of C's trace, on its diagonal: it keeps a noiseless C from being singular
+# Of that trace. A weaker antenna counts as an average one, or what little it hears would set the
+# scale of B, and the noise level would swing with it.
+_DEAD = 1e-3
 
 
 class Spatial(Struct):
@@ -49,7 +52,8 @@ def estimate(spatial: Spatial, matrix: np.ndarray) -> float:
         total += abs(covariance[m, m].real)
     inverse_trace = 0.0
     for m in range(branches):  # Cholesky's method, and forward substitution, a row at a time
-        covariance[m, m] += _ROUNDING * total
+        is_dead = covariance[m, m].real < _DEAD * total
+        covariance[m, m] += total / branches if is_dead else _ROUNDING * total
         for n in range(m + 1):
             rest = covariance[m, n]
             for k in range(n):
