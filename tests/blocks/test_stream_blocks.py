@@ -41,7 +41,7 @@ def test_receiver_and_meter_find_their_place_again(is_tagged, training_length):
     (meter,), reports = metered(samples, tags, training_length=training_length)
     result = meter.result()
     assert result["errors"] == 0 and result["unlocked"] < 150 and len(meter.stretches()) <= 2
-    assert result["total_sinr_db"] == pytest.approx(14.5, abs=0.5)
+    assert 14 < result["total_sinr_db"] < 15.2  # the SNR, and two standard errors of measurement
     assert repr(metered(samples, tags, most=999, training_length=training_length)[1]) == repr(
         reports
     )

@@ -40,7 +40,12 @@ def test_import_starts_neither_numba_nor_qt():
 
 
 def test_kernels_are_right_on_a_generic_cpu(tmp_path):
-    tests = [ROOT / "tests/dsp/kernels", ROOT / "tests/dsp/filters/test_against_reference.py"]
+    names = (
+        "kernels/test_linear_algebra",
+        "kernels/test_structs",
+        "filters/test_against_reference",
+    )
+    tests = [ROOT / f"tests/dsp/{name}.py" for name in names]
     env = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     assert (
         " passed"

@@ -34,8 +34,8 @@ def draws(case, runs, symbols=1200):
     ],
 )
 def test_keeps_up_with_the_best_rival(name, lead_db):
-    # How fast the clocks slide differs much from draw to draw, so that mean needs more of them.
-    runs = draws(CASES[name], 24 if name == "sliding clocks" else 6)
+    # In these two cases the lead differs much from draw to draw, so its mean needs more of them.
+    runs = draws(CASES[name], 24 if name in ("sliding clocks", "walking, crowded") else 6)
     ours, *rivals = (
         pooled_sinr_db(upright_output(make, run) for run in runs)
         for make in (dscdma.KrrApsp, *RIVALS)
