@@ -1,4 +1,7 @@
-"""Every study behind the manual's tables runs, briefly, and its rows and columns differ."""
+"""Every study behind the manual's tables runs, briefly, and its rows and columns differ.
+
+The endurance run has its test in blocks/test_runtime.py.
+"""
 
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -64,11 +67,6 @@ def test_table_with_a_plot(module, executor, tmp_path):
 def test_tables_from_a_recording(executor):
     assert len(set(cells(measurements.excision.on_gps(executor, shared(RECORDING))))) == 2
     assert len(set(*cells(measurements.gps_jamming.measure(shared(RECORDING))))) == 3
-
-
-def test_endurance():
-    row = measurements.endurance.endure("KRR-APSP robust", 800_000)
-    assert row["not finite"] == 0 and 0 < row["loss dB, late"] < 0.5
 
 
 def test_the_manual_names_only_studies_that_exist():
