@@ -13,8 +13,6 @@ from . import messages
 from .draining import DrainingBlock
 from .radio_tags import Continuity, radio_tags
 
-_JOINED = 1 << 15  # samples of each antenna: with the usual 64 KiB, threads would mostly wake up
-
 
 class RadioInput(DrainingBlock, Generic[Result]):
     """Feeds the engine that `make` builds for a sample rate in Hz, and heeds the radio's tags.

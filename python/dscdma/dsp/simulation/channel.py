@@ -91,9 +91,8 @@ class Channel(View):
         reach = -(-margin // length)
         streams = self.streams(start - reach, len(chips) + 2 * reach).reshape(antennas, -1)
         rows = sliding_window_view(streams[:, reach * length - margin :], self.window.width, 1)
-        chips.reshape(len(chips), antennas, -1)[:] = rows[:, ::length][:, : len(chips)].swapaxes(
-            0, 1
-        )
+        rows = rows[:, ::length][:, : len(chips)]
+        chips.reshape(len(chips), antennas, -1)[:] = rows.swapaxes(0, 1)
 
     def streams(self, start: int, count: int) -> np.ndarray:
         """Each antenna's chips with no margin, as (antennas, count, N) complex64."""

@@ -67,9 +67,13 @@ class View:
         gains = np.array([is_on]) if arrival.is_steady else arrival.path.variation(slots) * is_on
         return gains[: self.window.antennas, self._slot_of - self._slots[0]]
 
+    def _stretch(self, symbol: int) -> int:
+        """Symbols with the same number share a geometry."""
+        return bisect_right(self._changes, symbol) if self._is_steady else symbol
+
     def _geometry(self, symbol: int) -> tuple[np.ndarray, np.ndarray]:
         """The wanted response in one window, and a row for each independent real disturbance."""
-        stretch = bisect_right(self._changes, symbol) if self._is_steady else symbol
+        stretch = self._stretch(symbol)
         if self._latest_geometry and self._latest_geometry[0] == stretch:
             return self._latest_geometry[1]
         wanted_user = self.scenario.users[0]
@@ -167,7 +171,7 @@ class View:
 
         The linear one also minimises the error in Im(hᴴu), which BPSK ignores, so it can be beaten.
         """
-        stretch = bisect_right(self._changes, symbol) if self._is_steady else symbol
+        stretch = self._stretch(symbol)
         if self._latest_bounds[0] != stretch:
             wanted, others = self._geometry(symbol)
             noise = max(self.scenario.noise_variance, 1e-12 * np.vdot(others, others).real, 1e-30)
