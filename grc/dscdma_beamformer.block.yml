@@ -54,6 +54,18 @@ templates:
             chip_rate=${chip_rate} or None,
             antennas=${antennas},
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Nulls wideband jammers across antennas that share a clock, and gives one stream for a Synchronizer, a packet receiver or the Wi-Fi Receiver. It spares users, however strong: of several beams, it takes the one in which they are detected best.

@@ -71,6 +71,21 @@ templates:
             rolloff=${rolloff},
             intermediate_frequency=${intermediate_frequency},
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    - >-
+        set_code(${ code if code().partition(':')[2].strip(' +-').isdigit() else '(%s)' % code() })
+    - set_intermediate_frequency(${intermediate_frequency})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Removes tones, hopping tones, sweeps and pulses, with Fourier windows that it chooses itself. It leaves CDMA users alone, however strong. The Synchronizer and the packet receivers have this stage inside.
@@ -83,5 +98,8 @@ documentation: |-
       Code: any code of the users to spare. Only its length counts.
       Chip Rate and Chip Pulse: the usual ones are a satellite system's own, or else 1e6 and root raised cosine.
       IF: where the signal is centred.
+
+    A slider or a chooser can change Code and IF while running.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -37,7 +37,7 @@ parameters:
     option_labels: ['Robust', 'Paper']
     hide: ${ 'none' if 'krr' in str(algorithm) else 'all' }
 -   id: options
-    label: Filter Options (at start)
+    label: Filter Options
     dtype: raw
     default: '{}'
     hide: ${ 'none' if options else 'part' }
@@ -115,6 +115,21 @@ templates:
         % endif
             **((${options}) or {}),
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    - >-
+        set_codes(${ codes if __import__('re').match(r'(?i) *(gps|sbas|qzss|glonass|barker|(gold|mseq|walsh|kasami|zc|random)\d+) *(:|,|$)', codes()) else '(%s)' % codes() })
+    - set_intermediate_frequency(${intermediate_frequency})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Receives the packets of many transmitters at once. It subtracts each packet that it decodes, and
@@ -137,5 +152,8 @@ documentation: |-
         a slow link.
       Excision: takes tones, sweeps and pulses out first.
       Name: labels the reports.
+
+    A slider or a chooser can change Codes and IF while running.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

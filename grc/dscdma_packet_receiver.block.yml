@@ -30,7 +30,7 @@ parameters:
     option_labels: ['Robust', 'Paper']
     hide: ${ 'none' if 'krr' in str(algorithm) else 'all' }
 -   id: options
-    label: Filter Options (at start)
+    label: Filter Options
     dtype: raw
     default: '{}'
     hide: ${ 'none' if options else 'part' }
@@ -99,6 +99,21 @@ templates:
         % endif
             **((${options}) or {}),
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    - >-
+        set_code(${ code if code().partition(':')[2].strip(' +-').isdigit() else '(%s)' % code() })
+    - set_intermediate_frequency(${intermediate_frequency})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Finds the packets sent with one code, suppresses other transmitters, and checks the CRC.
@@ -110,12 +125,15 @@ documentation: |-
       pdus: each good payload, with code, sample, sinr_db, frequency_hz and demodulator as metadata.
         The demodulator is the one whose SINR that is: the rake, or under strong interference the
         Algorithm.
-      report: counts, SINR and packet error rate, for the dashboard.
+      report: counts, SINR and packet error rate, for the dashboard. While nothing is heard, it says why.
     Parameters
       Code and Chip Rate: as at the transmitter.
       Filter Options: a dictionary for the algorithm, such as dict(rank=10).
       IF: where the signal is centred. Max Offset: how far each way to search. None is 5 % of the
         Chip Rate, or up to 20 kHz on a slow link.
       Name: labels the reports.
+
+    A slider or a chooser can change Code and IF while running.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -34,6 +34,13 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if gap else 'part' }
+-   id: continuous
+    label: Continuous
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if continuous else 'part' }
 
 inputs:
 -   id: pdus
@@ -69,9 +76,23 @@ templates:
             amplitude=${amplitude},
             gap=${gap},
             fec=bool(${fec}),
+            continuous=bool(${continuous}),
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
     callbacks:
+    - >-
+        set_code(${ code if code().partition(':')[2].strip(' +-').isdigit() else '(%s)' % code() })
     - set_gap(${gap})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Frames, spreads and shapes each PDU into one burst. Transmitting on the air is regulated.
@@ -87,8 +108,10 @@ documentation: |-
       Error Correction: sends coded frames, which take twice as long and need less SNR.
       Peak Amplitude: no sample exceeds it.
       Gap: silence that ends each burst, and pushes it out of a radio that ignores burst tags.
+      Continuous: sends silence between bursts, and no tags. Set it in front of an Add, which would wait
+        for an idle transmitter. With no radio, the flowgraph then needs a Throttle.
 
-    A slider can change Gap while running.
-    The other fields are read at the start.
+    A slider or a chooser can change Code and Gap while running.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -21,7 +21,7 @@ parameters:
     dtype: real
     default: '0'
 -   id: sender
-    label: Transmitter Block ID
+    label: Transmitter ID
     dtype: string
     default: ''
     hide: ${ 'none' if sender else 'part' }
@@ -30,6 +30,11 @@ inputs:
 -   label: samples
     domain: stream
     dtype: complex
+    optional: true
+
+outputs:
+-   id: report
+    domain: message
     optional: true
 
 asserts:
@@ -55,9 +60,20 @@ templates:
             ${gain},
             transmitter=${ 'self.' + sender() if sender() else None },
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
     callbacks:
     - set_frequency(${frequency})
     - set_gain(${gain})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Gives a stock Soapy or UHD block its settings, reads them back and prints them. Drivers clip a
@@ -66,12 +82,15 @@ documentation: |-
     Input
       samples: a source's output, watched for clipping and lost samples. The source also gets a buffer
         that outlasts a pause.
+    Output
+      report: what the radio hears, for the dashboard, in a flowgraph with none of our receivers.
+        Those say for themselves why they find nothing.
     Parameters
       Radio Block ID: the stock source or sink. The settings here replace its own.
-      Transmitter Block ID: a Packet or Stream Transmitter, which is given the rate that the radio really
+      Transmitter ID: a Packet or Stream Transmitter, which is given the rate that the radio really
         has. Receivers take that from the radio's tags.
 
     A slider can change Frequency and Gain while running.
-    The other fields are read at the start.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -16,6 +16,12 @@ parameters:
     label: Sample Rate (Hz)
     dtype: real
     default: '0'
+-   id: repeat
+    label: Repeat
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
 -   id: conjugate
     label: Conjugate
     dtype: bool
@@ -50,10 +56,23 @@ templates:
             sample_rate=${sample_rate} or None,
             conjugate=bool(${conjugate}),
             channel=${ channel or None },
+            repeat=bool(${repeat}),
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
-    Plays a recording, once.
+    Plays a recording.
 
     Output
       samples: complex, with integers scaled to +-1, and an rx_rate tag on the first.
@@ -61,6 +80,7 @@ documentation: |-
       File: SigMF, WAV, or raw samples.
       Format: empty takes it from the file. Or give cf32_le, ci16_le, ci8, cu8, or another SigMF name.
       Sample Rate: 0 takes it from the file.
+      Repeat: starts again at the end.
       Conjugate: for recorders that store I - jQ.
       Channel: which to play, from 0, of a recording that has several.
 

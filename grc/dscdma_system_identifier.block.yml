@@ -31,7 +31,7 @@ parameters:
     option_labels: ['Robust', 'Paper']
     hide: ${ 'none' if 'krr' in str(algorithm) else 'all' }
 -   id: options
-    label: Filter Options (at start)
+    label: Filter Options
     dtype: raw
     default: '{}'
     hide: ${ 'none' if options else 'part' }
@@ -97,8 +97,19 @@ templates:
             report_interval=${report_interval},
             **((${options}) or {}),
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
     callbacks:
     - set_freeze(bool(${freeze}))
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Learns the FIR system that turns its input into the desired signal.
@@ -117,6 +128,6 @@ documentation: |-
       Freeze: applies the model without adapting.
 
     A slider can change Freeze while running.
-    The other fields are read at the start.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -50,6 +50,19 @@ templates:
             intermediate_frequency=${intermediate_frequency},
             live=bool(${live}),
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    - set_intermediate_frequency(${intermediate_frequency})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Receives Wi-Fi (IEEE 802.11b) frames at 1 and 2 Mbit/s, such as beacons, through echoes and beneath
@@ -64,5 +77,8 @@ documentation: |-
       Live Radio: if the block falls behind, it skips whole stretches of samples, and logs that. Leave it
         off for files.
       IF: where the channel is centred.
+
+    A slider or a chooser can change IF while running.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -10,7 +10,7 @@ PACKAGE = ROOT / "python/dscdma"
 QT = {"PyQt5", "pyqtgraph"}
 # Each may import those before it. A name stands for a file or a folder.
 LAYERS = [
-    *("errors", "checks", "resources", "palette", "formats"),
+    *("errors", "defaults", "checks", "resources", "palette", "formats"),
     *("dsp.units", "dsp.constellation", "dsp.code_generators", "dsp.codes"),
     *("dsp.sequences", "dsp.kernels", "dsp.workers", "dsp.filters", "dsp.metering", "dsp.frontend"),
     *(
@@ -21,7 +21,7 @@ LAYERS = [
         "dsp.packets",
         "dsp.gateway",
     ),
-    *("dsp.wifi", "advice", "blocks", "gui", "experiments", "benchmarks", "cli"),
+    *("dsp.wifi", "dsp.diagnosis", "advice", "blocks", "gui", "experiments", "benchmarks", "cli"),
 ]
 OUTSIDE = {"formats": QT, "dsp": QT | {"gnuradio", "pmt"}, "blocks": QT, "experiments": QT}
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .blocks.excision import excision as excision
     from .blocks.gateway import packet_gateway as packet_gateway
     from .blocks.identifier import system_identifier as system_identifier
+    from .blocks.live_changes import fixed_fields as fixed_fields
     from .blocks.meter import link_meter as link_meter
     from .blocks.packet_receiver import packet_receiver as packet_receiver
     from .blocks.packet_transmitter import packet_transmitter as packet_transmitter

@@ -26,7 +26,8 @@ def test_tx_then_rx(name, options, messages):
     dscdma("tx", messages, *CODE, "--out", messages.parent / name, *options)
     done = dscdma("rx", messages.parent / name, *CODE)
     assert done.stdout == TEXT and "4 packets received" in done.stderr
-    assert not dscdma("rx", messages.parent / name, "--code", "gold5:4").stdout
+    done = dscdma("rx", messages.parent / name, "--code", "gold5:4", status=1)
+    assert not done.stdout and "heard gold5:3" in done.stderr
 
 
 def test_windows_text_and_control_characters(messages):

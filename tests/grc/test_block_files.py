@@ -47,6 +47,7 @@ CODE_FIELDS = [
     for field in file["parameters"]
     if field.get("label") == "Code"
 ]
+CODE_KEYS = {"code", "codes", "signature"}  # text, which has a test of its own
 EVERY_FAMILY = """gold11:3 mseq12:0 walsh4:3 kasami6:1 zc31:3 random100:7 barker:11 gps:26 sbas:120
 qzss:194 glonass:-3"""
 every_block = pytest.mark.parametrize("key", FILES)
@@ -135,11 +136,13 @@ def test_variables_may_share_the_fields_names_and_only_live_fields_look_live(key
     graph, block = alone(key, variables, **{name: name for name in variables})
     assert not complaints(block)
     made = generate(graph, tmp_path)["made"]
-    live = {name for name in variables if "it" in getattr(made, f"set_{name}").__code__.co_names}
+    called = {name: getattr(made, f"set_{name}").__code__.co_names for name in variables}
+    fixed = {name for name in variables if "fixed_fields" in called[name]}
+    live = {name for name in variables if "it" in called[name]} - fixed
     # This is how Companion chooses the fields that it underlines.
     callbacks = " ".join(FILES[key]["templates"].get("callbacks", ()))
     shown = (name for name, field in block.params.items() if field.hide != "all" or name in live)
-    assert {name for name in shown if name in callbacks} == live
+    assert {name for name in shown if name in callbacks} - CODE_KEYS == live
     if live and key not in NEED_A_RADIO:
         running = made()
         for name in live:

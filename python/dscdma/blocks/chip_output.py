@@ -2,10 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
+from ..dsp.diagnosis.findings import Expectation
 from ..dsp.frontend.engine import Engine
 from ..dsp.sequences import KnownSequence
 from ..dsp.tracking.output import Segment, Status
@@ -17,17 +20,20 @@ class ChipOutput(RadioInput[Segment]):
     """Each status goes out on the port `status`, and as a `sync` tag on its symbol.
 
     A `lock` tag marks each change of lock, and a `sequence` tag each new place in `sequence`.
+    A status has the block's `label` as its `name`, if there is one.
     """
 
     def __init__(
         self,
         name: str,
-        make: Callable[[float], Engine[Segment]],
+        make: Callable[..., Engine[Segment]],
         sample_rate: float,
         width: int,
         sequence: KnownSequence | None = None,
+        expect: Callable[..., Expectation] | None = None,
+        label: str = "",
     ) -> None:
-        super().__init__(name, make, sample_rate, [(np.complex64, (width,))])
+        super().__init__(name, make, sample_rate, [(np.complex64, (width,))], expect)
         period = round(self.engine.waveform.period)
         self.set_relative_rate(1, period)
         # The multiple counts symbols here.
@@ -36,11 +42,23 @@ class ChipOutput(RadioInput[Segment]):
         self._backlog: deque[Segment] = deque()
         self._given = 0  # symbols
         self.latest: Status = {"locked": False, "symbol": 0}
-        self._sequence = sequence
+        self._sequence, self._name = sequence, {"name": label} if label else {}
+        self._is_finished = False
         self._told: tuple[bool, int] | None = None  # lock, and position less symbol
 
     def _deliver(self, results: list[Segment]) -> None:
-        self._backlog.extend(results)
+        extra: dict[str, Any] = self._name | self._diagnosis()
+        extra["symbol_rate"] = self.engine.waveform.symbol_rate
+        for segment in results:
+            statuses = [(row, status | extra) for row, status in segment.statuses]
+            self._backlog.append(replace(segment, statuses=statuses))
+
+    def _has_signal(self, results: list[Segment]) -> bool:
+        return any(len(segment.chips) and segment.chips[-1].any() for segment in results)
+
+    def _finish(self) -> None:
+        super()._finish()
+        self._is_finished = True
 
     def _has_backlog(self) -> bool:
         return bool(self._backlog)
@@ -91,4 +109,14 @@ class ChipOutput(RadioInput[Segment]):
             produced, self._given = produced + count, self._given + count
             if row + count >= len(segment.chips):
                 self._backlog.popleft()
+        if self._is_finished and not self._backlog:
+            self._say_last_word()
         return produced
+
+    def _say_last_word(self) -> None:
+        """The stream's end is examined after its last symbol, so that status has no tag."""
+        self._is_finished = False
+        diagnosis: dict[str, Any] = self._diagnosis()
+        if not diagnosis.items() <= self.latest.items():
+            self.latest = self.latest | diagnosis
+            self._status.publish(self.latest)

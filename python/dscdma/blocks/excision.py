@@ -1,6 +1,8 @@
 """Jammer excision as a block of its own."""
 
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from gnuradio import gr
@@ -9,8 +11,9 @@ from numpy.typing import ArrayLike
 from ..dsp.frontend.beamformer import Beamformer
 from ..dsp.frontend.excision import Excisor
 from ..dsp.frontend.samples import usable
-from ..dsp.frontend.waveform import waveform_for
+from ..dsp.frontend.waveform import Waveform, waveform_for
 from .draining import DrainingBlock, Hierarchy
+from .live_changes import logging_refusals
 
 
 class SampleForSample(DrainingBlock):
@@ -29,6 +32,11 @@ class SampleForSample(DrainingBlock):
         self._backlog.clear()
         self._tags.clear()
         self._given = self._taken_in_all
+
+    def replace_stage(self, stage: Excisor | Beamformer) -> None:
+        with self._lock:
+            self._finish()
+            self._stage = stage
 
     def _take(self, items: np.ndarray, first: int) -> None:
         tags = sorted(self.get_tags_in_range(0, first, first + len(items)), key=lambda t: t.offset)
@@ -84,7 +92,29 @@ class excision(Hierarchy):
         rolloff: float = 0.5,
         intermediate_frequency: float = 0.0,
     ) -> None:
-        waveform = waveform_for(
-            code, sample_rate, chip_rate, pulse, rolloff, intermediate_frequency
+        self._waveform_for: Callable[..., Waveform] = partial(
+            waveform_for,
+            code=code,
+            sample_rate=sample_rate,
+            chip_rate=chip_rate,
+            pulse=pulse,
+            rolloff=rolloff,
+            intermediate_frequency=intermediate_frequency,
         )
-        super().__init__("excision", SampleForSample("excision_core", Excisor(waveform)))
+        core = SampleForSample("excision_core", Excisor(self._waveform_for()))
+        super().__init__("excision", core)
+        self._core = core
+
+    def set_code(self, code: str | ArrayLike) -> None:
+        """Spare such users from now on. A code that there is not is logged and ignored."""
+        self._change(code=code)
+
+    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
+        """Where the users now are, in Hz. A place outside the band is logged and ignored."""
+        self._change(intermediate_frequency=intermediate_frequency)
+
+    def _change(self, **changes: object) -> None:
+        with logging_refusals(self._core):
+            changed = partial(self._waveform_for, **changes)
+            self._core.replace_stage(Excisor(changed()))
+            self._waveform_for = changed

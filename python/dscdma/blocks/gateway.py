@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..dsp.gateway.engine import Gateway, Packet
+from ..dsp.gateway.engine import Packet
 from .draining import Hierarchy
 from .packet_input import PacketInput
 
@@ -28,7 +27,8 @@ class packet_gateway(Hierarchy):
     Input: complex samples at `sample_rate` Hz, two or more for each chip, whole or not.
     Message output `pdus`: each good payload, with `code`, `sample`, `sinr_db`, `frequency_hz` and
     `demodulator`, which says whose SINR that is: "rake", or the `algorithm`.
-    Message output `report`: after each packet, the counts and who was `heard`, under `name`.
+    Message output `report`: after each packet, the counts and who was `heard`, under `name`. While
+    nothing is heard, one comes every second with `locked` false and a `diagnosis`, logged too.
 
     `codes` is a family such as "gold5", or codes in a list or with commas between. `chip_rate` is
     in chip/s. The search covers ±`max_offset` Hz around `intermediate_frequency`; the default is
@@ -51,9 +51,12 @@ class packet_gateway(Hierarchy):
         algorithm: str = "krr_apsp",
         **options: object,
     ) -> None:
-        make = partial(
-            Gateway,
+        core = _Core(
+            "packet_gateway_core",
             codes,
+            sample_rate,
+            live,
+            name,
             chip_rate=chip_rate,
             intermediate_frequency=intermediate_frequency,
             max_offset=max_offset,
@@ -61,9 +64,16 @@ class packet_gateway(Hierarchy):
             algorithm=algorithm,
             options=options,
         )
-        core = _Core("packet_gateway_core", make, sample_rate, live, name)
         super().__init__("packet_gateway", core, "pdus", "report")
         self._core = core
+
+    def set_codes(self, codes: str | Sequence[str | ArrayLike]) -> None:
+        """Receive these from now on. A wrong one is logged, and nothing changes."""
+        self._core.retune(codes=codes)
+
+    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
+        """Search around this, in Hz, from now on. One outside the band is logged and ignored."""
+        self._core.retune(centre=intermediate_frequency)
 
     def result(self) -> dict[str, object]:
         """The latest report: `packets` delivered, `failed` ones, and a list of who was `heard`."""

@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..dsp.codes import named_codes
+from ..dsp.diagnosis.findings import Expectation, Kind
+from ..dsp.frontend.downconverter import checked_offset
 from ..dsp.frontend.engine import Engine, Result
+from ..dsp.frontend.waveform import Waveform
 from ..dsp.gateway.engine import Gateway, Packet
+from ..dsp.packets.frame import Codes
 from . import messages
 from .load_shedding import LoadShedder
 from .radio_input import RadioInput
@@ -20,9 +25,14 @@ class PduInput(RadioInput[Result]):
     """A subclass gives `_deliver`, which publishes on `_pdus`. If it is `live`, it sheds load."""
 
     def __init__(
-        self, name: str, make: Callable[[float], Engine[Result]], sample_rate: float, live: bool
+        self,
+        name: str,
+        make: Callable[..., Engine[Result]],
+        sample_rate: float,
+        live: bool,
+        expect: Callable[..., Expectation] | None = None,
     ) -> None:
-        super().__init__(name, make, sample_rate, [])
+        super().__init__(name, make, sample_rate, [], expect)
         self._pdus, self._is_live = messages.OutputPort(self, "pdus"), checks.flag("live", live)
         if self._is_live:  # what waits in this buffer shows how far ahead the radio is
             self.feed.set_min_output_buffer(0, _LIVE_QUEUE)
@@ -40,13 +50,26 @@ class PduInput(RadioInput[Result]):
 
 
 class PacketInput(PduInput[Packet]):
-    """A subclass gives `_note`, which returns what a packet adds to the `latest` report."""
+    """A subclass gives `_note`, which returns what a packet adds to the `latest` report.
+
+    `settings` are the `Gateway`'s. Until a packet comes, and again while there is a diagnosis, a
+    report that is not `locked` goes out for each second of the stream.
+    """
 
     def __init__(
-        self, name: str, make: Callable[[float], Gateway], rate: float, live: bool, label: str
+        self, name: str, codes: Codes, rate: float, live: bool, label: str, **settings: Any
     ) -> None:
+        centre = settings.pop("intermediate_frequency")
+
+        def make(rate: float, codes: Codes = codes, centre: float = centre) -> Gateway:
+            return Gateway(codes, rate, intermediate_frequency=centre, **settings)
+
+        def expect(waveform: Waveform, codes: Codes = codes, **_: float) -> Expectation:
+            max_offset = checked_offset(waveform, settings["max_offset"])
+            return Expectation(waveform, named_codes(codes), max_offset, Kind.PACKETS)
+
         self._label = checks.label("name", label)
-        super().__init__(name, make, rate, live)
+        super().__init__(name, make, rate, live, expect)
         self._report = messages.OutputPort(self, "report")
 
     def _begin_run(self) -> None:
@@ -62,14 +85,28 @@ class PacketInput(PduInput[Packet]):
                 self._pdus.publish_pdu(packet.details(), packet.payload)
             symbol = max(round(packet.sample / self.engine.waveform.period), 0)
             counter = "failed" if packet.payload is None else "packets"
-            self.latest = self.latest | {
-                "meter": self._serial,
-                counter: self.latest[counter] + 1,
-                "symbol": max(symbol, self.latest["symbol"]),  # a failure is known late
-                **self._note(packet, symbol),
-            }
-            if self._report.is_connected:
-                self._report.publish(self.latest)
+            self._send({counter: self.latest[counter] + 1} | self._note(packet, symbol), symbol)
+
+    def _has_signal(self, results: list[Packet]) -> bool:
+        return any(packet.payload is not None for packet in results)
+
+    def _on_tick(self) -> None:
+        if not self.monitor:
+            return
+        is_news = self._diagnosis().get("diagnosis") != self.latest.get("diagnosis")
+        if is_news or not (self.monitor.has_found or self.latest["failed"]):
+            self._send({"locked": False}, round(self._samples / self.engine.waveform.period))
+
+    def _send(self, news: dict[str, Any], symbol: int) -> None:
+        lasting = {k: v for k, v in self.latest.items() if k not in ("locked", "diagnosis")}
+        self.latest = lasting | news | self._diagnosis()
+        self.latest |= {
+            "meter": self._serial,
+            "symbol": max(symbol, lasting["symbol"]),  # a failure is known late
+            "symbol_rate": self.engine.waveform.symbol_rate,
+        }
+        if self._report.is_connected:
+            self._report.publish(self.latest)
 
     def _take(self, items: np.ndarray, first: int) -> None:
         """A transmitter that is wired straight to us sends nothing after its burst, so we must not
@@ -78,6 +115,6 @@ class PacketInput(PduInput[Packet]):
         for index in sorted(at for at, _ in messages.tags(self, len(items), "tx_eob", first)):
             if items[index] == 0:
                 super()._take(items[done : index + 1], first + done)
-                self._finish()
+                self._break()
                 done = index + 1
         super()._take(items[done:], first + done)

@@ -1,12 +1,12 @@
 """The receiving end of the packet link."""
 
 from collections import deque
-from functools import partial
 from typing import Any
 
-from ..dsp.gateway.engine import Gateway, Packet
+from ..dsp.gateway.engine import Packet
 from ..dsp.packets.frame import FrameFormat
 from .draining import Hierarchy
+from .live_changes import logging_refusals
 from .packet_input import PacketInput
 
 _WINDOW = 50  # packets in the CRC failure rate: few enough to follow a change
@@ -31,6 +31,8 @@ class packet_receiver(Hierarchy):
     Message output `report`: counts and measurements after each packet, under `name`. Its `per` is
     the CRC failure rate: the share of the last 50 packets with a good header that failed their CRC.
     A packet that was never found is not in it, so it is no measure of the packets lost.
+    While nothing is heard, a report comes every second with `locked` false and a `diagnosis`, which
+    is also logged.
 
     `chip_rate` is in chip/s. The search covers ±`max_offset` Hz around `intermediate_frequency`;
     the default is 5 % of the chip rate, or up to 20 kHz on a slow link. Both versions of the frame
@@ -51,18 +53,30 @@ class packet_receiver(Hierarchy):
         **options: Any,
     ) -> None:
         FrameFormat(code)  # refuses a family
-        make = partial(
-            Gateway,
+        core = _Core(
+            "packet_receiver_core",
             [code],
+            sample_rate,
+            False,
+            name,
             chip_rate=chip_rate,
             intermediate_frequency=intermediate_frequency,
             max_offset=max_offset,
             algorithm=algorithm,
             options=options,
         )
-        core = _Core("packet_receiver_core", make, sample_rate, False, name)
         super().__init__("packet_receiver", core, "pdus", "report")
         self._core = core
+
+    def set_code(self, code: Any) -> None:
+        """Receive this code from now on. One that packets cannot have is logged and ignored."""
+        with logging_refusals(self._core):
+            FrameFormat(code)
+            self._core.retune(codes=[code])
+
+    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
+        """Search around this, in Hz, from now on. One outside the band is logged and ignored."""
+        self._core.retune(centre=intermediate_frequency)
 
     def result(self) -> dict[str, Any]:
         """The latest report: `packets` delivered, and `failed` ones whose header alone was good."""

@@ -1,6 +1,7 @@
 """The sending end of the packet link."""
 
 from collections import deque
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..dsp.packets.frame import check_payload
 from ..dsp.packets.modulator import Modulator
 from . import internals, messages
 from .base import StreamBlock
+from .live_changes import logging_refusals
 from .messages import pmt
 
 MOST_QUEUED = 100_000  # packets, which bounds the queue to 150 MB
@@ -21,7 +23,8 @@ class packet_transmitter(StreamBlock):
 
     Message input `pdus`: byte PDUs of up to 1500 bytes, or strings, which are sent as UTF-8.
     Output: complex samples, with `tx_sob` and `packet_len` tags on a burst's first sample and
-    `tx_eob` on its last. Nothing is produced between bursts.
+    `tx_eob` on its last. Nothing is produced between bursts, so a stock Add would wait for an idle
+    transmitter for ever. With `continuous`, silence fills the pauses, and there are no tags.
 
     `sample_rate` (Hz) is at least twice `chip_rate`. No sample exceeds `amplitude`. Each burst
     ends in `gap` seconds of silence, which pushes it out of a radio that ignores burst tags.
@@ -37,9 +40,18 @@ class packet_transmitter(StreamBlock):
         amplitude: float = 0.8,
         gap: float = 0.0,
         fec: bool = False,
+        continuous: bool = False,
     ) -> None:
-        self._make = lambda rate: Modulator(code, rate, chip_rate, amplitude, fec)
-        self._modulator = self._make(sample_rate)
+        self._make = partial(
+            Modulator,
+            code=code,
+            sample_rate=sample_rate,
+            chip_rate=chip_rate,
+            amplitude=amplitude,
+            fec=fec,
+        )
+        self._modulator = self._make()
+        self._is_continuous = checks.flag("continuous", continuous)
         self._queue: deque[tuple[bytes, float]] = deque()
         self._silence_left = 0
         self._unsent = np.zeros(0, np.complex64)
@@ -50,6 +62,8 @@ class packet_transmitter(StreamBlock):
 
     def _fit_buffer(self) -> None:
         """A tagged-stream block needs a whole burst in our buffer."""
+        if self._is_continuous:  # each packet would wait behind all that silence
+            return
         longest = self._modulator.longest_burst + self._modulator.gap_samples(self._gap)
         wanted = min(longest + 1, _LARGEST_BUFFER)
         self.set_min_output_buffer(0, max(wanted, self.min_output_buffer(0)))
@@ -66,9 +80,18 @@ class packet_transmitter(StreamBlock):
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """For the rate that a radio really has, from the next burst on."""
-        modulator = self._make(sample_rate)
+        self._change(sample_rate=sample_rate)
+
+    def set_code(self, code: Any) -> None:
+        """From the next burst on. One that packets cannot have is logged and ignored."""
+        with logging_refusals(self):
+            self._change(code=code)
+
+    def _change(self, **changes: Any) -> None:
+        make = partial(self._make, **changes)
+        modulator = make()
         with self._lock:
-            self._modulator = modulator
+            self._make, self._modulator = make, modulator
         self._fit_buffer()
 
     def _accept(self, message: Any) -> None:
@@ -100,19 +123,27 @@ class packet_transmitter(StreamBlock):
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         output, first = output_items[0], self.nitems_written(0)
         if not len(self._unsent) + self._silence_left:
+            if not self._queue and self._is_continuous:
+                output[:] = 0
+                return len(output)
             if not self._queue:
                 # The scheduler notices that a reader such as Head has ended only at a full buffer.
                 return internals.DONE if self._surroundings.has_ended_downstream() else 0
             payload, gap = self._queue.popleft()
             self._silence_left = self._modulator.gap_samples(gap)
             self._unsent = self._modulator.burst(payload)
-            messages.add_tag(self, first, "tx_sob", True)
-            messages.add_tag(self, first, "packet_len", len(self._unsent) + self._silence_left)
+            self._tag(first, "tx_sob", True)
+            self._tag(first, "packet_len", len(self._unsent) + self._silence_left)
         count = min(len(output), len(self._unsent) or self._silence_left)
         if len(self._unsent):
             output[:count], self._unsent = self._unsent[:count], self._unsent[count:]
         else:
             output[:count], self._silence_left = 0, self._silence_left - count
         if not len(self._unsent) + self._silence_left:
-            messages.add_tag(self, first + count - 1, "tx_eob", True)
+            self._tag(first + count - 1, "tx_eob", True)
         return count
+
+    def _tag(self, offset: int, key: str, value: object) -> None:
+        """A radio would switch off at a burst's end, in the middle of another transmitter's."""
+        if not self._is_continuous:
+            messages.add_tag(self, offset, key, value)

@@ -7,9 +7,13 @@ from typing import Protocol
 import numpy as np
 from gnuradio import gr
 
+from ..dsp.diagnosis.findings import Expectation, Finding, sentences
+from ..dsp.diagnosis.monitor import Monitor
+from ..dsp.frontend.waveform import waveform_for
 from . import messages
 from .base import StreamBlock
 from .radio_health import BUFFER_SAMPLES, Health
+from .radio_input import RadioInput
 from .radio_settings import Radio, Settings
 from .radio_tags import Continuity, radio_tags
 
@@ -53,6 +57,12 @@ class RadioListener(StreamBlock):
         return len(samples)
 
 
+def _anything(sample_rate: float) -> Expectation:
+    """The chip rate only centres the search for a code's period."""
+    chip_rate = float(np.clip(1e6, sample_rate / 20, sample_rate / 2))
+    return Expectation(waveform_for("gold5:0", sample_rate, chip_rate), {}, 0.0, is_radio=True)
+
+
 class radio_check(RadioListener):
     """Gives a stock Soapy or UHD block its settings, and refuses any that it does not take.
 
@@ -63,6 +73,9 @@ class radio_check(RadioListener):
     rate that the radio really has is given to `transmitter`, a `packet_transmitter` or a
     `stream_transmitter`; receivers take it from the radio's tags. A source gets a buffer that
     outlasts a pause. Input (optional): a source's samples, watched for clipping and losses.
+
+    Our receivers say why they find nothing. In a flowgraph that has none, this block says what the
+    radio hears instead: in the log, and every second as the `diagnosis` of a message on `report`.
     """
 
     def __init__(
@@ -81,9 +94,23 @@ class radio_check(RadioListener):
         if not tuner.transmits:
             radio.set_min_output_buffer(BUFFER_SAMPLES)
         super().__init__("radio_check", settings.sample_rate)
-        self._radio = tuner
+        self._radio, self._report = tuner, messages.OutputPort(self, "report")
         verb = "Transmitting" if tuner.transmits else "Listening"
         print(f"{verb} at {settings}", file=sys.stderr)
+
+    def start(self) -> bool:
+        has_receiver = any(isinstance(each, RadioInput) for each in self._surroundings.serials())
+        self._monitor = None if has_receiver else Monitor(_anything(self._rate), self._say)
+        return super().start()
+
+    def _say(self, findings: list[Finding]) -> None:
+        if news := [each for each in findings if each.cause != "clipping"]:  # `Health` says that
+            self._complain(sentences(news))
+
+    def _pass_on(self, samples: np.ndarray | None) -> None:
+        if self._monitor and samples is not None and self._monitor.push(samples):
+            report = {"name": "radio", "meter": self._serial, "symbol": 0}
+            self._report.publish(report | {"diagnosis": sentences(self._monitor.findings)})
 
     def sample_rate(self) -> float:
         """The rate that the radio really has, in Hz."""

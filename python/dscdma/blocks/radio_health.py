@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..dsp.diagnosis.level import Stretches, clipped_share
+
 BUFFER_SAMPLES = 1 << 22  # after a source: with less, a HackRF loses and repeats samples in a pause
-_FULL_SCALE = 0.985  # 8-bit converters stop a step short of 1
-_CLIPPED_SHARE = 1e-3  # Gaussian noise clips this often when it is 10 dB below full scale
 _WATCH = 1.0  # seconds judged at a time: many of any driver's bursts
 _LEAST_LOSS = 0.05  # seconds: drivers deliver in bursts, so the clock cannot see less
 _REPEAT = 10.0  # seconds between complaints of one kind, so that they do not bury the results
@@ -33,7 +33,7 @@ class Health:
     ) -> None:
         self._rate, self._complaints, self._device = sample_rate, Complaints(say), device
         self.samples = self.overflows = 0
-        self._watched = self._clipped = 0
+        self._stretches = Stretches(sample_rate)
         self._since: float | None = None
         self._latest = 0.0
         # The clock's lead over the samples. A pause raises it for a while, and a loss for good.
@@ -64,10 +64,7 @@ class Health:
         self._usual_lead, self._least_lead, self._since = self._least_lead, math.inf, now
 
     def _watch_level(self, samples: np.ndarray, now: float) -> None:
-        self._watched += len(samples)
-        self._clipped += np.count_nonzero(np.abs(samples.view(np.float32)) >= _FULL_SCALE)
-        if self._watched >= self._rate * _WATCH / 20:
-            if (share := self._clipped / self._watched / 2) > _CLIPPED_SHARE:
+        for stretch in self._stretches.push(samples):
+            if share := clipped_share(stretch, is_radio=True):
                 text = f"the {self._device}'s converter clips {share:.1%} of the time"
                 self._complaints.make("clips", now, f"{text}; lower the gain")
-            self._watched = self._clipped = 0

@@ -41,6 +41,10 @@ class wifi_receiver(Hierarchy):
         super().__init__("wifi_receiver", core, "pdus")
         self._core = core
 
+    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
+        """Receive the channel that is there, in Hz. One outside the band is logged and ignored."""
+        self._core.retune(intermediate_frequency=intermediate_frequency)
+
     def result(self) -> dict[str, float]:
         """How many `frames` were delivered, `failed` their CRC, or were `too_fast` (5.5 and 11
         Mbit/s); and the `skipped_seconds` behind a radio."""

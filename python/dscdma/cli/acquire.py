@@ -2,7 +2,7 @@
 
 import json
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from .search_options import add_search_options, waveforms_from
 from .streams.inputs import Input, add_input_options, open_input
 from .values import CODES_HELP, code_files, read_codes
 
+_EXAMINED_SECONDS = 5.0  # read to say why nothing was found, which may be that it starts later
 _COLUMNS = {
     "code": ("code", "{}"),
     "frequency_hz": ("frequency Hz", "{:+.0f}"),
@@ -36,19 +37,26 @@ def _acquire(source: Input, options: Namespace) -> None:
     from tqdm import tqdm
 
     from ..dsp.acquisition.correlator import SHORTEST_CAPTURE
+    from ..dsp.acquisition.reach import search_reach
     from ..dsp.acquisition.survey import Survey
+    from ..dsp.diagnosis.findings import Expectation
     from ..experiments import plotting
     from ..formats.files import check_outputs
+    from .diagnosis import OPTIONS, conclude, monitor_for
     from .streams.antennas import one_stream
 
     codes = read_codes(options.codes)
     check_outputs([options.plot], [*source.files, *code_files(options.codes)])
     plotting.check_figure_name(options.plot)
     waveforms = waveforms_from(options, codes, source, SHORTEST_CAPTURE)
-    survey = Survey(
-        waveforms.values(), options.max_offset, options.false_alarm, options.dwell, options.excision
-    )
-    survey.read(one_stream(source, next(iter(waveforms.values()))))
+    first = next(iter(waveforms.values()))
+    reach = search_reach(first, options.max_offset)
+    survey = Survey(waveforms.values(), reach, options.false_alarm, options.dwell, options.excision)
+    # Those on its carrier: each of GLONASS's has its own.
+    expected = Expectation(first, {k: codes[k] for k in waveforms if waveforms[k] == first}, reach)
+    words = replace(OPTIONS, code="--codes", skip="--skip")
+    source.monitor = monitor = monitor_for(source, options, expected, words, speaks=False)
+    survey.read(chunks := one_stream(source, first))
 
     rows, peaks, best = list[dict[str, Any]](), {}, None
     for name, waveform in tqdm(waveforms.items(), unit="code", delay=2, leave=False, disable=None):
@@ -64,7 +72,10 @@ def _acquire(source: Input, options: Namespace) -> None:
     elif rows:
         print_table(rows, _COLUMNS)
     if not rows:
-        say("No code found there. Check --format, --rate and --if, or widen --max-offset.")
+        for _ in chunks:
+            if monitor.seconds >= _EXAMINED_SECONDS:
+                break
+        conclude("No code found there", monitor)
     if options.plot:
         found_names = {row["code"] for row in rows}
         plotting.plot_search(

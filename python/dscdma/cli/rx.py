@@ -49,18 +49,21 @@ def _summary(heard: Counter[str], failed: int, sinr_sum: float, frequency_sum: f
     good, codes = heard.total(), f" on {len(heard)} codes" if len(heard) > 1 else ""
     counts = f"{good} packets received{codes}, {failed} failed the CRC"
     if not good:
-        return f"{counts}. Check --code, --format, --rate, --if and --max-offset"
+        return counts
     sinr_db, offset = sinr_sum / good, frequency_sum / good
     return f"{counts}; mean SINR {sinr_db:.1f} dB, mean frequency offset {offset:+.0f} Hz"
 
 
-def run(options: Namespace) -> None:
+def run(options: Namespace) -> int:
+    from ..dsp.diagnosis.findings import Expectation, Kind
+    from ..dsp.frontend.downconverter import checked_offset
     from ..dsp.gateway.engine import Gateway
+    from .diagnosis import conclude, monitor_for
 
     heard, failed, sinr_sum, frequency_sum = Counter[str](), 0, 0.0, 0.0
     with open_input(options, USUAL) as source:
         gateway = Gateway(
-            read_codes(options.code),
+            codes := read_codes(options.code),
             source.sample_rate,
             chip_rate=options.chip_rate,
             intermediate_frequency=source.intermediate_frequency,
@@ -76,12 +79,18 @@ def run(options: Namespace) -> None:
                 f"and the shortest takes {gateway.shortest_burst}. "
                 "Check the file, --format and --rate"
             )
+        reach = checked_offset(gateway.waveform, options.max_offset)
+        expected = Expectation(gateway.waveform, codes, reach, Kind.PACKETS)
+        source.monitor = monitor = monitor_for(source, options, expected)
         for packet in receive(source, gateway):
             if packet.payload is None:
                 failed += 1
                 continue
+            monitor.note_signal()
             sys.stdout.buffer.write(_line(packet, packet.payload, options.json).encode() + b"\n")
             sys.stdout.flush()
             heard[packet.code] += 1
             sinr_sum, frequency_sum = sinr_sum + packet.sinr_db, frequency_sum + packet.frequency_hz
-        say(_summary(heard, failed, sinr_sum, frequency_sum))
+        summary = _summary(heard, failed, sinr_sum, frequency_sum)
+        say(summary) if heard else conclude(summary, monitor)
+    return 0 if heard else 1

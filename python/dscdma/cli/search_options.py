@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from ..defaults import UNSET_OFFSET
 from .console import warn
 from .streams.inputs import Input
 from .values import count, hertz
@@ -16,9 +17,9 @@ def add_search_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--max-offset",
         type=hertz,
-        default=10e3,
+        default=UNSET_OFFSET,
         metavar="HZ",
-        help="search this far each way (default 10000)",
+        help="search this far each way (default: 5%% of the chip rate; 10k for long codes)",
     )
     parser.add_argument(
         "--chip-rate", type=hertz, metavar="HZ", help="default: the satellite system's, or 1e6"

@@ -38,10 +38,13 @@ def run(options: Namespace) -> int:
 
 def _track(source: Input, options: Namespace) -> int:
     from ..dsp.acquisition.correlator import FEWEST_PERIODS
+    from ..dsp.acquisition.reach import search_reach
+    from ..dsp.diagnosis.findings import Expectation
     from ..dsp.filters.catalog import make_filter
     from ..dsp.tracking.synchronizer import Synchronizer
     from ..formats.files import check_outputs
     from ..formats.recordings import files_written_for, write_recording
+    from .diagnosis import conclude, monitor_for
     from .streams.antennas import one_stream
 
     code = read_code(options.code)
@@ -51,7 +54,7 @@ def _track(source: Input, options: Namespace) -> int:
     synchronizer = Synchronizer(
         code,
         waveform,
-        max_offset=options.max_offset,
+        max_offset=(reach := search_reach(waveform, options.max_offset)),
         false_alarm=options.false_alarm,
         dwell=options.dwell,
         report_interval=_ONLY_CHANGES,
@@ -60,6 +63,8 @@ def _track(source: Input, options: Namespace) -> int:
     adaptive = make_filter(algorithm(options), code, **filter_options(options))
     if adaptive.window.taps > adaptive.window.length:
         raise ValueError("track filters one symbol of one stream, with no antennas or margin")
+    expected = Expectation(waveform, {options.code: code}, reach)
+    source.monitor = monitor = monitor_for(source, options, expected)
     symbols, locked_symbols, is_locked = 0, 0, False
     try:
         with write_recording(
@@ -73,16 +78,15 @@ def _track(source: Input, options: Namespace) -> int:
                     if status["locked"] and not is_locked:
                         say(_LOCKED.format(**status))
                         is_locked = True
+                if is_locked:
+                    monitor.note_signal()
                 write(adaptive.process(piece.chips))
                 symbols += len(piece.chips)
                 locked_symbols += is_locked * len(piece.chips)
             if not locked_symbols:
                 raise _NeverLocked
     except _NeverLocked:
-        say(
-            f"dscdma: no lock on {options.code}, so nothing was written; "
-            "`dscdma acquire` lists the codes present"
-        )
+        conclude(f"dscdma: no lock on {options.code}, so nothing was written", monitor)
         return 1
     say(f"Saved {symbols} symbols in {options.out}; {locked_symbols} were in lock")
     return 0

@@ -9,6 +9,7 @@ from ..console import progress
 if TYPE_CHECKING:
     import numpy as np
 
+    from ...dsp.diagnosis.monitor import Monitor
     from ...formats.recordings import Recording
     from ...formats.recordings.antennas import AntennaFiles
 
@@ -24,6 +25,7 @@ class Input:
     antennas = 1  # if there are several, samples have a column for each
     files: tuple[Path, ...] = ()
     was_interrupted = False
+    monitor: "Monitor | None" = None  # gets what `checked_chunks` reads
 
     @property
     def backlog(self) -> float:

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...defaults import UNSET_OFFSET
 from ..codes import as_code, named_codes
 from ..frontend.samples import SampleBuffer, chunks_of
 from ..frontend.waveform import Waveform, is_in_band, waveform_for
 from ..units import decibels
 from .correlator import CROWDED, PADDING, SHORTEST_CAPTURE, Correlator, crowding
 from .mvdr import MvdrDetector
+from .reach import search_reach
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def acquire(
     pulse: str | None = None,
     rolloff: float = 0.5,
     intermediate_frequency: float = 0.0,
-    max_offset: float = 10e3,
+    max_offset: float = UNSET_OFFSET,
     false_alarm: float = 1e-6,
     dwell: int | None = None,
     excision: bool = True,
@@ -123,7 +125,8 @@ def acquire(
 
     `codes` is a family, a code, a vector of chips, or a list of names and vectors; a vector is
     named by its place. Each result has `code`, `frequency_hz`, `code_phase_samples` and `snr_db`.
-    The other arguments are those of `synchronizer`; rates and frequencies are in Hz. Two code
+    The other arguments are those of `synchronizer`; rates and frequencies are in Hz. Left alone,
+    `max_offset` is 5 % of the chip rate for a code of up to 127 chips, if that is more. Two code
     periods are enough for a strong signal.
 
     >>> import numpy as np
@@ -141,7 +144,8 @@ def acquire(
     shape = {"chip_rate": chip_rate, "pulse": pulse, "rolloff": rolloff}
     is_real = np.isrealobj(samples)
     waveforms = waveforms_for(named, sample_rate, intermediate_frequency, is_real, **shape)
-    survey = Survey(waveforms.values(), max_offset, false_alarm, dwell, excision)
+    reach = search_reach(next(iter(waveforms.values())), max_offset)
+    survey = Survey(waveforms.values(), reach, false_alarm, dwell, excision)
     survey.read(chunks)
     results = (survey.find(name, named[name], each)[0] for name, each in waveforms.items())
     return [found for found in results if found]

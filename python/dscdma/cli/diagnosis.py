@@ -1,0 +1,64 @@
+"""Why a command finds nothing, in terms of its options."""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from ..dsp.diagnosis.findings import Expectation, Finding, Kind, Words
+from ..dsp.diagnosis.monitor import Monitor
+from .console import say
+from .streams.live_inputs import DeviceInput, PipeInput
+from .streams.sample_input import Input
+
+OPTIONS = Words(
+    rate="--rate",
+    chip_rate="--chip-rate",
+    centre="--if",
+    max_offset="--max-offset",
+    code="--code",
+    seed="the scenario's seed",
+    modulation="the scenario's modulation",
+    gain="the radio's gain",
+    frequency="the frequency that was recorded",
+    format="--format",
+    conjugate="--conjugate",
+    readers={Kind.STREAM: "`dscdma watch`", Kind.PACKETS: "`dscdma rx`"},
+    prefixes=("M", "k"),
+)
+
+
+def monitor_for(
+    source: Input,
+    options: Namespace,
+    expected: Expectation,
+    words: Words = OPTIONS,
+    speaks: bool = True,
+) -> Monitor:
+    """For a radio or a pipe it `speaks` whenever the cause changes. A file waits for its end."""
+    is_device = isinstance(source, DeviceInput)
+    if is_device and source.is_complex:
+        words = replace(words, gain="--gain", frequency="--frequency")
+    elif is_device:
+        words = replace(words, gain="the microphone's gain", frequency="the volume")
+    words = replace(words, given_centre=options.intermediate_frequency)
+    is_live = speaks and (is_device or isinstance(source, PipeInput))
+
+    def speak(findings: list[Finding]) -> None:
+        if not monitor.has_ended and monitor.causes:  # the input itself tells of clipping
+            explain(f"{monitor.seconds:.0f} s: nothing found", findings)
+
+    expected = replace(expected, words=words, is_radio=is_device)
+    monitor = Monitor(expected, speak, is_live, source.first)
+    return monitor
+
+
+def explain(outcome: str, findings: list[Finding]) -> None:
+    """The likeliest cause follows `outcome`, and each other has a line."""
+    say(": ".join([outcome, *(each.text for each in findings[:1])]))
+    for finding in findings[1:]:
+        say(f"  {finding.text}")
+
+
+def conclude(outcome: str, monitor: Monitor) -> None:
+    """Once the samples have ended, with nothing found."""
+    monitor.finish()
+    explain(outcome, monitor.findings)

@@ -1,0 +1,49 @@
+"""The part of a stream that is worth examining: its start, or where it last grew louder."""
+
+from collections import deque
+
+import numpy as np
+
+from ..frontend.waveform import Waveform
+
+_SYMBOLS = 2048  # two periods of the known sequence, to see that it repeats
+_FEWEST, _MOST = 1 << 17, 1 << 20  # samples: enough for a far slower signal, and quick to examine
+_TILES = 32
+_LEAD = 3  # tiles kept from before a rise, which hold a packet's preamble
+_RISE = 1.1  # in power: noise varies by 2 % from tile to tile
+
+
+class Capture:
+    """How the stream is cut changes nothing."""
+
+    def __init__(self, waveform: Waveform, first: int = 0) -> None:
+        """`first` is the number of the next sample."""
+        self._tile = int(np.clip(_SYMBOLS * waveform.period, _FEWEST, _MOST)) // _TILES
+        self._recent: deque[np.ndarray] = deque(maxlen=_LEAD)
+        self._kept: list[np.ndarray] = []
+        self._rest = np.zeros(0, np.complex64)
+        self._level = self._last_power = 0.0
+        self.first = self._next = first
+
+    def push(self, samples: np.ndarray) -> None:
+        joined = np.concatenate([self._rest, samples], dtype=np.complex64)
+        whole = len(joined) // self._tile * self._tile
+        tiles, self._rest = joined[:whole].reshape(-1, self._tile), joined[whole:]
+        with np.errstate(all="ignore"):
+            floats = tiles.view(np.float32)
+            powers = np.einsum("kn,kn->k", floats, floats) - np.abs(tiles.sum(1)) ** 2 / self._tile
+        for tile, power in zip(tiles, np.nan_to_num(powers).tolist()):
+            # The lesser of two, so that a click does not count.
+            level, self._last_power = min(power, self._last_power), power
+            if level > _RISE * self._level:
+                self._level, self._kept = level, list(self._recent)
+                self.first = self._next - self._tile * len(self._kept)
+            if len(self._kept) < _TILES:
+                self._kept.append(tile)
+            self._recent.append(tile)
+            self._next += self._tile
+
+    def samples(self) -> np.ndarray:
+        """The first has the number `first`."""
+        rest = self._rest if len(self._kept) < _TILES else self._rest[:0]
+        return np.concatenate([*self._kept, rest])
