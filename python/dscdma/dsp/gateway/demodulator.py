@@ -31,6 +31,9 @@ _CARRIER_HZ = 10.0  # what a crystal's drift needs, which counts on a slow link
 _SETTLING = 32  # symbols, in which the loops' cancellers converge
 # Interferers' clocks slide against ours, so their statistics are soon out of date.
 _ROBUST_MEMORY = 16  # code lengths
+# By code length. Each solve goes on from the last, so more dimensions only cost time; 16 lose 0.7 dB
+# under four interferers 40 dB up.
+_ROBUST_RANKS = {31: 24}
 
 _Reading = tuple[np.ndarray, np.ndarray]  # real outputs, and half log-likelihood ratios
 
@@ -47,9 +50,10 @@ class Demodulator:
         options = checked_options(self._algorithm, dict(options))
         if options.keys() & {"antennas", "margin"}:
             raise ValueError("packets are read from one stream, with no antennas or margin option")
-        is_robust = self._algorithm == "krr_apsp" and options.get("variant", "robust") == "robust"
-        if is_robust and options.get("forgetting") is None:
-            options["forgetting"] = 1 - 1 / (_ROBUST_MEMORY * len(frames[0].code))
+        if self._algorithm == "krr_apsp" and options.get("variant", "robust") == "robust":
+            length = len(frames[0].code)
+            usual = {"forgetting": 1 - 1 / (_ROBUST_MEMORY * length), "rank": _ROBUST_RANKS.get(length)}
+            options |= {name: value for name, value in usual.items() if options.get(name) is None}
         self._make = partial(make_filter, self._algorithm, dtype=np.complex64, **options)
 
     def restart(self, residual: Residual) -> None:

@@ -20,6 +20,7 @@ from .loops import LoopSettings, Tracker
 
 _NEARBY = np.ones(9) / 9  # symbols over which a pass's error is judged
 _CLEANEST = 0.01  # error power: no stretch is trusted more than one this clean
+_HOPELESS = 0.3  # of the pilots wrong: training on its decisions has saved no frame beyond 0.22
 
 
 class Attempt(NamedTuple):
@@ -92,8 +93,12 @@ class Equalizer:
     def _fits(self, header: _Pass, known: np.ndarray) -> bool:
         """Whether its decisions were the `known` symbols."""
         sent = known[header.trained :][: len(header.outputs)]
-        errors = self._filter.constellation.bit_errors(header.outputs[: len(sent)], sent)
-        return len(sent) == len(header.outputs) and not errors[sent != 0].any()
+        return len(sent) == len(header.outputs) and not self._share_wrong(header.outputs, sent)
+
+    def _share_wrong(self, outputs: np.ndarray, known: np.ndarray) -> float:
+        """Among the `known` symbols that are not 0."""
+        errors = self._filter.constellation.bit_errors(outputs, known)[known != 0]
+        return np.count_nonzero(errors) / max(len(errors), 1)
 
     def _attempts(self, current: _Pass, known: np.ndarray, is_header: bool) -> Iterator[Attempt]:
         adaptive, rows = self._filter, self._track(current, known)
@@ -120,9 +125,11 @@ class Equalizer:
         self._open = None
         # Going backwards, the filter arrives already knowing an interferer who joined midway.
         yield (both := result(forward, adaptive.process(body[::-1])[::-1]))
+        outputs, pilots = both.outputs[trained : len(rows)], known[trained : len(rows)]
+        if self._share_wrong(outputs, pilots) > _HOPELESS:
+            return
         # Those decisions are nearly all right, and better to train on than the filter's own.
-        sent = np.where(known, known, adaptive.constellation.decide(both.outputs))
-        sent = sent[trained : len(rows)]
+        sent = np.where(pilots, pilots, adaptive.constellation.decide(outputs))
         train()
         yield result(adaptive.process(body, sent), adaptive.process(body[::-1], sent[::-1])[::-1])
 
