@@ -1,9 +1,7 @@
 """Speed of packet reception, against a chain of stock C++ blocks."""
 
-import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,10 +22,10 @@ _SWEEP = "2 MHz sweep every 1 ms"
 Case = tuple[Callable[[], Any], tuple[np.ndarray, int], int]
 
 
-def stock_trial(path: Path) -> float:
+def stock_trial(loop: np.ndarray) -> float:
     flowgraph = gr.top_block()
     flowgraph.connect(
-        play(flowgraph, path, 1, _SAMPLES),
+        play(flowgraph, loop, _SAMPLES),
         filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, 2, 1, ROLLOFF, 23)),
         digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.01, 1.0, 1.0, 0.1),
         digital.costas_loop_cc(0.01, 2),
@@ -36,24 +34,22 @@ def stock_trial(path: Path) -> float:
     return millions_a_second(_SAMPLES, flowgraph.run)
 
 
-def _trial(make: Callable[[], Any], path: Path, samples: int, sent: int, key: str) -> float:
-    """A receiver that loses what it is `sent` has no speed worth reporting."""
+def _trial(case: Case, key: str) -> float:
+    """A receiver that loses what it is sent has no speed worth reporting."""
+    make, (loop, sent), plays = case
     flowgraph, receiver = gr.top_block(), make()
-    flowgraph.connect(play(flowgraph, path, 1, samples), receiver)
-    rate = millions_a_second(samples, flowgraph.run)
-    if (received := receiver.result()[key]) < _LEAST_SHARE[key] * sent:
-        raise RuntimeError(f"the benchmark received only {received} of {sent} {key}")
+    flowgraph.connect(play(flowgraph, loop, plays * len(loop)), receiver)
+    rate = millions_a_second(plays * len(loop), flowgraph.run)
+    if (received := receiver.result()[key]) < _LEAST_SHARE[key] * plays * sent:
+        raise RuntimeError(f"the benchmark received only {received} of {plays * sent} {key}")
     return rate
 
 
 def against_stock(cases: dict[str, Case], key: str, repeats: int) -> Rows:
     """`key` counts what was received, in each receiver's result."""
-    with tempfile.TemporaryDirectory() as folder:
-        trials: dict[str, Callable[[], float]] = {STOCK: partial(stock_trial, Path(folder, "0"))}
-        for number, (name, (make, (samples, sent), plays)) in enumerate(cases.items()):
-            samples.tofile(path := Path(folder, str(number)))
-            trials[name] = partial(_trial, make, path, plays * len(samples), plays * sent, key)
-        return rate_rows(medians(trials, repeats), "MS/s", STOCK)
+    _, (first, _), _ = next(iter(cases.values()))
+    trials = {name: partial(_trial, case, key) for name, case in cases.items()}
+    return rate_rows(medians({STOCK: partial(stock_trial, first)} | trials, repeats), "MS/s", STOCK)
 
 
 def _back_to_back(
@@ -95,6 +91,3 @@ def packet_chain(repeats: int) -> Rows:
         "33 users 25 dB apart, nearly always on": (family, _crowd(33, 4, 0.9, (10, 35)), 2),
     }
     return against_stock(cases, "packets", repeats)
-
-
-SECTIONS: dict[str, Callable[[int], Rows]] = {"Packet receive chain": packet_chain}

@@ -1,8 +1,8 @@
 """Speed, as medians of trials that take turns, so that a busy spell slows all cases alike."""
 
 import time
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from tempfile import NamedTemporaryFile
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,18 @@ from gnuradio import blocks, gr
 Rows = list[dict[str, Any]]
 
 
-def medians(trials: dict[str, Callable[[], float]], repeats: int) -> dict[str, float]:
+def medians(trials: Mapping[str, Callable[[], float]], repeats: int) -> dict[str, float]:
     rounds = [[trial() for trial in trials.values()] for _ in range(repeats)]
     return dict(zip(trials, np.median(rounds, axis=0).tolist()))
 
 
+def row(case: str, rate: float, unit: str, ratio: float, against: str) -> dict[str, Any]:
+    return {"case": case, "rate": rate, "unit": unit, "ratio": ratio, "against": against}
+
+
 def rate_rows(rates: dict[str, float], unit: str, against: str, suffix: str = "") -> Rows:
     return [
-        {
-            "case": name + suffix,
-            "rate": rate,
-            "unit": unit,
-            "ratio": rate / rates[against],
-            "against": against,
-        }
+        row(name + suffix, rate, unit, rate / rates[against], against)
         for name, rate in rates.items()
     ]
 
@@ -35,11 +33,12 @@ def millions_a_second(items: float, action: Callable[[], Any]) -> float:
     return items / (time.perf_counter() - start) / 1e6
 
 
-def play(
-    flowgraph: gr.top_block, path: Path, width: int, items: int, buffer: int = 0
-) -> gr.basic_block:
-    source = blocks.file_source(gr.sizeof_gr_complex * width, str(path), True)
-    head = blocks.head(gr.sizeof_gr_complex * width, items)
+def play(flowgraph: gr.top_block, loop: np.ndarray, items: int, buffer: int = 0) -> gr.basic_block:
+    """So many `items`, which are the rows of a complex64 `loop` over and over."""
+    with NamedTemporaryFile() as file:  # the source keeps it open
+        loop.tofile(file)
+        source = blocks.file_source(loop[0].nbytes, file.name, True)
+    head = blocks.head(loop[0].nbytes, items)
     if buffer:
         source.set_min_output_buffer(buffer)
         head.set_min_output_buffer(buffer)

@@ -1,7 +1,6 @@
 """Speed of 802.11b reception, and the simulated senders that it is measured on."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -63,6 +62,3 @@ def wifi_chain(repeats: int) -> Rows:
         make, heard = partial(wifi_receiver, _RATE), (_traffic(frames), frames)
         cases[f"802.11b, channel {percent} % busy"] = make, heard, _PLAYS
     return against_stock(cases, "frames", repeats)
-
-
-SECTIONS: dict[str, Callable[[int], Rows]] = {"802.11b receive chain": wifi_chain}
