@@ -83,20 +83,19 @@ def open_input(
     is_card = uses_sound_card(options, options.file)
     if (options.file is None and not is_card) == (getattr(options, "device", None) is None):
         raise ValueError("give either a FILE or --device ARGS")
-    if options.file is None and not is_card:
+    if getattr(options, "device", None) is None:
+        refuse_radio_options(options)
+    if options.file is None:
         check_device_input(options)
-        usual = defaults[1] or USUAL[1]
-        radio = open_radio(
-            options, options.rate, usual, signal_bandwidth, transmits=False, antennas=antennas
-        )
-        yield DeviceInput(radio, options)
-        return
-    refuse_radio_options(options)
-    if is_card:
-        check_device_input(options)
-        rate = SOUND[1] if options.rate is None else options.rate
-        card = open_sound_card(options.sound_card, rate, transmits=False, microphones=antennas)
-        yield DeviceInput(card, options)
+        if is_card:
+            rate = SOUND[1] if options.rate is None else options.rate
+            device = open_sound_card(
+                options.sound_card, rate, transmits=False, microphones=antennas
+            )
+        else:
+            rates = options.rate, defaults[1] or USUAL[1], signal_bandwidth
+            device = open_radio(options, *rates, transmits=False, antennas=antennas)
+        yield DeviceInput(device, options)
         return
     paths = [options.file, *options.others]
     if paths.count("-") > 1:
