@@ -144,13 +144,13 @@ def test_python_exits_while_a_thread_keeps_the_helpers_busy():
 import threading, time
 import numpy as np
 from gnuradio.dscdma.dsp import workers
-from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
+from gnuradio.dscdma.dsp.frontend.stft import Stft, Stretch
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 workers.core_count, workers._HELPER_PATIENCE = lambda: 2, 20_000
-buffer = SampleBuffer(waveform_for("gold5:3", 2e6), 200)
+stft = Stft(waveform_for("gold5:3", 2e6))
 def endless():
     while True:
-        yield from buffer.filtering(-10_000, 100, 62, 0)
+        yield from stft.judge(Stretch(np.ones(3 * stft.tile, np.complex64)), 64)
 threading.Thread(target=workers.complete_all, args=[[endless(), endless()]], daemon=True).start()
 time.sleep(0.2)
 print("ended")

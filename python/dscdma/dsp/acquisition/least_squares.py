@@ -17,9 +17,6 @@ from scipy.special import betaincinv
 
 from ..frontend.antennas import Beams
 from ..frontend.samples import SampleBuffer
-from ..kernels.jit import kernel
-from ..kernels.vectors import squared
-from ..workers import complete
 from .detection import Detection
 from .estimators import peak_offset, presence
 from .refinement import refine
@@ -87,7 +84,7 @@ class LeastSquaresDetector:
         row, position = (place, 0) if is_preamble else (0, place)
         known = self._sequence.take(position + np.arange(span), mode="wrap")
         basis, waveform = basis[row : row + span], projection.buffer.waveform
-        offset, fits = _fine_offset(basis, known.astype(np.complex64), half_bin / (2 * span))
+        offset, fits = _fine_offset(basis, known, half_bin / (2 * span))
         usual = statistics.median(fits[fits >= fits.sum() / (2 * span)].tolist() or [0.0])
         onset, end = presence(fits, usual, _ABSENT_MARK)
         coarse = Detection(
@@ -103,43 +100,19 @@ class LeastSquaresDetector:
         # Symbols that were not sent would make the signal look like interference to itself.
         first, end = (onset, end) if end - onset >= span / 8 else (0, span)
         heard = projection.buffer, coarse.later(first, waveform), self._code, known[first:end]
-        found = complete(refine(*heard, waveform.length, aliases, priors=priors, whiten=True))
+        found = refine(*heard, waveform.length, aliases, priors=priors, whiten=True)
         return found.later(-first, waveform) if first else found
 
 
-@kernel
-def _fit(
-    fits: np.ndarray, sums: np.ndarray, basis: np.ndarray, known: np.ndarray, offset: float
-) -> float:
-    """The power of `known` that the basis holds on this carrier, which is in cycles a symbol.
-
-    `fits` get a leave-one-out prediction of each symbol: how well a filter fitted to all the others
-    foretells it. `sums` is room for a value for each column.
-    """
-    advance, power = np.exp(2j * np.pi * offset), 0.0
-    sums[:], carrier = 0, 1 + 0j
-    for k in range(len(basis)):
-        sent, row = np.complex64(known[k] * carrier), basis[k]
-        for n in range(len(row)):
-            sums[n] += sent * row[n].conjugate()
-        carrier *= advance
-    for n in range(len(sums)):
-        power += squared(sums[n])
-    carrier = 1 + 0j
-    for k in range(len(fits)):
-        foretold, own = np.complex64(0), np.float32(0)
-        for n in range(len(sums)):
-            foretold, own = foretold + basis[k, n] * sums[n], own + squared(basis[k, n])
-        fits[k] = (foretold * (known[k] * carrier).conjugate()).real - own
-        carrier *= advance
-    return power
-
-
 def _fine_offset(basis: np.ndarray, known: np.ndarray, offset: float) -> tuple[float, np.ndarray]:
-    """The carrier offset within ±½, by two parabolas of shrinking width, and `fits` there."""
-    fits, sums = np.empty(len(basis)), np.empty(basis.shape[1], np.complex64)
+    """The carrier offset within ±½ cycle a symbol, by two parabolas of shrinking width.
+
+    Also how well, on that carrier, a filter fitted to all the other symbols foretells each one.
+    """
+    turns, adjoint = 2j * np.pi * np.arange(len(basis)), basis.conj().astype(complex)
     for step in (0.3 / len(basis), 0.1 / len(basis)):
-        powers = (_fit(fits[:0], sums, basis, known, offset + k * step) for k in (-1, 0, 1))
-        offset += step * peak_offset(*powers)
-    _fit(fits, sums, basis, known, offset)
+        sums = known * np.exp(np.outer(offset + step * np.arange(-1, 2), turns)) @ adjoint
+        offset += step * peak_offset(*np.sum(np.abs(sums) ** 2, axis=1))
+    sent = known * np.exp(offset * turns)
+    fits = (basis @ (sent @ adjoint) * sent.conj()).real - np.sum(np.abs(basis) ** 2, axis=1)
     return offset - round(offset), fits

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import fft
 
 from ..kernels.simd import LANES
-from ..workers import Task, complete
 from .samples import SampleBuffer
 from .waveform import Waveform
 
@@ -106,13 +105,7 @@ class Beams:
         ]
         return self.weights.conj().astype(np.complex64) @ np.array(rows)
 
-    def filtering(
-        self, time: float, symbols: int, columns: int, offset_hz: float
-    ) -> Task[np.ndarray]:
-        yield from ()
+    def rows(self, time: float, symbols: int, columns: int, offset_hz: float) -> np.ndarray:
         streams = self.streams(time, symbols, columns, offset_hz).reshape(-1, symbols, columns)
         # Kernels read whole SIMD values, even at the end of the last row.
         return np.pad(streams.swapaxes(0, 1).ravel(), (0, LANES))[:-LANES].reshape(symbols, -1)
-
-    def rows(self, time: float, symbols: int, columns: int, offset_hz: float) -> np.ndarray:
-        return complete(self.filtering(time, symbols, columns, offset_hz))

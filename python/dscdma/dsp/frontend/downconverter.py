@@ -7,10 +7,7 @@ import numpy as np
 from scipy.special import i0
 
 from ... import checks
-from ..kernels.simd import LANES
-from ..kernels.vectors import aligned_zeros
-from ..workers import run
-from .resampler import resample_rows, scratch_for
+from .resampler import polyphase, resample_rows, scratch_for
 from .samples import SampleBuffer
 from .waveform import USUAL_OFFSET, Waveform
 
@@ -61,18 +58,17 @@ class Downconverter:
             return source.samples[int(start) - source.origin :][: count * self._period]
         rows = np.empty((count, self._period), np.complex64)
         held, times = (source.samples, source.origin), (start, self.step)
-        run(resample_rows(rows, *held, times, self._carrier, self._filter, self._scratch))
+        resample_rows(rows, *held, times, self._carrier, self._filter, self._scratch)
         if self._carrier:
             rows *= np.complex64(np.exp(-2j * np.pi * (self._carrier * start % 1)))
         return rows.ravel()
 
 
 def _low_pass(stretch: float) -> np.ndarray:
-    """Laid out as `Waveform.matched_filter`, with zero crossings `stretch` samples apart."""
-    count = LANES * math.ceil(2 * _REACH * stretch / LANES)
-    fractions = np.linspace(0, 1, math.ceil(_PHASES / stretch) + 1)
-    times = np.arange(count) - count // 2 + 1 - fractions[:, None]
-    window = i0(_KAISER * np.sqrt(1 - (2 * times / count) ** 2)) / i0(_KAISER)
-    taps = aligned_zeros(*times.shape)
-    taps[:] = np.sinc(times / stretch) * window / stretch
-    return taps
+    """With zero crossings `stretch` samples apart."""
+
+    def windowed_sinc(times: np.ndarray) -> np.ndarray:
+        window = i0(_KAISER * np.sqrt(1 - (2 * times / times.shape[1]) ** 2)) / i0(_KAISER)
+        return np.sinc(times / stretch) * window / stretch
+
+    return polyphase(windowed_sinc, _REACH * stretch, _PHASES / stretch)

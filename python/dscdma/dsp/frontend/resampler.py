@@ -1,11 +1,23 @@
 """An NCO and a polyphase filter: mixing down, matched filtering and resampling in one step."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
-from ..kernels.jit import helper
-from ..kernels.jobs import job
+from ..kernels.jit import helper, kernel
 from ..kernels.simd import LANES, complex_total, even_lanes, groups, load, odd_lanes, splat, store
-from ..kernels.vectors import aligned_zeros
+from ..kernels.vectors import aligned_copy, aligned_zeros
+
+
+def polyphase(pulse: Callable[[np.ndarray], np.ndarray], reach: float, phases: float) -> np.ndarray:
+    """A row of taps for each of so many `phases` of a sample, from 0 to 1. Times are in samples.
+
+    With T taps, tap i weighs the sample at floor(time) − T/2 + 1 + i.
+    """
+    count = LANES * math.ceil(2 * reach / LANES)
+    fractions = np.linspace(0, 1, math.ceil(phases) + 1)
+    return aligned_copy(pulse(np.arange(count) - count // 2 + 1 - fractions[:, None]))
 
 
 def scratch_for(matched_filter: np.ndarray, span: float) -> np.ndarray:
@@ -61,7 +73,7 @@ def resample(
         output[k] = complex_total(sum_re, sum_im)
 
 
-@job
+@kernel
 def resample_rows(
     rows: np.ndarray,
     samples: np.ndarray,

@@ -8,6 +8,7 @@ import numpy as np
 from ..kernels.jit import kernel
 from ..kernels.simd import LANES, complex_total, load
 from .pulse import root_raised_cosine
+from .resampler import polyphase
 from .waveform import checked_samples_per_chip
 
 DELAY = LANES // 2  # chips from the first sample to the centre of the first chip
@@ -16,8 +17,7 @@ _PHASES = 2520  # in a chip; a multiple of every ratio up to 10, which makes tho
 
 @cache
 def _branches() -> np.ndarray:
-    times = np.linspace(0, 1, _PHASES + 1)[:, None] + (DELAY - 1 - np.arange(LANES))
-    return root_raised_cosine(times).astype(np.float32)
+    return polyphase(root_raised_cosine, DELAY, _PHASES)
 
 
 @kernel

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ..codes import as_code, signal_defaults
-from ..kernels.simd import LANES
-from ..kernels.vectors import aligned_zeros
 from .pulse import raised_cosine, root_raised_cosine, triangle
+from .resampler import polyphase
 
 PULSES = ("rectangular", "rrc")
 USUAL_OFFSET = 0.05  # of the chip rate: 55 ppm at 915 MHz and 1 Mchip/s, more than two crystals
@@ -89,21 +88,18 @@ class Waveform:
 
     @cached_property
     def matched_filter(self) -> np.ndarray:
-        """The chip's matched filter: a row of taps for each fraction of a sample, from 0 to 1.
-
-        With T taps, tap i weighs the sample at floor(time) − T/2 + 1 + i.
-        """
+        """The chip's, as `polyphase` lays it out."""
         rate = self.samples_per_chip
-        reach = rate * min(2 / self.rolloff, 12) if self.pulse == "rrc" else rate / 2 + 1
-        count = LANES * int(np.ceil(2 * reach / LANES))
-        fractions = np.linspace(0, 1, int(np.ceil(_PHASES_PER_CHIP / rate)) + 1)
-        samples = np.arange(count) - count // 2 + 1 - fractions[:, None]
-        taps = aligned_zeros(*samples.shape)
+        phases = _PHASES_PER_CHIP / rate
         if self.pulse == "rrc":
-            taps[:] = root_raised_cosine(samples / rate, self.rolloff) / rate
-        else:  # each sample counts by how much of it lies inside the chip
-            taps[:] = np.clip(rate / 2 + 0.5 - np.abs(samples), 0, 1) / rate
-        return taps
+            reach = rate * min(2 / self.rolloff, 12)
+            return polyphase(
+                lambda n: root_raised_cosine(n / rate, self.rolloff) / rate, reach, phases
+            )
+        # Each sample counts by how much of it lies inside the chip.
+        return polyphase(
+            lambda n: np.clip(rate / 2 + 0.5 - abs(n), 0, 1) / rate, rate / 2 + 1, phases
+        )
 
 
 def waveform_for(

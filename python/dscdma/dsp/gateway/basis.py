@@ -16,9 +16,9 @@ from ..estimation.kalman import KalmanState, new_state
 from ..frontend.pulse import root_raised_cosine, signature
 from ..kernels.jit import helper, inlined
 from ..kernels.records import Record, new_record
-from ..kernels.simd import LANES, broadcast, complex_total, groups, load, splat, store
+from ..kernels.simd import LANES, complex_total, groups, load, splat, store
 from ..kernels.structs import Struct
-from ..kernels.vectors import aligned_zeros
+from ..kernels.vectors import aligned_zeros, set_element
 from ..workers import Pool
 
 TAPS = LANES
@@ -44,11 +44,10 @@ class Basis(Struct):
 
 
 class Workspace(Struct):
-    """The first three each hold a window, and then j times that window."""
+    """The first two each hold a window, and then j times that window."""
 
     ramp: np.ndarray  # the carrier, with phase 0 at the window's start
     response: np.ndarray
-    sums: np.ndarray  # here the second half is the sum for the weights' imaginary parts
     vectors: np.ndarray  # of taps
     tracker: KalmanState
     # A value for each of a run of windows.
@@ -81,9 +80,9 @@ def basis_for(chips: bytes, rate: int) -> Basis:
 @Pool
 def _workspaces(width: int) -> Workspace:
     outputs, weights = np.zeros((2, _MOST_WINDOWS), np.complex64)
-    ramp, response, sums = aligned_zeros(3, 2, width)
+    ramp, response = aligned_zeros(2, 2, width)
     vectors, powers = aligned_zeros(2, 2, TAPS), np.zeros(_MOST_WINDOWS, np.float32)
-    return Workspace(ramp, response, sums, vectors, new_state(TAPS, BPSK), outputs, powers, weights)
+    return Workspace(ramp, response, vectors, new_state(TAPS, BPSK), outputs, powers, weights)
 
 
 def workspace(basis: Basis) -> AbstractContextManager[Workspace]:
@@ -110,16 +109,20 @@ def locate(basis: Basis, time: float) -> tuple[int, int]:
     return steps // fractions, steps % fractions
 
 
-@helper
-def build(space: Workspace, waveforms: np.ndarray, taps: np.ndarray) -> None:
-    """Set `response` from the taps."""
-    width = waveforms.shape[1]
+@inlined
+def _combine(
+    space: Workspace, rows: np.ndarray, stride: int, reals: np.ndarray, imags: np.ndarray
+) -> None:
+    """Set `response` from a weighted sum of `rows`, `stride` floats apart, and the carrier."""
+    width = space.response.shape[1]
     for first in range(0, width, 4 * LANES):
         a = b = c = d = e = f = g = h = splat(0.0)
-        for tap in range(TAPS):
-            real, imag, at = broadcast(taps, tap), broadcast(taps, TAPS + tap), tap * width + first
-            w, x = load(waveforms, at), load(waveforms, at + LANES)
-            y, z = load(waveforms, at + 2 * LANES), load(waveforms, at + 3 * LANES)
+        for k in range(len(reals)):
+            if not (reals[k] or imags[k]):  # between pilots
+                continue
+            real, imag, at = splat(reals[k]), splat(imags[k]), k * stride + first
+            w, x = load(rows, at), load(rows, at + LANES)
+            y, z = load(rows, at + 2 * LANES), load(rows, at + 3 * LANES)
             a, b, c, d = a + w * real, b + w * imag, c + x * real, d + x * imag
             e, f, g, h = e + y * real, f + y * imag, g + z * real, h + z * imag
         at = first
@@ -128,6 +131,12 @@ def build(space: Workspace, waveforms: np.ndarray, taps: np.ndarray) -> None:
             store(space.response, at, real * ramp + imag * rotated)
             store(space.response, width + at, real * rotated - imag * ramp)
             at += LANES
+
+
+@helper
+def build(space: Workspace, waveforms: np.ndarray, taps: np.ndarray) -> None:
+    """Set `response` from the taps."""
+    _combine(space, waveforms, waveforms.shape[1], taps[0], taps[1])
 
 
 @helper
@@ -156,30 +165,11 @@ def gather(
     stride: int,
     count: int,
 ) -> None:
-    """The taps of Σ conj(weight) · window, for windows `stride` floats apart from the first on."""
-    width, sums, weights = waveforms.shape[1], space.sums, space.weights
-    for first in range(0, width, 4 * LANES):
-        a = b = c = d = e = f = g = h = splat(0.0)
-        for k in range(count):
-            if weights[k] == 0:  # between pilots
-                continue
-            real, imag, at = splat(weights[k].real), splat(weights[k].imag), k * stride + first
-            w, x = load(floats, at), load(floats, at + LANES)
-            y, z = load(floats, at + 2 * LANES), load(floats, at + 3 * LANES)
-            a, b, c, d = a + w * real, b + w * imag, c + x * real, d + x * imag
-            e, f, g, h = e + y * real, f + y * imag, g + z * real, h + z * imag
-        at = first
-        for plain, crossed in ((a, b), (c, d), (e, f), (g, h)):
-            ramp, rotated = load(space.ramp, at), load(space.ramp, width + at)
-            store(sums, at, ramp * plain + rotated * crossed)
-            store(sums, width + at, rotated * plain - ramp * crossed)
-            at += LANES
-    for tap in range(0, TAPS, 2):
-        a = b = c = d = splat(0.0)
-        for at in groups(width):
-            real, imag = load(sums, at), load(sums, width + at)
-            x, y = load(waveforms, tap * width + at), load(waveforms, (tap + 1) * width + at)
-            a, b, c, d = a + x * real, b + x * imag, c + y * real, d + y * imag
-        one, other = complex_total(a, b), complex_total(c, d)
-        taps[0, tap], taps[1, tap] = one.real, one.imag
-        taps[0, tap + 1], taps[1, tap + 1] = other.real, other.imag
+    """The taps of Σ conj(weight) · window, for windows `stride` floats apart from the first on.
+
+    It is `build` and `despread`, with the windows and the waveforms in each other's places.
+    """
+    _combine(space, floats, stride, space.weights[:count].real, space.weights[:count].imag)
+    despread(space, waveforms, waveforms.shape[1], np.int64(TAPS))
+    for tap in range(TAPS):
+        set_element(taps, tap, space.outputs[tap])

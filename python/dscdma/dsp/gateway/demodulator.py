@@ -31,8 +31,8 @@ _CARRIER_HZ = 10.0  # what a crystal's drift needs, which counts on a slow link
 _SETTLING = 32  # symbols, in which the loops' cancellers converge
 # Interferers' clocks slide against ours, so their statistics are soon out of date.
 _ROBUST_MEMORY = 16  # code lengths
-# By code length. Each solve goes on from the last, so more dimensions only cost time; 16 lose 0.7 dB
-# under four interferers 40 dB up.
+# By code length. Each solve goes on from the last, so more dimensions only cost time. With 16,
+# 0.7 dB is lost under four interferers 40 dB up.
 _ROBUST_RANKS = {31: 24}
 
 _Reading = tuple[np.ndarray, np.ndarray]  # real outputs, and half log-likelihood ratios
@@ -52,7 +52,10 @@ class Demodulator:
             raise ValueError("packets are read from one stream, with no antennas or margin option")
         if self._algorithm == "krr_apsp" and options.get("variant", "robust") == "robust":
             length = len(frames[0].code)
-            usual = {"forgetting": 1 - 1 / (_ROBUST_MEMORY * length), "rank": _ROBUST_RANKS.get(length)}
+            usual = {
+                "forgetting": 1 - 1 / (_ROBUST_MEMORY * length),
+                "rank": _ROBUST_RANKS.get(length),
+            }
             options |= {name: value for name, value in usual.items() if options.get(name) is None}
         self._make = partial(make_filter, self._algorithm, dtype=np.complex64, **options)
 

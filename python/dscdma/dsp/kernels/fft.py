@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .jit import helper
+from .jit import helper, inlined
 from .simd import LANES, broadcast, load, store
 from .structs import Struct
 
@@ -30,9 +30,11 @@ def plan_for(size: int) -> Plan:
     return Plan(circle.astype(np.complex64).view(np.float32), bins)
 
 
-@helper
-def _split(points: np.ndarray, plan: Plan, start: int, end: int, half: int) -> None:
-    """One stage of butterflies, between points `half` apart."""
+@inlined
+def _butterflies(
+    points: np.ndarray, plan: Plan, start: int, end: int, half: int, undo: bool
+) -> None:
+    """One stage, between points `half` apart. To `undo` it leaves a factor of two."""
     step = len(plan.bins) // half
     for first in range(start, end, 2 * half):
         for k in range(half):
@@ -40,28 +42,13 @@ def _split(points: np.ndarray, plan: Plan, start: int, end: int, half: int) -> N
             low, high = (first + k) * POINT, (first + k + half) * POINT
             a, b = load(points, low), load(points, low + LANES)
             c, d = load(points, high), load(points, high + LANES)
+            if undo:
+                c, d = c * cos - d * sin, d * cos + c * sin
             store(points, low, a + c)
             store(points, low + LANES, b + d)
             a, b = a - c, b - d
-            store(points, high, a * cos + b * sin)
-            store(points, high + LANES, b * cos - a * sin)
-
-
-@helper
-def _join(points: np.ndarray, plan: Plan, start: int, end: int, half: int) -> None:
-    """Undoes `_split`, but for a factor of two."""
-    step = len(plan.bins) // half
-    for first in range(start, end, 2 * half):
-        for k in range(half):
-            cos, sin = broadcast(plan.twiddles, k * step), broadcast(plan.twiddles, k * step + 1)
-            low, high = (first + k) * POINT, (first + k + half) * POINT
-            a, b = load(points, low), load(points, low + LANES)
-            c, d = load(points, high), load(points, high + LANES)
-            c, d = c * cos - d * sin, d * cos + c * sin
-            store(points, low, a + c)
-            store(points, low + LANES, b + d)
-            store(points, high, a - c)
-            store(points, high + LANES, b - d)
+            store(points, high, a if undo else a * cos + b * sin)
+            store(points, high + LANES, b if undo else b * cos - a * sin)
 
 
 @helper
@@ -73,7 +60,7 @@ def forward(points: np.ndarray, plan: Plan) -> None:
         span = size
         while span > 1:
             if start % span == 0:
-                _split(points, plan, start, start + max(span, leaf), span // 2)
+                _butterflies(points, plan, start, start + max(span, leaf), span // 2, undo=False)
             span //= 2
 
 
@@ -85,5 +72,5 @@ def inverse(points: np.ndarray, plan: Plan) -> None:
     for end in range(leaf, size + 1, leaf):
         span = 2
         while end % span == 0:
-            _join(points, plan, end - max(span, leaf), end, span // 2)
+            _butterflies(points, plan, end - max(span, leaf), end, span // 2, undo=True)
             span *= 2

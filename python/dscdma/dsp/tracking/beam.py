@@ -7,6 +7,7 @@ the latest chips, and h the mean of their despread known symbols. The beam serve
 import numpy as np
 
 from ..acquisition.detection import Steering
+from ..kernels.cholesky import factorise, substitute
 from ..kernels.jit import helper
 from ..kernels.structs import Struct
 from ..kernels.vectors import aligned_zeros, inner, squared
@@ -20,7 +21,7 @@ _OUTLIER = 9.0  # over the usual power of a despread symbol
 class Beam(Struct):
     delays: np.ndarray  # samples
     channel: np.ndarray
-    covariance: np.ndarray  # summed over a symbol's chips; the upper triangle
+    covariance: np.ndarray  # summed over a symbol's chips; the lower triangle
     usual_power: np.ndarray
     weights: np.ndarray
     factor: np.ndarray
@@ -44,28 +45,6 @@ def new_beam(steering: Steering | None, template: np.ndarray, length: int) -> Be
 
 
 @helper
-def _solve(beam: Beam, loading: float) -> None:
-    """weights = (R + loading · I)⁻¹h, by Gaussian elimination."""
-    factor, weights, count = beam.factor, beam.weights, len(beam.weights)
-    for i in range(count):
-        weights[i] = beam.channel[i]
-        for j in range(i, count):
-            factor[i, j] = beam.covariance[i, j]
-        factor[i, i] += loading + _LEAST_LOADING * factor[i, i].real
-    for i in range(count):
-        factor[i, i] = inverse = 1 / factor[i, i].real
-        for j in range(i + 1, count):
-            share = factor[i, j].conjugate() * inverse
-            weights[j] -= share * weights[i]
-            for k in range(j, count):
-                factor[j, k] -= share * factor[i, k]
-    for i in range(count - 1, -1, -1):
-        for j in range(i + 1, count):
-            weights[i] -= factor[i, j] * weights[j]
-        weights[i] *= factor[i, i].real
-
-
-@helper
 def form_beam(beam: Beam, rows: np.ndarray, first: int, amplitude: float) -> None:
     """Sets `half_chips` from a row for each antenna, whose symbol begins at column `first`."""
     chips, weights, output = beam.chips, beam.weights, beam.half_chips
@@ -74,10 +53,14 @@ def form_beam(beam: Beam, rows: np.ndarray, first: int, amplitude: float) -> Non
         for n in range(len(output) // 2):
             planes[0, n], planes[1, n] = row[2 * n].real, row[2 * n].imag
         for j in range(i + 1):
-            change = inner(chips[i], chips[j]) - beam.covariance[j, i]
-            beam.covariance[j, i] += change * (1 / _COVARIANCE_MEMORY)
-    # What is weaker than the user itself does the loops no harm, so the user is never nulled.
-    _solve(beam, amplitude**2 / 4)
+            change = inner(chips[j], chips[i]) - beam.covariance[i, j]
+            beam.covariance[i, j] += change * (1 / _COVARIANCE_MEMORY)
+            beam.factor[i, j] = beam.covariance[i, j]
+        # What is weaker than the user itself does the loops no harm, so the user is never nulled.
+        beam.factor[i, i] += amplitude**2 / 4 + _LEAST_LOADING * beam.covariance[i, i].real
+        weights[i] = beam.channel[i]
+    factorise(beam.factor, 1e-300)
+    substitute(weights, beam.factor)
     power = 1e-300
     for i in range(len(rows)):
         power += squared(weights[i])

@@ -9,9 +9,10 @@ A *branch* is an antenna, or its real or imaginary part if the filter is widely 
 
 import numpy as np
 
+from ...kernels.cholesky import factorise, substitute
 from ...kernels.jit import helper, inlined
 from ...kernels.structs import Struct
-from ...kernels.vectors import clear, element, energy, set_element, set_scaled, squared
+from ...kernels.vectors import clear, element, energy, set_element, set_scaled
 
 _ROUNDING = 1e-6  # of C's trace, on its diagonal: it keeps a noiseless C from being singular
 # Of that trace. A weaker antenna counts as an average one, or what little it hears would set the
@@ -23,12 +24,11 @@ class Spatial(Struct):
     places: np.ndarray  # of each branch's samples among the taps
     covariance: np.ndarray  # C, scaled so that the harmonic mean of its eigenvalues is 1
     factor: np.ndarray  # L, lower triangular, with C = LLᴴ
-    inverse_factor: np.ndarray
     inverse: np.ndarray
 
 
 def new(places: np.ndarray) -> Spatial:
-    matrices = (np.eye(len(places), dtype=complex) for _ in range(4))
+    matrices = (np.eye(len(places), dtype=complex) for _ in range(3))
     return Spatial(np.ascontiguousarray(places, np.uint32), *matrices)
 
 
@@ -36,7 +36,7 @@ def new(places: np.ndarray) -> Spatial:
 def estimate(spatial: Spatial, matrix: np.ndarray) -> float:
     """Take C from the packed matrix R, and return its trace."""
     places, covariance, factor = spatial.places, spatial.covariance, spatial.factor
-    inverse_factor, inverse, branches = spatial.inverse_factor, spatial.inverse, len(places)
+    inverse, branches = spatial.inverse, len(places)
     if branches == 1:
         return 1.0
     total = 1e-30
@@ -50,29 +50,20 @@ def estimate(spatial: Spatial, matrix: np.ndarray) -> float:
             covariance[m, n] = complex(lower + upper, imaginary)
             covariance[n, m] = complex(lower + upper, -imaginary)
         total += abs(covariance[m, m].real)
-    inverse_trace = 0.0
-    for m in range(branches):  # Cholesky's method, and forward substitution, a row at a time
+    for m in range(branches):
         is_dead = covariance[m, m].real < _DEAD * total
         covariance[m, m] += total / branches if is_dead else _ROUNDING * total
         for n in range(m + 1):
-            rest = covariance[m, n]
-            for k in range(n):
-                rest -= factor[m, k] * factor[n, k].conjugate()
-            pivot = np.sqrt(max(rest.real, _ROUNDING * total))
-            factor[m, n] = complex(pivot, 0.0) if n == m else rest * (1 / factor[n, n].real)
-        for n in range(m + 1):
-            rest = 1 + 0j if n == m else 0j
-            for k in range(n, m):
-                rest -= factor[m, k] * inverse_factor[k, n]
-            inverse_factor[m, n] = rest * (1 / factor[m, m].real)
-            inverse_trace += squared(inverse_factor[m, n])
-    scale = inverse_trace / branches
+            factor[m, n] = covariance[m, n]
+    factorise(factor, _ROUNDING * total)
+    inverse[:], scale = 0, 0.0
+    for m in range(branches):  # each row is given a column, which is its conjugate
+        inverse[m, m] = 1
+        substitute(inverse[m], factor)
+        scale += inverse[m, m].real / branches
     for m in range(branches):
         for n in range(branches):
-            product = 0j
-            for k in range(max(m, n), branches):
-                product += inverse_factor[k, m].conjugate() * inverse_factor[k, n]
-            inverse[m, n] = product * (1 / scale)
+            inverse[m, n] = inverse[m, n].conjugate() * (1 / scale)
             covariance[m, n] *= scale
             factor[m, n] *= np.sqrt(scale)
     return scale * total
