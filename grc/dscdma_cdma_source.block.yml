@@ -25,6 +25,16 @@ parameters:
     options: ['"bpsk"', '"qpsk"']
     option_labels: ['BPSK', 'QPSK']
     hide: ${ 'part' if 'bpsk' in modulation else 'none' }
+-   id: pilots
+    label: Pilot Spacing (0 = none)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -102,6 +112,7 @@ asserts:
 - ${ 'Set SNR to -60 dB or more' and snr_db >= -60 }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 - ${ 'Set Symbols from 0 to 2^53' and 0 <= symbols <= 2**53 }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -116,6 +127,8 @@ templates:
             real=bool(${real}),
             periodic=bool(${periodic}),
             modulation=${modulation},
+            pilots=${pilots} or None,
+            differential=bool(${differential}),
             antennas=${antennas},
             margin=${margin},
         )
@@ -163,6 +176,8 @@ documentation: |-
       Margin: chips on each side of the symbol. A vector holds N + 2 Margin chips of each antenna in turn.
       Periodic: set it to feed a Stream Transmitter, so that a receiver can find its place.
       Modulation: give the source, the receivers and the meters the same.
+      Pilot Spacing: receivers may know every so many symbols, which keeps their sign through fades.
+      Differential: the data are the changes from each symbol to the next. A tag tells receivers and meters of both.
 
     A slider can change Users, SNR and Jammers while running.
     The other fields are read at the start.

@@ -32,6 +32,16 @@ parameters:
     options: ['"bpsk"', '"qpsk"']
     option_labels: ['BPSK', 'QPSK']
     hide: ${ 'part' if 'bpsk' in modulation else 'none' }
+-   id: pilots
+    label: Pilot Spacing (0 = as tagged)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -155,6 +165,7 @@ asserts:
 - ${ 'Set Rank from 1 to 256' and 1 <= rank <= 256 }
 - ${ 'Set Refresh from 1 to 10^9' and 1 <= refresh <= 10**9 }
 - ${ 'Set Forgetting above 0, up to 1' and 0 < forgetting <= 1 }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -175,6 +186,8 @@ templates:
             state_file=${state_file},
             report_interval=${report_interval},
             modulation=${modulation},
+            pilots=${pilots} or None,
+            differential=bool(${differential}),
             antennas=${antennas},
             margin=${margin},
             input_antennas=${input_antennas} or None,
@@ -214,6 +227,9 @@ documentation: |-
       Arithmetic: Real drops the imaginary part of the input.
       Saved State: a file from save_state() to continue from; its options replace these.
       Modulation: give the source, the receivers and the meters the same.
+      Pilot Spacing: every so many symbols are known, which keeps the output's sign through fades.
+      Differential: the output is the change from each symbol to the next. Behind our sources and the
+        Stream Receiver, a tag sets both.
 
     A slider can change Freeze, Refresh and Forgetting while running.
     The other fields are read at the start.

@@ -41,6 +41,16 @@ parameters:
     options: ['"bpsk"', '"qpsk"']
     option_labels: ['BPSK', 'QPSK']
     hide: ${ 'part' if 'bpsk' in modulation else 'none' }
+-   id: pilots
+    label: Pilot Spacing (0 = as tagged)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -131,6 +141,7 @@ asserts:
 - ${ 'Set Samples a Chip to 1 or 2' and samples_per_chip in (1, 2) }
 - ${ 'Set Training Symbols from 0 to 2^53' and 0 <= training_length <= 2**53 }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -146,6 +157,8 @@ templates:
             freeze=bool(${freeze}),
             report_interval=${report_interval},
             modulation=${modulation},
+            pilots=${pilots} or None,
+            differential=bool(${differential}) or None,
             input_antennas=${input_antennas} or None,
             input_margin=${input_margin} or None,
             **dict(
@@ -185,6 +198,9 @@ documentation: |-
       Samples a Chip: 2 behind a Stream Receiver, whose vectors hold 2N values.
       Freeze: applies the class's taps without adapting.
       Modulation: give the source, the receivers and the meters the same.
+      Pilot Spacing: every so many symbols are known, which keeps the output's sign through fades.
+      Differential: the output is the change from each symbol to the next. Behind our sources and the
+        Stream Receiver, a tag sets both.
 
     A slider can change Freeze while running.
     The other fields are read at the start.

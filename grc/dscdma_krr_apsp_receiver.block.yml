@@ -32,6 +32,16 @@ parameters:
     options: ['"bpsk"', '"qpsk"']
     option_labels: ['BPSK', 'QPSK']
     hide: ${ 'part' if 'bpsk' in modulation else 'none' }
+-   id: pilots
+    label: Pilot Spacing (0 = as tagged)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -220,6 +230,7 @@ asserts:
     ${ 'Give Weights as a list of positive numbers, one for each projection, or leave it empty'
     and (weights is None or not isinstance(weights, (dict, set)) and min(weights) > 0 and
     len(weights) == (projections or len(weights)) <= 256) }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -246,6 +257,8 @@ templates:
             state_file=${state_file},
             report_interval=${report_interval},
             modulation=${modulation},
+            pilots=${pilots} or None,
+            differential=bool(${differential}),
             antennas=${antennas},
             margin=${margin},
             input_antennas=${input_antennas} or None,
@@ -292,6 +305,9 @@ documentation: |-
       Modulation: give the source, the receivers and the meters the same.
 
     With more than 64 taps, the robust variant's default Refresh is their number.
+      Pilot Spacing: every so many symbols are known, which keeps the output's sign through fades.
+      Differential: the output is the change from each symbol to the next. Behind our sources and the
+        Stream Receiver, a tag sets both.
 
     A slider can change Freeze, Step, Error Bound, Refresh and Forgetting while running.
     The other fields are read at the start.

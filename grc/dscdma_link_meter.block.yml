@@ -23,6 +23,16 @@ parameters:
     options: ['"bpsk"', '"qpsk"']
     option_labels: ['BPSK', 'QPSK']
     hide: ${ 'part' if 'bpsk' in modulation else 'none' }
+-   id: pilots
+    label: Pilot Spacing (0 = as tagged)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -55,6 +65,7 @@ asserts:
 - ${ 'Set Interval from 1 to 10^6' and 1 <= interval <= 10**6 }
 - ${ 'Set Window from 1 to 10000 times the Interval' and 1 <= window <= 10000 * interval }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -66,6 +77,8 @@ templates:
             seed=${seed},
             csv_file=${csv_file},
             modulation=${modulation},
+            pilots=${pilots} or None,
+            differential=bool(${differential}),
         )
 
 documentation: |-
@@ -82,5 +95,7 @@ documentation: |-
       Interval: symbols between reports. Window: symbols that each report covers.
       CSV File: if given, a row is written for each report.
       Modulation: give the source, the receivers and the meters the same.
+      Pilot Spacing: every so many symbols are known, and are not counted. Differential: the data are the
+        changes from each symbol sent to the next. Behind our sources and receivers, a tag sets both.
 
 file_format: 1

@@ -21,6 +21,16 @@ parameters:
     options: ['"bpsk"', '"qpsk"']
     option_labels: ['BPSK', 'QPSK']
     hide: ${ 'part' if 'bpsk' in modulation else 'none' }
+-   id: pilots
+    label: Pilot Spacing (0 = as tagged)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: samples_per_chip
     label: Samples a Chip
     dtype: int
@@ -94,6 +104,7 @@ asserts:
 - ${ 'Set the margin of the input from Margin to 2047, or to 0' and margin <= (input_margin or margin) <= 2047 }
 - ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
 - ${ 'Set Samples a Chip to 1 or 2' and samples_per_chip in (1, 2) }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -103,6 +114,8 @@ templates:
             samples_per_chip=${samples_per_chip},
             report_interval=${report_interval},
             modulation=${modulation},
+            pilots=${pilots} or None,
+            differential=bool(${differential}),
             antennas=${antennas},
             margin=${margin},
             input_antennas=${input_antennas} or None,
@@ -128,5 +141,8 @@ documentation: |-
         symbol in the middle. If the source gives more, as for a comparison, say what it gives under Options.
       Samples a Chip: 2 behind a Stream Receiver, whose vectors hold 2N values.
       Modulation: give the source, the receivers and the meters the same.
+      Pilot Spacing: every so many symbols are known, which keeps the output's sign through fades.
+      Differential: the output is the change from each symbol to the next. Behind our sources and the
+        Stream Receiver, a tag sets both.
 
 file_format: 1

@@ -32,6 +32,16 @@ parameters:
     options: ['"bpsk"', '"qpsk"']
     option_labels: ['BPSK', 'QPSK']
     hide: ${ 'part' if 'bpsk' in modulation else 'none' }
+-   id: pilots
+    label: Pilot Spacing (0 = as tagged)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -151,6 +161,7 @@ asserts:
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 - ${ 'Set Forgetting above 0, up to 1' and 0 < forgetting <= 1 }
 - ${ 'Set Regularization from 1e-20 to 1e20' and 1e-20 <= regularization <= 1e20 }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -170,6 +181,8 @@ templates:
             state_file=${state_file},
             report_interval=${report_interval},
             modulation=${modulation},
+            pilots=${pilots} or None,
+            differential=bool(${differential}),
             antennas=${antennas},
             margin=${margin},
             input_antennas=${input_antennas} or None,
@@ -206,6 +219,9 @@ documentation: |-
       Arithmetic: Real drops the imaginary part of the input.
       Saved State: a file from save_state() to continue from; its options replace these.
       Modulation: give the source, the receivers and the meters the same.
+      Pilot Spacing: every so many symbols are known, which keeps the output's sign through fades.
+      Differential: the output is the change from each symbol to the next. Behind our sources and the
+        Stream Receiver, a tag sets both.
 
     A slider can change Freeze and Forgetting while running.
     The other fields are read at the start.

@@ -86,6 +86,16 @@ parameters:
     options: ['None', '"bpsk"', '"qpsk"']
     option_labels: ['BPSK, or the file''s', 'BPSK', 'QPSK']
     hide: ${ 'none' if 'qpsk' in modulation else 'part' }
+-   id: pilots
+    label: Pilot Spacing (0 = none, or the file's)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -159,6 +169,7 @@ asserts:
     and (symbol_rate == 0 or 1 <= symbol_rate <= 1e9) }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 - ${ 'Set Symbols from 0 to 2^53' and 0 <= symbols <= 2**53 }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
 
 templates:
     imports: from gnuradio import dscdma
@@ -177,6 +188,8 @@ templates:
             symbol_rate=${symbol_rate} or None,
             periodic=bool(${periodic}),
             modulation=${modulation},
+            pilots=${pilots} or None,
+            differential=bool(${differential}) or None,
             antennas=${antennas},
             margin=${margin},
         )
@@ -218,6 +231,8 @@ documentation: |-
       Margin: chips on each side of the symbol. A vector holds N + 2 Margin chips of each antenna in turn.
       Periodic: set it to feed a Stream Transmitter, so that a receiver can find its place.
       Modulation: give the source, the receivers and the meters the same.
+      Pilot Spacing: receivers may know every so many symbols, which keeps their sign through fades.
+      Differential: the data are the changes from each symbol to the next. A tag tells receivers and meters of both.
 
     A slider can change the SNR and both groups of interferers while running.
     The other fields are read at the start.

@@ -12,7 +12,8 @@ QT = {"PyQt5", "pyqtgraph"}
 LAYERS = [
     *("errors", "defaults", "checks", "resources", "palette", "formats"),
     *("dsp.units", "dsp.constellation", "dsp.code_generators", "dsp.codes"),
-    *("dsp.sequences", "dsp.kernels", "dsp.workers", "dsp.filters", "dsp.metering", "dsp.frontend"),
+    *("dsp.sequences", "dsp.signalling"),
+    *("dsp.kernels", "dsp.workers", "dsp.filters", "dsp.metering", "dsp.frontend"),
     *(
         "dsp.estimation",
         "dsp.simulation",

@@ -252,4 +252,4 @@ def scenario(
     is_known = path and (Path(path).is_absolute() or found.is_file())
     recipe = Recipe(_code(block, text), 0, found if is_known else None)
     others = [user for group in groups for user in interferers(*group)]
-    _check_window(recipe.scenario(others, None, None, antennas), margin)
+    _check_window(recipe.scenario(others, antennas=antennas), margin)

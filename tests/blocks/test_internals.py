@@ -28,6 +28,13 @@ def test_the_native_side_of_blocks_and_hierarchies():
         assert (each in internals.existing_hierarchies()) == isinstance(each, gr.hier_block2)
 
 
+def test_a_finished_block_tells_how_many_items_it_wrote():
+    flowgraph, writer = gr.top_block(), source(np.ones(77))
+    flowgraph.connect(writer, blocks.null_sink(8))
+    run(flowgraph)
+    assert internals.items_written(writer.to_basic_block(), 0) == 77
+
+
 def test_every_way_of_connecting_is_seen():
     flowgraph, (hierarchy, _) = gr.top_block(), sender()
     stock = blocks.null_source(8), blocks.copy(8), blocks.null_sink(8), blocks.message_debug()

@@ -61,6 +61,14 @@ class Surroundings:
             if alias in self._parts and self._parts[alias].block is not None:
                 yield self._parts[alias].block
 
+    def input_length(self) -> int | None:
+        """The items that its shortest input has had in all, once that has ended. It stays None
+        behind a hierarchy written in C++, which hides its blocks."""
+        edges = (e for e in self._streams if e.reader == self._alias and e.writer in self._parts)
+        writers = [(self._parts[edge.writer].native, int(edge.output)) for edge in edges]
+        ended = [internals.items_written(*w) for w in writers if internals.has_finished(w[0])]
+        return min(ended, default=None)
+
     def has_ended_downstream(self) -> bool:
         """Whether any block that its stream reaches has. Hierarchies written in C++ hide theirs."""
         writers = {self._alias}

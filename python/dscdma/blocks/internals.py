@@ -95,6 +95,10 @@ def has_finished(block: Native) -> bool:
     return bool((run := run_of(block)) and run.done())
 
 
+def items_written(block: Native, port: int) -> int:
+    return gr.cast_to_block_sptr(block).nitems_written(port)
+
+
 def wait(flowgraph: gr.top_block) -> None:
     """Unlike the flowgraph's own `wait`, this starts no thread and does not poll."""
     gr.top_block_wait_unlocked(native(flowgraph))
@@ -126,10 +130,14 @@ def end_as_told(block: gr.basic_block, message: pmt.pmt_base) -> None:
 
 
 class SyncBlock(gr.sync_block):
-    """Calls `work` under `_lock`, with all the items that wait, and adds them to `_count`."""
+    """Calls `work` under `_lock`, with all the items that wait, and adds them to `_count`.
+
+    If it `_reads_ahead`, it sees them even where the output has less `_room`, which it must heed.
+    """
 
     _lock: threading.RLock
-    _count = 0
+    _count = _room = 0
+    _reads_ahead = False
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # The default makes the scheduler halve its request until it fits, a Python call each time.
@@ -142,7 +150,8 @@ class SyncBlock(gr.sync_block):
     def handle_general_work(
         self, noutput_items: int, ninput_items: list[int], *buffers: object
     ) -> int:
-        most = self._pace(min([noutput_items, *ninput_items]))
+        self._room = self._pace(min([noutput_items, *ninput_items]))
+        most = min(ninput_items) if self._reads_ahead else self._room
         with self._lock:
             count = super().handle_general_work(most, ninput_items, *buffers)
             self._count += max(count, 0)

@@ -1,4 +1,5 @@
-"""The `sequence` tag, by which receivers and meters learn where they are in the known symbols."""
+"""The `sequence` tag, by which receivers and meters learn where they are in the known symbols, and
+the `signalling` tag, which says which of those a receiver may know."""
 
 import numpy as np
 from gnuradio import gr
@@ -7,10 +8,11 @@ from .. import checks
 from ..dsp.constellation import Constellation, constellation
 from ..dsp.metering.fit import FitCheck
 from ..dsp.sequences import KnownSequence, checked_seed
+from ..dsp.signalling import Signalling
 from . import messages
 from .messages import pmt
 
-KEY = "sequence"
+KEY, SIGNALLING = "sequence", "signalling"
 _LONGEST_PERIOD = 1 << 20  # symbols: a whole period is made at each call
 
 
@@ -24,10 +26,19 @@ def tag_position(
     messages.add_tag(block, offset, KEY, named | {"position": position})
 
 
+def tag_signalling(
+    block: gr.basic_block, offset: int, signalling: Signalling, **training: int
+) -> None:
+    if signalling != Signalling():
+        messages.add_tag(block, offset, SIGNALLING, vars(signalling) | training)
+
+
 class KnownSymbols:
     """The seeded sequence from the start of the run, until a tag says otherwise."""
 
-    def __init__(self, seed: int, alphabet: Constellation) -> None:
+    def __init__(self, seed: int, alphabet: Constellation, signalling: Signalling) -> None:
+        self.signalling = signalling
+        self.trained_until = 0  # the number of the first symbol after a receiver's training
         self.sequence = KnownSequence(checked_seed(seed), None, alphabet.name)
         self.fit = FitCheck(alphabet, "the known symbols")
         self.shift = 0  # a symbol's position, less its number in this run
@@ -49,6 +60,25 @@ class KnownSymbols:
             self.shift = position - symbol
         except (ValueError, KeyError) as error:
             messages.warn(block, f"ignored a {KEY} tag: {error!r}")
+
+    def follow_signalling(self, block: gr.basic_block, tag: pmt.pmt_base, symbol: int) -> None:
+        """What a tag leaves out stays as it is, and it turns nothing off."""
+        try:
+            keys = [*vars(self.signalling), "training"]
+            fields = checks.fields("it", messages.as_mapping(tag), keys)
+            training = fields.pop("training", max(self.trained_until - symbol, 0))
+            trained_until = symbol + checks.integer("training", training, 0)
+            given = {key: value for key, value in fields.items() if not np.array_equal(value, 0)}
+            self.signalling = Signalling.checked(**vars(self.signalling) | given)
+            self.trained_until = trained_until
+        except ValueError as error:
+            messages.warn(block, f"ignored a {SIGNALLING} tag: {error}")
+
+    def is_known(self, first: int, count: int) -> np.ndarray:
+        """To a receiver that has pilots."""
+        is_known = self.signalling.is_known(first + self.shift, count, self.sequence.period)
+        is_known[: max(self.trained_until - first, 0)] = True
+        return is_known
 
     def symbols(
         self, block: gr.basic_block, first: int, count: int, wired: list[np.ndarray]

@@ -136,13 +136,16 @@ def tags(
 
 
 def leading_tags(
-    block: gr.basic_block, count: int, *keys: str
+    block: gr.basic_block, count: int, *keys: str, ahead: int = 0
 ) -> tuple[int, dict[str, list[pmt.pmt_base]]]:
     """The PMT values on the next item of input 0, and how many of `count` items come before any
-    later tag with one of these keys. A block that handles only those starts each call at a tag."""
+    later tag with one of these keys. A block that handles only those starts each call at a tag.
+
+    One that has read `ahead` counts from so many items on.
+    """
     leading: dict[str, list[pmt.pmt_base]] = {key: [] for key in keys}
     for key in keys:
-        for index, value in tags(block, count, key):
+        for index, value in tags(block, count, key, block.nitems_read(0) + ahead):
             if index:
                 count = index
                 break

@@ -7,7 +7,9 @@ import numpy as np
 
 from .. import checks
 from ..dsp.constellation import constellation
-from ..dsp.metering.statistics import INVERTED, OTHER_SEED, LinkStatistics, Report
+from ..dsp.estimation.differential import DifferentialDecoder
+from ..dsp.metering.statistics import DATA, INVERTED, OTHER_SEED, PILOTS, LinkStatistics, Report
+from ..dsp.signalling import Signalling
 from ..formats.files import PathLike, check_outputs, csv_cells
 from . import known_symbols, messages
 from .base import StreamBlock
@@ -18,7 +20,7 @@ from .receiver_block import ReceiverBlock
 _CSV_COLUMNS = (
     *("name", "symbol", "window", "ber", "errors", "total_ber"),
     *("sinr_db", "exact_sinr_db", "bound_db", "unlocked", "left_out", "warning"),
-    "widely_linear_bound_db",
+    *("widely_linear_bound_db", "scored"),
 )
 _SOFT_SHOWN = 200  # symbols: enough to show a cloud's shape
 _EXPLANATIONS = {
@@ -42,6 +44,11 @@ class link_meter(StreamBlock):
     the widely linear bound. Behind `stream_receiver`, the meter follows that block's place in the
     sequence, and leaves out symbols without lock; `left_out` is their share. A report has a
     `warning` if its BER is not what it seems.
+
+    With `pilots`, those symbols are not counted, nor are those that our receivers train on. With
+    `differential`, input 0 is compared with the changes from each symbol sent to the next. Behind
+    our sources and receivers, a tag sets both. Behind a stream of frames the data are unknown, so
+    only the known symbols are counted, and a report's `scored` is "pilots".
     """
 
     def __init__(
@@ -53,8 +60,11 @@ class link_meter(StreamBlock):
         seed: int = 0,
         csv_file: PathLike | None = None,
         modulation: str = "bpsk",
+        pilots: int | None = None,
+        differential: bool = False,
     ) -> None:
         self._constellation, self._seed = constellation(modulation), seed
+        self._signalling = Signalling.checked(pilots, differential)
         self._settings = checks.label("name", name), interval, window, self._constellation
         self.warmup = 0  # a study's first stretch ends here
         check_outputs([csv_file])
@@ -80,7 +90,8 @@ class link_meter(StreamBlock):
 
     def _forget(self) -> None:
         self._statistics = LinkStatistics(*self._settings)
-        self._known = known_symbols.KnownSymbols(self._seed, self._constellation)
+        self._known = known_symbols.KnownSymbols(self._seed, self._constellation, self._signalling)
+        self._decoder = DifferentialDecoder(self._constellation)
         self._exact, self._unexplained = ProbeReader(), dict(_EXPLANATIONS)
         self._events: list[tuple[int, str]] = []
         self._recent = np.zeros(0, np.complex64)
@@ -109,7 +120,13 @@ class link_meter(StreamBlock):
         if self._known.fit.onset is not None:
             statistics.misfit_from = self._known.fit.onset
         probes = self._exact.probes(self, first, count)
-        reports = statistics.add(soft, sent, probes)
+        signalling, is_skipped = self._known.signalling, None
+        if signalling.differential:
+            sent = self._decoder.decode(sent)
+        if signalling.pilots:
+            statistics.scored = PILOTS if signalling.sync else DATA
+            is_skipped = self._known.is_known(first, count) != bool(signalling.sync)
+        reports = statistics.add(soft, sent, probes, is_skipped)
         for report in reports:
             if report.get("warning") in self._unexplained:
                 messages.warn(
@@ -122,7 +139,10 @@ class link_meter(StreamBlock):
 
     def _follow_tags(self, count: int, is_wired: bool) -> int:
         """Returns how many of `count` symbols come before the next tag that matters."""
-        count, leading = messages.leading_tags(self, count, known_symbols.KEY, "lock", "channel")
+        keys = known_symbols.KEY, known_symbols.SIGNALLING, "lock", "channel"
+        count, leading = messages.leading_tags(self, count, *keys)
+        for tag in leading[known_symbols.SIGNALLING]:
+            self._known.follow_signalling(self, tag, self._count)
         for tag in leading[known_symbols.KEY]:
             self._known.follow(self, tag, self._count)
         for tag in filter(pmt.is_bool, leading["lock"]):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..dsp.codes import as_code
+from ..dsp.estimation.differential import DifferentialDecoder
 from ..dsp.filters.base import AdaptiveFilter, Signature
 from ..dsp.filters.catalog import (
     Algorithm,
@@ -20,13 +21,22 @@ from ..dsp.filters.catalog import (
 )
 from ..dsp.filters.window import MAX_ANTENNAS, MAX_TAPS, Window
 from ..dsp.frontend.pulse import ROLLOFF, half_chip_signature
+from ..dsp.signalling import USUAL_TRAINING, Signalling
 from ..dsp.simulation.study import checked_training_length
 from . import internals, known_symbols, messages
 from .exact_sinr import Prober
 from .filter_block import FilterBlock
+from .pilot_stage import PilotStage
 
-_DEFAULT_RETRAINING = 200  # symbols, if `training_length` gives none: 6 for each of 31 taps
 _EVERY_FILTERS = ["modulation", "antennas", "margin"]
+_NEW_STREAM = known_symbols.KEY, known_symbols.SIGNALLING  # tags that pilots do not reach across
+
+
+def _signalling(algorithm: Algorithm, arguments: Mapping[str, Any]) -> tuple[Signalling, dict]:
+    """And the options of the same names that a user's class has of its own."""
+    given = {key: arguments.get(key) for key in ("pilots", "differential")}
+    own = {key: given.pop(key) for key in option_names(algorithm) if given.get(key) is not None}
+    return Signalling.checked(given.get("pilots"), given.get("differential") or False), own
 
 
 def _filter_options(algorithm: Algorithm, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,6 +90,11 @@ class ReceiverBlock(FilterBlock):
     Behind a `stream_receiver`, set `samples_per_chip` to 2: the vector is twice as long, training
     symbols follow that block's tags, and training starts again at each lock.
 
+    With `pilots`, every so many symbols are known even after training, which None then limits to
+    200 symbols. The output keeps its sign and phase through fades, and comes up to 64 symbols late,
+    or four pilots if that is more. With `differential`, it is the change from each symbol to the
+    next. Behind our sources and `stream_receiver`, a tag sets both.
+
     The other options are the filter's, and ours may be given in any letter case.
     """
 
@@ -91,11 +106,11 @@ class ReceiverBlock(FilterBlock):
         self._training_length = checked_training_length(arguments["training_length"])
         self._seed = arguments["seed"]
         algorithm = checked_algorithm(arguments.get("algorithm") or self.algorithm)
-        options = _filter_options(algorithm, arguments)
+        self._signalling, own = _signalling(algorithm, arguments)
+        options = _filter_options(algorithm, arguments) | own
         adaptive = _new_filter(
             algorithm, arguments["signature"], arguments["samples_per_chip"], options
         )
-        self._known = known_symbols.KnownSymbols(self._seed, adaptive.constellation)
         self._input = _input_window(adaptive.window, arguments)
         inputs = [(np.complex64, (self._input.taps,)), np.complex64]
         super().__init__(
@@ -109,9 +124,9 @@ class ReceiverBlock(FilterBlock):
         )
         self.layout = f"The receiver takes vectors of {self._input.taps}, for {self._input}"
         internals.VECTOR_BLOCKS[self.unique_id()] = self
-        self._training_left = self._training_length or 0
+        self._forget_stream()
+        self._training_left = self._usual_training or 0
         self.title = title_of(algorithm, options)
-        self._prober: Prober | None = None
         if arguments.get("state_file"):
             self.load_state(arguments["state_file"])
 
@@ -131,6 +146,10 @@ class ReceiverBlock(FilterBlock):
         """Whether the training symbols differ from those that the source says it sends."""
         return self._known.has_disagreed
 
+    @property
+    def _usual_training(self) -> int | None:
+        return self._known.signalling.training(self._training_length)
+
     def retrain(self, symbols: int | None = None) -> None:
         """Train on the next `symbols`: by default `training_length`, or 200 if that is 0."""
         length = self._retraining_length(True if symbols is None else symbols)
@@ -141,11 +160,11 @@ class ReceiverBlock(FilterBlock):
         """Forget everything learnt, and train as at the start."""
         with self._lock:
             super().reset()
-            self._training_left = self._training_length or 0
+            self._training_left = self._usual_training or 0
 
     def _retraining_length(self, value: object) -> int:
         if value is True or value is None:
-            return self._training_length or _DEFAULT_RETRAINING
+            return self._training_length or USUAL_TRAINING
         return checks.integer("retrain", value, 0)
 
     def _carry_out(self, commands: dict[str, Any]) -> None:
@@ -155,30 +174,54 @@ class ReceiverBlock(FilterBlock):
             self._training_left = length
 
     def _begin_run(self) -> None:
+        self._forget_stream()
         if self._count:  # training is part of the schedule, which begins anew
-            self._training_left = max(self._training_left, self._training_length or 0)
+            self._training_left = max(self._training_left, self._usual_training or 0)
         super()._begin_run()
-        self._known = known_symbols.KnownSymbols(self._seed, self._filter.constellation)
-        self._prober = None
+
+    def _forget_stream(self) -> None:
+        alphabet = self._filter.constellation
+        self._known = known_symbols.KnownSymbols(self._seed, alphabet, self._signalling)
+        self._decoder = DifferentialDecoder(alphabet)
+        self._resume()
 
     def _resume(self) -> None:
-        self._prober = None  # the source describes its channel again
+        """The source describes its channel again, and what was read ahead is gone."""
+        self._prober: Prober | None = None
+        self._told: tuple[Signalling, int] | None = None
+        self._set_stage()
 
-    def _follow_tags(self, count: int, is_wired: bool) -> int:
-        """Returns how many of `count` symbols come before the next tag that matters."""
-        count, leading = messages.leading_tags(self, count, "retrain", known_symbols.KEY, "channel")
+    def _set_stage(self) -> None:
+        signalling, self._reads_ahead = self._known.signalling, bool(self._known.signalling.pilots)
+        self._stage = (
+            PilotStage(self._filter, signalling, self._filter_span) if signalling.pilots else None
+        )
+
+    def _follow_tags(self, count: int, is_wired: bool, ahead: int = 0) -> int:
+        """Returns how many of `count` symbols, from so far `ahead`, come before the next tag that
+        matters."""
+        keys, symbol = ("retrain", "channel", *_NEW_STREAM), self._count + ahead
+        count, leading = messages.leading_tags(self, count, *keys, ahead=ahead)
         if leading["channel"] or self.window.antennas > 1:  # an array's taps give its pattern
             self._prober = self._prober or Prober(
                 self._input, self.window, self._surroundings.readers() == {"link_meter"}
             )
             for tag in leading["channel"]:
                 self._prober.follow(self, tag)
+        for tag in leading[known_symbols.SIGNALLING]:
+            before = self._known.signalling, self._usual_training
+            self._known.follow_signalling(self, tag, symbol)
+            if self._known.signalling != before[0]:
+                self._set_stage()
+            if self._usual_training != before[1]:
+                self._training_left = self._usual_training or 0
         for tag in leading[known_symbols.KEY]:
-            self._known.follow(self, tag, self._count)
+            self._known.follow(self, tag, symbol)
             if self._known.is_named:
-                self._training_left = self._training_length or 0
+                self._training_left = self._usual_training or 0
         if leading["channel"] and self._prober and (channel := self._prober.channel):
             ignores_seed = self._training_length == 0 or self._filter.algorithm == "matched_filter"
+            ignores_seed &= not self._stage
             self._known.agrees_with(self, channel.sequence, is_wired or ignores_seed)
         for tag in leading["retrain"]:
             try:
@@ -187,17 +230,72 @@ class ReceiverBlock(FilterBlock):
                 messages.warn(self, f"ignored a retrain tag: {error}")
         return count
 
+    def _train(self, count: int, ahead: int = 0) -> int:
+        """How many of the next `count` symbols are for training. A meter is told."""
+        symbol, signalling = self._count + ahead, self._known.signalling
+        left = 0 if signalling.sync else self._training_left  # no data are known to train on
+        self._known.trained_until = (
+            symbol + left if left else min(self._known.trained_until, symbol)
+        )
+        if self._told != (told := (signalling, self._known.trained_until)):
+            offset, self._told = self.nitems_written(0) + ahead, told
+            known_symbols.tag_signalling(self, offset, signalling, training=left)
+        self._training_left = max(left - count, 0)
+        return count if self._usual_training is None else min(left, count)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        stage = self._stage
+        if not stage or not stage.taken or stage.ready or self._has_taken_all(stage):
+            return [1] * ninputs
+        return [stage.taken + 1] * ninputs
+
+    def _has_taken_all(self, stage: PilotStage) -> bool:
+        return self._surroundings.input_length() == self.nitems_read(0) + stage.taken
+
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        count = self._follow_tags(len(output_items[0]), len(input_items) > 1)
-        given, soft, probed = input_items[0][:count], output_items[0], bool(self._prober)
-        chips = self._input.crop(given, self.window)
-        trained = count if self._training_length is None else min(self._training_left, count)
-        self._training_left = max(self._training_left - trained, 0)
+        (given, *wired), soft = input_items, output_items[0][: self._room]
+        if not (self._stage and self._stage.taken):
+            count = self._follow_tags(len(soft), bool(wired))
+            if self._stage:
+                self._take(self._stage, count, input_items)
+        elif not self._stage.ready:
+            self._read_ahead(self._stage, input_items)
+        soft = soft[: self._stage.ready if self._stage else count]
+        rows = range(-self._count % self._interval, len(soft), self._interval)
+        taps = self._stage.give(soft, rows) if self._stage else self._filter_now(soft, input_items)
+        if self._known.signalling.differential:
+            soft[:] = self._decoder.decode(soft)
+        if self._prober and len(soft):
+            first, is_widely = self._count + self._known.shift, self._filter.widely_linear
+            self._prober.tag(self, given[: len(soft)], rows, taps, first, is_widely)
+        return len(soft)
+
+    def _filter_now(self, soft: np.ndarray, input_items: list[np.ndarray]) -> np.ndarray:
+        """Without pilots. Returns the taps at each report, if they are probed."""
+        chips, probed = (
+            self._input.crop(input_items[0][: len(soft)], self.window),
+            bool(self._prober),
+        )
+        trained = self._train(len(soft))
         known = self._known.symbols(self, self._count, trained, input_items[1:])
         taps = self._filter_span(0, chips[:trained], known, soft[:trained], probed)
-        taps += self._filter_span(trained, chips[trained:], None, soft[trained:count], probed)
-        if self._prober:
-            rows = range(-self._count % self._interval, count, self._interval)
-            stack, first = np.vstack([chips[:0], *taps]), self._count + self._known.shift
-            self._prober.tag(self, given, rows, stack, first, self._filter.widely_linear)
-        return count
+        taps += self._filter_span(trained, chips[trained:], None, soft[trained:], probed)
+        return np.vstack([chips[:0], *taps])
+
+    def _read_ahead(self, stage: PilotStage, input_items: list[np.ndarray]) -> None:
+        count, ahead = len(input_items[0]) - stage.taken, stage.taken
+        leading = messages.leading_tags(self, min(count, 1), *_NEW_STREAM, ahead=ahead)[1]
+        if any(leading.values()) or self._has_taken_all(stage):
+            stage.finish()
+        elif count:
+            self._take(stage, self._follow_tags(count, len(input_items) > 1, ahead), input_items)
+
+    def _take(self, stage: PilotStage, count: int, input_items: list[np.ndarray]) -> None:
+        given, *wired = (items[stage.taken :][:count] for items in input_items)
+        first = self._count + stage.taken
+        stage.aid.adaptive, stage.aid.is_frozen = self._filter, self._frozen  # setters change both
+        self._train(count, stage.taken)
+        known = np.where(
+            self._known.is_known(first, count), self._known.symbols(self, first, count, wired), 0
+        )
+        stage.take(self._input.crop(given, self.window), known)

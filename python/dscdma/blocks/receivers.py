@@ -32,6 +32,8 @@ class krr_apsp_receiver(ReceiverBlock):
         margin: int = 0,
         input_antennas: int | None = None,
         input_margin: int | None = None,
+        pilots: int | None = None,
+        differential: bool | None = None,
         variant: str = "robust",
         rank: int | None = None,
         projections: int | None = None,
@@ -69,6 +71,8 @@ class cgrrf_receiver(ReceiverBlock):
         margin: int = 0,
         input_antennas: int | None = None,
         input_margin: int | None = None,
+        pilots: int | None = None,
+        differential: bool | None = None,
         rank: int = 5,
         refresh: int = 10,
         forgetting: float = 0.999,
@@ -100,6 +104,8 @@ class matched_filter_receiver(ReceiverBlock):
         margin: int = 0,
         input_antennas: int | None = None,
         input_margin: int | None = None,
+        pilots: int | None = None,
+        differential: bool | None = None,
         **options: object,
     ) -> None:
         super().__init__(locals())
@@ -127,6 +133,8 @@ class nlms_receiver(ReceiverBlock):
         margin: int = 0,
         input_antennas: int | None = None,
         input_margin: int | None = None,
+        pilots: int | None = None,
+        differential: bool | None = None,
         step: float = 0.05,
         **options: object,
     ) -> None:
@@ -155,6 +163,8 @@ class rls_receiver(ReceiverBlock):
         margin: int = 0,
         input_antennas: int | None = None,
         input_margin: int | None = None,
+        pilots: int | None = None,
+        differential: bool | None = None,
         forgetting: float = 0.999,
         regularization: float = 1.0,
         **options: object,
@@ -175,7 +185,8 @@ class custom_receiver(ReceiverBlock):
             def process(self, u, d=None): ...  # u: (symbols, N); returns (symbols,) soft symbols
             taps: np.ndarray  # optional: h, where the output is hᴴu; gives the exact SINR
 
-    `options` go to the class unchanged. `freeze` needs `taps`, and there is no `state_file`.
+    `options` go to the class unchanged, and so do `pilots` and `differential` if its constructor
+    names them. `freeze` needs `taps`, and there is no `state_file`.
     """
 
     algorithm = "custom"
@@ -195,6 +206,8 @@ class custom_receiver(ReceiverBlock):
         margin: int | None = None,
         input_antennas: int | None = None,
         input_margin: int | None = None,
+        pilots: int | None = None,
+        differential: bool | None = None,
         **options: object,
     ) -> None:
         super().__init__(locals())

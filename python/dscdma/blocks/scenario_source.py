@@ -20,6 +20,7 @@ class scenario_source(cdma_source):
     scenario file, which supplies users, jammers and SNR; `code` and `seed` replace the file's, and
     its length and receivers are not used. `snr_db` of None is the file's, or 15, and
     `modulation` of None is the file's, or "bpsk". `antennas` of None is the file's, or 1.
+    So are `pilots` and `differential`, which are otherwise off.
 
     `symbol_rate`, in symbols a second, does a throttle's job without needing the code's length,
     and lets a live change out at once. None runs at full speed.
@@ -39,12 +40,21 @@ class scenario_source(cdma_source):
         modulation: str | None = None,
         antennas: int | None = None,
         margin: int = 0,
+        pilots: int | None = None,
+        differential: bool | None = None,
     ) -> None:
         if symbol_rate is not None:
             symbol_rate = checks.number("symbol_rate", symbol_rate, 1, 1e9)
         self._symbol_rate, self._due, self._paced = symbol_rate, 0.0, 0
         self._recipe = Recipe(code, seed, path)
-        scenario = self._recipe.scenario(interferers, snr_db, modulation, antennas)
+        scenario = self._recipe.scenario(
+            interferers,
+            snr_db=snr_db,
+            modulation=modulation,
+            antennas=antennas,
+            pilots=pilots,
+            differential=differential,
+        )
         super().__init__(**scenario.as_dict(), symbols=symbols, periodic=periodic, margin=margin)
 
     def set_interferers(self, interferers: Users) -> None:

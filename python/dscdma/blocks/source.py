@@ -45,6 +45,10 @@ class cdma_source(StreamBlock):
     With `antennas`, and a `margin` of chips on each side of the symbol, a vector holds
     N + 2·margin chips of each antenna in turn.
 
+    With `pilots`, receivers may know every so many of the wanted user's symbols. With
+    `differential`, its data are the changes from each symbol to the next. Neither changes the
+    symbols, which are random either way; a tag tells the receivers and meters.
+
     Set `periodic` to feed a `stream_transmitter`. The wanted user then repeats 1024 symbols that
     depend on its code and the seed, so that a receiver which starts late can find its place.
     """
@@ -63,12 +67,16 @@ class cdma_source(StreamBlock):
         modulation: str = "bpsk",
         antennas: int = 1,
         margin: int = 0,
+        pilots: int | None = None,
+        differential: bool = False,
     ) -> None:
         description: dict[str, Any] = {
             "users": _DEFAULT_USERS if users is None else users,
             "jammers": jammers,
             "modulation": modulation,
             "antennas": antennas,
+            "pilots": pilots,
+            "differential": differential,
         }
         description |= {"snr_db": snr_db, "seed": seed, "asynchrony": asynchrony, "real": real}
         self._is_periodic = checks.flag("periodic", periodic)
@@ -151,6 +159,8 @@ class cdma_source(StreamBlock):
             messages.add_tag(self, offset, "channel", fields | description)
         if (self._is_fresh and (start or self._is_periodic)) or channel.sequence != self._sequence:
             known_symbols.tag_position(self, offset, channel.sequence, start)
+        if self._is_fresh:
+            known_symbols.tag_signalling(self, offset, scenario.signalling)
         self._tagged, self._sequence, self._is_fresh = scenario, channel.sequence, False
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:

@@ -20,6 +20,7 @@ STRETCH_COLUMNS = {
 }
 TOTAL_COLUMNS = {
     "name": ("receiver", "{}"),
+    "scored": ("counting", "{}"),
     "symbols": ("symbols", "{}"),
     "unlocked": ("without lock", "{}"),
     "errors": ("errors", "{}"),
@@ -45,7 +46,7 @@ def total_rows(link: "Lineup") -> list[dict[str, Any]]:
     rows = []
     for result in (meter.result() for meter in link.meters):
         unlocked = result.get("unlocked", 0)
-        symbols = result["symbol"] - unlocked
+        symbols = result["symbol"] - unlocked - result.get("skipped", 0)
         totals = {"symbols": symbols, "unlocked": unlocked, "sinr_db": result["total_sinr_db"]}
         totals["ber"] = result["total_ber"] if symbols else None
         row = result | totals

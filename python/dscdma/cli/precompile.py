@@ -19,8 +19,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..dsp.estimation.kalman import ChannelTracker
-from ..dsp.estimation.smoother import smooth_channel
+from ..dsp.constellation import BPSK
+from ..dsp.estimation.differential import DifferentialDecoder
+from ..dsp.estimation.flat_fading import FlatFadingEstimator
 from ..dsp.filters.catalog import LINEUP, make_filter
 from ..dsp.kernels.cache import UNWRITABLE
 from ..dsp.workers import core_count
@@ -41,10 +42,9 @@ def _simulation() -> None:
     dscdma.stream_transmitter(31)
 
 
-def _estimation() -> None:
-    symbols = np.ones(64)
-    ChannelTracker(symbols[:, None], symbols).process(symbols[:, None], symbols)
-    smooth_channel(symbols[:, None], symbols)
+def _pilots() -> None:
+    FlatFadingEstimator(64, 8, BPSK)
+    DifferentialDecoder(BPSK).decode(np.ones(1))
 
 
 def _search() -> None:
@@ -57,7 +57,7 @@ STEPS: dict[str, Callable[[], object]] = {
     **{
         key: partial(make_filter, name, _CODE, **options) for key, (name, options) in LINEUP.items()
     },
-    "channel estimation": _estimation,
+    "pilots": _pilots,
     "simulation": _simulation,
     "synchronizer": lambda: dscdma.synchronizer(_CODE, 2e6),
     "search": _search,

@@ -39,6 +39,7 @@ class Outcome(NamedTuple):
     errors: np.ndarray
     correlation: np.ndarray
     energy: np.ndarray
+    counted: np.ndarray
     bound: np.ndarray  # the MMSE filter's SINR
     lone_ber: np.ndarray  # of the wanted user with nobody else on the air
     widely_linear_bound: np.ndarray
@@ -78,10 +79,11 @@ class Totals:
             for key, values in levels.items()
         }
         figures["errors"] = self._by_stretch(outcome.errors)
+        figures["counted"] = self._by_stretch(outcome.counted)
         figures["measured"] = self._measured(
             self._by_stretch(outcome.correlation),
             self._by_stretch(outcome.energy),
-            self._stretch_widths,
+            figures["counted"],
         )
         sinr = np.where(np.isnan(figures["sinr"]), figures["measured"], figures["sinr"])
         figures["disturbance"] = 1 / np.maximum(sinr, 1e-3)  # by then the BER is a half
@@ -100,14 +102,15 @@ class Totals:
 
     def has_counted(self, errors: float) -> bool:
         """Whether every receiver has so many in every stretch, in more than a few bursts."""
-        counts = self._sums["errors"]
-        return counts.min() >= errors and all(
-            self._has_bursts(_BURSTS_TO_STOP, at) for at in np.ndindex(counts.shape)
+        return all(
+            self._sums["errors"][at] >= errors and self._has_bursts(_BURSTS_TO_STOP, at)
+            for at in zip(*self._sums["counted"].nonzero())
         )
 
     def curves(self) -> dict[str, dict[str, np.ndarray]]:
         """A span is too short to measure an SINR in, so that one pools the runs."""
-        sums, symbols = self._span_sums, self.runs * self._widths
+        sums = self._span_sums
+        symbols = np.where(sums["counted"], sums["counted"], np.nan)
         columns = {
             "exact_sinr_db": decibels(sums["sinr"] / self.runs),
             "bound_db": decibels(sums["bound"] / self.runs),
@@ -151,7 +154,7 @@ class Totals:
     def _figures(self, receiver: int, stretch: int) -> Row:
         at = receiver, stretch
         mean = {key: float(sums[at]) / self.runs for key, sums in self._sums.items()}
-        bits = int(self._stretch_widths[stretch]) * self.constellation.bits_per_symbol
+        bits = round(mean["counted"]) * self.constellation.bits_per_symbol
         errors = int(self._sums["errors"][at])
         low, high = count_limits(self._sample("errors", at), self._unseen_burst(at))
         sinr_low, sinr_high = mean_limits(self._sample("sinr", at))
@@ -159,19 +162,20 @@ class Totals:
             INVERTED: mean["inverted_errors"] > _INVERTED_SHARE * mean["errors"],
             TOO_FEW_RUNS: self.runs < _FEWEST_RUNS or not self._has_bursts(_FEWEST_BURSTS, at),
         }
+        has_limits = bits and self.runs > 1
         warning = ", ".join(text for text in holds if holds[text])
         return {
             "exact_sinr_db": _db(mean["sinr"]),
             "sinr_low_db": _db(sinr_low),
             "sinr_high_db": _db(sinr_high),
             "bound_db": _db(mean["bound"]),
-            "ber": mean["errors"] / bits,
-            "ber_low": float(low / (bits * self.runs)) if self.runs > 1 else None,
-            "ber_high": float(min(high / (bits * self.runs), 1)) if self.runs > 1 else None,
+            "ber": mean["errors"] / bits if bits else None,
+            "ber_low": float(low / (bits * self.runs)) if has_limits else None,
+            "ber_high": float(min(high / (bits * self.runs), 1)) if has_limits else None,
             "errors": errors,
             "bits": bits * self.runs,
             "warmup": self.study.warmup or 0,
-            "sinr_db": _db(mean["measured"]),
+            "sinr_db": _db(mean["measured"]) if bits else None,
             "bound_ber": mean["bound_ber"],
             "single_user_ber": mean["lone_ber"],
             "widely_linear_bound_db": _db(mean["widely_linear_bound"]),

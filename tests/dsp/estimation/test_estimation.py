@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio.dscdma.dsp.constellation import BPSK, QPSK
-from gnuradio.dscdma.dsp.estimation.kalman import ChannelTracker
-from gnuradio.dscdma.dsp.estimation.smoother import smooth_channel
+from gnuradio.dscdma.dsp.estimation.flat_fading import FlatFadingEstimator
 from support import kalman_reference
-from support.signals import cut, noise
+from support.estimators import smooth_channel, track_channel
+from support.signals import noise
 
 BOTH = pytest.mark.parametrize("constellation", [BPSK, QPSK], ids=["bpsk", "qpsk"])
 
@@ -30,9 +30,7 @@ def errors(constellation, z, h, sent):
 @pytest.mark.parametrize("taps, step", [(1, 16), (3, 8), (16, 16), (21, 16)])
 def test_the_tracker_is_its_plain_reference(constellation, taps, step):
     z, _, _, known = link(taps, constellation, taps, 14, 2e-4, offset=1e-3)
-    gains, symbols = ChannelTracker(z[:32], known[:32], constellation, step).process(
-        z[32:], known[32:]
-    )
+    gains, symbols = track_channel(z, known, 32, constellation, step)
     expected = kalman_reference.track(z, known, 32, constellation.bits_per_symbol, step)
     np.testing.assert_allclose(gains, expected[0], atol=1e-3)
     np.testing.assert_allclose(symbols, expected[1], atol=1e-2)
@@ -45,7 +43,7 @@ def test_it_is_so_too_where_its_limits_act(constellation, snr_db, offset):
     z, _, sent, _ = link(0, constellation, 3, snr_db, 1e-4, 320)
     k = np.arange(len(z))
     z, known = z * np.exp(2j * np.pi * offset * np.maximum(k - 150, 0))[:, None], sent * (k < 32)
-    gains, _ = ChannelTracker(z[:32], known[:32], constellation).process(z[32:], known[32:])
+    gains, _ = track_channel(z, known, 32, constellation)
     expected, _ = kalman_reference.track(z, known, 32, constellation.bits_per_symbol, 16)
     np.testing.assert_allclose(gains, expected, atol=1e-3)
 
@@ -54,22 +52,8 @@ def test_it_is_so_too_where_its_limits_act(constellation, snr_db, offset):
 @pytest.mark.parametrize("offset", [-2e-3, 2e-3])
 def test_the_tracker_follows_a_carrier_and_slow_fading_on_its_own_decisions(constellation, offset):
     z, h, sent, _ = link(0, constellation, 8, 13, 1e-4, 4096, offset)
-    gains, _ = ChannelTracker(z[:32], sent[:32], constellation).process(z[32:], 0 * sent[32:])
+    gains, _ = track_channel(z, sent * (np.arange(4096) < 32), 32, constellation)
     assert np.sum(abs(gains - h[32:]) ** 2) < 0.03 * np.sum(abs(h) ** 2)
-
-
-def test_neither_the_cut_nor_the_scale_changes_the_tracker_and_it_coasts_over_bad_values():
-    z, h, _, known = link(1, QPSK, 1, 25, 0, offset=1e-3)
-    z, h = z[:, 0], h[32:, 0]
-    z[500:540] = np.resize([np.nan, 0, np.inf], 40)
-    whole, _ = ChannelTracker(z[:32], known[:32], QPSK).process(z[32:], known[32:])
-    tracker = ChannelTracker(z[:32], known[:32], QPSK)
-    parts = [tracker.process(*part)[0] for part in zip(cut(z[32:], 0), cut(known[32:], 0))]
-    assert np.array_equal(np.concatenate(parts), whole) and abs(whole / h - 1)[99:].max() < 0.15
-    for scale in (1e-12, 1e12):
-        loud = np.nan_to_num(z, posinf=0) * scale
-        gains, _ = ChannelTracker(loud[:32], known[:32], QPSK).process(loud[32:], known[32:])
-        np.testing.assert_allclose(gains / scale, whole, atol=1e-3)
 
 
 def plain_splines(z, symbols, precisions, count):
@@ -117,8 +101,7 @@ def test_pilots_come_near_a_receiver_that_is_told_the_channel(constellation, tap
 
 def test_soft_decisions_do_not_overstate_a_weak_channel():
     z, h, _, known = link(0, BPSK, 1, 0, 0, 20_000)
-    z, h = z[:, 0], h[:, 0]
-    soft = np.where(known, known, np.tanh((h.conj() * z).real))
+    soft = np.where(known, known, np.tanh((h.conj() * z).real[:, 0]))
     assert np.mean(soft.real**2) < 0.7
     assert np.mean(smooth_channel(z, soft) / h) == pytest.approx(1, abs=0.05)
 
@@ -126,13 +109,46 @@ def test_soft_decisions_do_not_overstate_a_weak_channel():
 @pytest.mark.parametrize("count", [2, 3, 40, 70])
 def test_the_smoother_gives_a_few_clean_symbols_their_own_channel(count):
     sent = QPSK.points[np.arange(count) % 4]
-    np.testing.assert_allclose(smooth_channel(1e-20j * sent, sent), 1e-20j, rtol=1e-3)
+    np.testing.assert_allclose(smooth_channel(2j * sent[:, None], sent), 2j, rtol=1e-3)
 
 
-def test_refusals():
-    with pytest.raises(ValueError, match="two known symbols or more"):
-        smooth_channel([1, np.nan, 1], [1, 1, 0])
-    with pytest.raises(ValueError, match="precisions must be finite"):
-        smooth_channel([1, 1], [1, 1], [1, np.nan])
-    with pytest.raises(ValueError, match=r"row of 2 taps for each symbol.*\(5, 3\)"):
-        ChannelTracker(np.ones((4, 2)), np.ones(4)).process(np.ones((5, 3)), np.ones(5))
+def flat(z, known, constellation=BPSK):
+    estimator = FlatFadingEstimator(len(z), 8, constellation)
+    return estimator.estimate(z.ravel().astype(np.complex64), known.astype(np.complex64))
+
+
+@BOTH
+@pytest.mark.parametrize("doppler, offset", [(1e-3, 0), (3e-3, 0), (1e-3, 0.04), (1e-3, -0.02)])
+def test_one_gain_from_pilots_and_decisions_is_nearly_as_good_as_the_true_one(
+    constellation, doppler, offset
+):
+    ours = ideal = 0
+    for seed in range(100):
+        z, h, sent, known = link(seed, constellation, 1, 15, doppler, 352, offset)
+        gains, is_data = flat(z, known, constellation).gains[:, None], known == 0
+        ours += errors(constellation, z[is_data], gains[is_data], sent[is_data])
+        ideal += errors(constellation, z[is_data], h[is_data], sent[is_data])
+    assert 200 < ours < 1.25 * ideal
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
+def test_its_noise_is_the_true_one_and_a_burst_does_not_bend_the_gain(scale):
+    z, h, _, known = link(3, BPSK, 1, 25, 1e-3, 352)
+    assert np.median(flat(scale * z, known).noises) / scale**2 == pytest.approx(
+        2 * 10**-2.5, rel=0.2
+    )
+    z[200:220] += 30 * noise(np.random.default_rng(0), 20, 1)
+    gains, noises, _ = flat(scale * z, known)
+    assert noises[210] / scale**2 == pytest.approx(1800, rel=0.6)
+    assert abs(gains / scale - h[:, 0]).max() < 0.15
+
+
+def test_decisions_are_sure_of_the_wanted_user_but_not_of_one_who_has_captured_the_filter():
+    misled = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        sent, other = rng.choice([-1.0, 1], (2, 352))
+        known, hiss = sent * (np.arange(352) % 8 == 0), 0.1 * noise(rng, 352)
+        assert np.mean(flat(1j * sent + hiss, known).symbols.real * sent) > 0.99
+        misled += [abs(flat(1j * other + hiss, known).symbols[known == 0][100:]) > 0.8]
+    assert np.mean(misled) < 0.03

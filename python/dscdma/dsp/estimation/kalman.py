@@ -8,10 +8,8 @@ any tuning. The part of m − h along j·h is a phase error, and that along dh/d
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ... import checks
-from ..constellation import BPSK, Constellation
+from ..constellation import Constellation
 from ..kernels.jit import helper, inlined, kernel
 from ..kernels.records import Record, new_record
 from ..kernels.structs import Struct
@@ -19,16 +17,14 @@ from ..kernels.vectors import (
     add_scaled,
     aligned_zeros,
     clear,
-    element,
     energy,
     inner,
     padded_width,
     set_scaled,
     set_sum,
     squared,
-    to_planar,
 )
-from .measurements import checked_measurements, soft_symbol
+from .soft_symbols import soft_symbol
 
 _WANDER = 1e-6  # of the frequency, in (radians a step)² for each step: keeps its gain above zero
 _FADING = 3e-6  # of the response's energy, for each tap and step, until more is seen
@@ -187,66 +183,3 @@ def predict(state: KalmanState) -> None:
         for i in range(3):
             loop[i, i] += loop[_NOISE, i]
     _begin_step(state)
-
-
-@kernel
-def _track(
-    state: KalmanState,
-    gains: np.ndarray,
-    symbols: np.ndarray,
-    rows: np.ndarray,
-    done: int,
-    step: int,
-) -> None:
-    """`done` symbols of a step have been taken already."""
-    levels = state.levels
-    for k in range(len(rows)):
-        phase, advance = carrier_of_step(state, step)
-        carrier = np.complex64(np.exp(1j * (phase + advance * ((done + k) % step))))
-        for tap in range(levels.tap_count):
-            gains[k, tap] = element(state.taps, tap) * carrier
-        if energy(rows[k]) > 0:
-            output = inner(state.taps, rows[k]) * carrier.conjugate() / levels.amplitude
-            symbols[k] = take(state, output, 1.0, symbols[k])
-            add_scaled(state.sums, (symbols[k] * carrier).conjugate(), rows[k])
-        if (done + k + 1) % step == 0:
-            if levels.count:
-                learn(state)
-            predict(state)
-
-
-class ChannelTracker:
-    """Starts from the `measurements` of `training` symbols, over which the channel is steady.
-
-    It learns after every `step` symbols. Like any loop that follows decisions, it may slip by half
-    a cycle in a deep fade, or with QPSK by a quarter; `smooth_channel` cannot.
-    """
-
-    def __init__(
-        self,
-        measurements: ArrayLike,
-        training: ArrayLike,
-        constellation: Constellation = BPSK,
-        step: int = 16,
-    ) -> None:
-        rows, symbols = checked_measurements(measurements, training, needs_symbols=True)
-        rows, symbols = rows[symbols != 0], symbols[symbols != 0]
-        self._scale = np.sqrt(np.mean(np.abs(rows.astype(complex)) ** 2))
-        rows, weight = rows / self._scale, float(np.vdot(symbols, symbols).real)
-        sums = symbols.conj() @ rows
-        misfit = np.sum(np.abs(rows - np.outer(symbols, sums / weight)) ** 2)
-        self._state = state = new_state(rows.shape[1], constellation)
-        self._step, self._done = checks.integer("step", step, 1, 1024), 0
-        state.loops[:], state.sums[:] = first_loops(len(rows) / step), to_planar(sums, 2)
-        start(state, weight, max(float(misfit) / (2 * rows[1:].size), 1e-7))
-
-    def process(self, measurements: ArrayLike, known: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The channel expected at each symbol, from earlier ones alone, and the symbols: `known`,
-        with a soft decision for each 0. How the stream is cut into calls changes nothing."""
-        rows, symbols = checked_measurements(measurements, known, self._state.levels.tap_count)
-        gains = np.empty_like(rows)
-        _track(
-            self._state, gains, symbols, to_planar(rows / self._scale, 2), self._done, self._step
-        )
-        self._done = (self._done + len(rows)) % self._step
-        return (gains * self._scale).reshape(np.shape(measurements)), symbols

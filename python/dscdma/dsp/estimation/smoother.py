@@ -12,20 +12,15 @@ the carrier's wander. All the others share one, and show the noise. A lone tap s
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ... import checks
-from ..kernels.jit import helper, inlined, kernel
+from ..kernels.jit import helper, inlined
 from ..kernels.vectors import (
     add_scaled,
     clear,
     energy,
-    from_planar,
     inner,
     set_scaled,
-    to_planar,
 )
-from .measurements import checked_measurements
 
 # Over the mean of A's diagonal. A step is 1.7 in bandwidth.
 _LEAST_PENALTY, _PENALTY_STEP = 1e-4, 8.0
@@ -207,44 +202,3 @@ def solve(taps: np.ndarray, equations: Equations, vectors: np.ndarray) -> float:
             for tap in range(size):
                 taps[j, 0, tap], taps[j, 1, tap] = row[2 + tap], row[2 + size + tap]
     return 2.8 * (_LEAST_PENALTY * _PENALTY_STEP ** min(along_choice, across_choice)) ** 0.25
-
-
-@kernel
-def _fit(
-    knots: np.ndarray,
-    rows: np.ndarray,
-    symbols: np.ndarray,
-    precisions: np.ndarray,
-    equations: Equations,
-    vectors: np.ndarray,
-) -> None:
-    weigh(equations, symbols, precisions)
-    for k in range(len(rows)):
-        knot, share = between_knots(k, len(rows), len(knots))
-        add_scaled(knots[knot], (1 - share) * equations[0][k].conjugate(), rows[k])
-        add_scaled(knots[knot + 1], share * equations[0][k].conjugate(), rows[k])
-    solve(knots, equations, vectors)
-
-
-def smooth_channel(
-    measurements: ArrayLike, symbols: ArrayLike, precisions: ArrayLike = 1.0, spacing: int = 32
-) -> np.ndarray:
-    """The channel at each symbol, from all of them. Only the ratios of the `precisions` count.
-
-    Knots are about `spacing` symbols apart. That should hold two known symbols, and at most a third
-    of a Doppler cycle. A carrier offset is followed like fading, so take a large one out first.
-    """
-    rows, sent = checked_measurements(measurements, symbols, needs_symbols=True)
-    (length, taps), scale = rows.shape, np.abs(rows).max()
-    count = max(length // checks.integer("spacing", spacing, 2) + 2, 3)
-    planar = to_planar(np.zeros((count + 2, taps)), 2)
-    weights = np.broadcast_to(precisions, length) / np.max(precisions)
-    if not weights.min() >= 0:
-        raise ValueError("the precisions must be finite, none negative, and not all 0")
-    knots, equations = planar[:count], new_equations(length, count, taps)
-    _fit(
-        knots, to_planar(rows / scale, 2), sent, weights.astype(np.float32), equations, planar[-2:]
-    )
-    places, values = np.linspace(0, count - 1, length), from_planar(knots, taps) * scale
-    gains = np.column_stack([np.interp(places, np.arange(count), tap) for tap in values.T])
-    return gains.reshape(np.shape(measurements))

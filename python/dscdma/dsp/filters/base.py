@@ -188,6 +188,11 @@ class AdaptiveFilter:
         """A copy of h. The output is hᴴu, or its real part if the filter is widely linear."""
         return self._as_taps(self._state.taps)
 
+    @property
+    def has_taps(self) -> bool:
+        """Whether it can be applied without learning. A user's own class need not."""
+        return True
+
     def _as_taps(self, planar: np.ndarray) -> np.ndarray:
         taps = from_planar(planar, self._length)
         return taps.view(np.complex64) if self._interleaved else taps

@@ -90,6 +90,10 @@ class CustomFilter(AdaptiveFilter):
             raise self._fault(f"has NaN or Inf in its taps after {self._symbols} symbols")
         return self._as_result(taps.ravel())
 
+    @property
+    def has_taps(self) -> bool:
+        return not np.isnan(self.taps[0])
+
     def process(self, u: ArrayLike, d: ArrayLike | None = None) -> np.ndarray:
         return self.trace(u, d, first=checks.MAX_SYMBOL_INDEX)[0]
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ..acquisition.detection import Detection
-from ..estimation.measurements import soft_symbol
 from ..estimation.smoother import Equations, between_knots, new_equations, solve, weigh
+from ..estimation.soft_symbols import soft_symbol
 from ..kernels.jit import helper, kernel
 from ..kernels.jobs import job
 from ..kernels.vectors import energy, set_sum

@@ -11,13 +11,14 @@ from ... import checks
 from ..constellation import BPSK, Constellation
 from ..units import decibels
 from .figures import is_chance, is_inverted, ratio, shows_the_reference, sinr_db
-from .sums import BITS, COLUMNS, ERRORS, RunningSums
+from .sums import BITS, COLUMNS, ERRORS, SKIPPED, RunningSums
 
 _MEDIAN_DIGITS = 2  # of a decibel
 KEPT = 10_000  # reports and stretches, so that memory stays bounded
 Report = dict[str, Any]
 # What a report's `warning` may say.
 INVERTED, OTHER_SEED, OTHER_MODULATION = "inverted", "seeds probably differ", "wrong modulation"
+DATA, PILOTS = "data", "pilots"  # and what its `scored` may
 _EXACT_KEYS = ("exact_sinr_db", "bound_db", "widely_linear_bound_db")
 
 
@@ -63,13 +64,14 @@ class LinkStatistics:
         self.history: deque[Report] = deque(maxlen=KEPT)
         self._stretches = deque([_Stretch(0, [], self._sums.stretch)], maxlen=KEPT)
         self._window = np.zeros((0, COLUMNS))  # sums of the latest intervals
-        self._counts = np.zeros(2)  # bits and errors in all finished intervals
+        self._counts = np.zeros(COLUMNS)  # of all finished intervals
         self._exact: dict[str, float] = {}
         self._levels: Counter[float] = Counter()  # windows at each SINR, so memory stays bounded
         self.has_reference = False
         self.doubts_seed = False  # the receiver's, whatever the symbols show
         self.misfit_from: int | None = None  # the first symbol of another modulation
         self.is_locked: bool | None = None  # None where there is no lock to lose
+        self.scored: str | None = None  # DATA or PILOTS, if the others are skipped
 
     def start_stretch(self, users: list[str]) -> None:
         ended, running = self._stretches[-1], self._sums.stretch
@@ -78,10 +80,16 @@ class LinkStatistics:
             self._stretches.pop()
         self._stretches.append(_Stretch(self._sums.symbols, users, running))
 
-    def add(self, soft: np.ndarray, sent: np.ndarray, probes: Probes) -> list[Report]:
+    def add(
+        self,
+        soft: np.ndarray,
+        sent: np.ndarray,
+        probes: Probes,
+        is_skipped: np.ndarray | None = None,
+    ) -> list[Report]:
         """Count symbols that lie in one stretch, and return the reports that they complete."""
         first = self._sums.symbols // self.interval
-        sums = self._sums.add(soft, None if self.is_locked is False else sent)
+        sums = self._sums.add(soft, None if self.is_locked is False else sent, is_skipped)
         self._stretches[-1].probes += len(probes.ratios)
         self._stretches[-1].probe_sums += probes.ratios.sum(0)
         exact = [self._exact, *_exact_figures(probes.ratios)]
@@ -89,7 +97,7 @@ class LinkStatistics:
         if not len(sums):
             return []
         ends = self.interval * (first + np.arange(1, len(sums) + 1))
-        counts = self._counts + np.cumsum(sums[:, [BITS, ERRORS]], axis=0)
+        counts = self._counts + np.cumsum(sums, axis=0)
         windows, self._counts = self._slide(sums), counts[-1]
         shown = np.array(True)
         if not self.has_reference:
@@ -98,9 +106,12 @@ class LinkStatistics:
             )
             self.has_reference = bool(shown[-1])
         reports = self._reports(ends, counts, windows, shown)
-        for report, latest in zip(reports, np.searchsorted(probes.symbols, ends).tolist()):
+        whole = self._bits * self._intervals_in_window * self.interval
+        in_lock = (windows[:, BITS] + windows[:, SKIPPED] == whole) & (windows[:, BITS] > 0)
+        latests = np.searchsorted(probes.symbols, ends).tolist()
+        for report, latest, is_in_lock in zip(reports, latests, in_lock.tolist()):
             report |= exact[latest]
-            if report["window"] == self._intervals_in_window * self.interval:  # all in lock
+            if is_in_lock:
                 level = report["sinr_db"]
                 self._levels[round(level, _MEDIAN_DIGITS) if level == level else -np.inf] += 1
         self.history.extend(reports)
@@ -119,8 +130,8 @@ class LinkStatistics:
         self, ends: np.ndarray, counts: np.ndarray, windows: np.ndarray, has_reference: np.ndarray
     ) -> list[Report]:
         # Before the first symbol there are no errors; without lock there is no rate.
-        fewest = 0 if self.is_locked is not None else 1
-        uncounted = ends - counts[:, BITS].astype(int) // self._bits
+        fewest = 0 if self.is_locked is not None or self.scored else 1
+        uncounted = ends - (counts[:, BITS] + counts[:, SKIPPED]).astype(int) // self._bits
         columns = {
             "symbol": ends,
             "window": windows[:, BITS].astype(int) // self._bits,
@@ -133,6 +144,9 @@ class LinkStatistics:
         if self.is_locked is not None:
             columns["locked"] = np.full(len(ends), self.is_locked)
             columns["unlocked"] = uncounted
+        if self.scored:
+            columns["scored"] = np.full(len(ends), self.scored)
+            columns["skipped"] = counts[:, SKIPPED].astype(int) // self._bits
         names = [self._name] * len(ends)
         rows = zip(names, *(column.tolist() for column in columns.values()))
         reports = list(map(dict, map(zip, repeat(("name", *columns)), rows)))
@@ -177,7 +191,7 @@ class LinkStatistics:
                 continue
             row = {
                 "start": stretch.start,
-                "end": stretch.start + count // self._bits,
+                "end": stretch.start + (count + int(stretch.sums[SKIPPED])) // self._bits,
                 "users": list(stretch.users),
                 "errors": int(stretch.sums[ERRORS]),
                 "ber": float(stretch.sums[ERRORS] / count),

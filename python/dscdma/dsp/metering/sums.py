@@ -7,9 +7,10 @@ from ..kernels.jit import kernel
 from .sinr import real_dimensions
 
 # The columns of a row of sums, over one real value y for each bit. CORRELATION is Σ y·sign(d), and
-# ENERGY is Σ y². The last three leave out outliers, for the blind estimate: a count, Σ|y| and Σ y².
+# ENERGY is Σ y². The inliers leave out outliers, for the blind estimate: a count, Σ|y| and Σ y².
 BITS, ERRORS, CORRELATION, ENERGY, INLIERS, INLIER_SIZES, INLIER_ENERGY = range(7)
-COLUMNS = 7
+SKIPPED, COLUMNS = 7, 8  # bits that were received, but are not to be counted
+_SKIP = 2  # in place of a bit that was sent
 _OUTLIER = 8.0  # median deviations above the median size; one is 0.67σ, so this is 5σ
 _STEP = 1 + 1 / 32  # of the running medians: they jitter by a few %, and move 20 dB in 75 bits
 
@@ -26,7 +27,10 @@ def _add(
     (left, interval), done = intervals, 0
     size, deviation = medians[0], medians[1]
     for k in range(len(soft)):
-        if len(sent):
+        if len(sent) and sent[k] == _SKIP:
+            for row in range(len(running)):
+                running[row, SKIPPED] += 1
+        elif len(sent):
             value = np.float64(soft[k]) if np.isfinite(soft[k]) else 0.0
             magnitude = abs(value)
             if not size:
@@ -61,11 +65,15 @@ class RunningSums:
         self.unfinished, self.stretch, self.total = self._running
         self.add(np.zeros(0), None)  # compile now, so that no stream waits for it
 
-    def add(self, soft: np.ndarray, sent: np.ndarray | None) -> np.ndarray:
+    def add(
+        self, soft: np.ndarray, sent: np.ndarray | None, is_skipped: np.ndarray | None = None
+    ) -> np.ndarray:
         """The sums of each interval completed. With no `sent`, the symbols only pass the time."""
         into, bits = self.symbols % self._interval, self._constellation.bits_per_symbol
         finished = np.empty(((into + len(soft)) // self._interval, COLUMNS))
         known = np.zeros(0, np.uint8) if sent is None else self._constellation.demap(sent)
+        if sent is not None and is_skipped is not None:
+            known[is_skipped.repeat(bits)] = _SKIP
         values = np.array(real_dimensions(soft, self._constellation), np.float32)
         intervals = bits * (self._interval - into), bits * self._interval
         _add(finished, self._running, self._medians, values, known, intervals)

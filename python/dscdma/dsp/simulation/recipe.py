@@ -41,14 +41,7 @@ class Recipe:
             )
         return [*self._users, *interferers]
 
-    def scenario(
-        self,
-        interferers: Users,
-        snr_db: float | None,
-        modulation: str | None = None,
-        antennas: int | None = None,
-    ) -> Scenario:
+    def scenario(self, interferers: Users, **settings: object) -> Scenario:
         """A setting of None leaves the file's."""
-        settings = {"snr_db": snr_db, "modulation": modulation, "antennas": antennas}
         given = {key: value for key, value in settings.items() if value is not None}
         return parse_scenario(self._settings | given | {"users": self.users(interferers)})

@@ -12,6 +12,7 @@ from ..codes import MAX_CODE_LENGTH, as_code, code_names, family_like
 from ..constellation import constellation
 from ..filters.window import checked_antennas
 from ..sequences import checked_seed
+from ..signalling import Signalling, checked_pilots
 
 # Far beyond any study that we know of, so that a slip of the finger cannot fill the memory.
 MAX_USERS = 256
@@ -92,6 +93,12 @@ class Scenario:
     real: bool = False
     modulation: str = "bpsk"  # of every user
     antennas: int = 1  # in a line, half a wavelength apart
+    pilots: int = 0  # the wanted user's symbols from one pilot to the next
+    differential: bool = False
+
+    @property
+    def signalling(self) -> Signalling:
+        return Signalling(self.pilots, self.differential)
 
     @property
     def emitters(self) -> tuple[Emitter, ...]:
@@ -226,6 +233,8 @@ def parse_scenario(description: Any) -> Scenario:
         real=checks.flag("real", given.real),
         modulation=constellation(given.modulation).name,
         antennas=checked_antennas(given.antennas),
+        pilots=checked_pilots(given.pilots),
+        differential=checks.flag("differential", given.differential),
     )
     if scenario.real and scenario.antennas > 1:
         raise ValueError("real keeps only the real part, but antennas differ in phase")

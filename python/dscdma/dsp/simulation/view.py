@@ -107,7 +107,7 @@ class View:
     def sinr(self, taps: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         """Exact SINR of Re(hᴴu) as a power ratio, for one row of `taps` at each of `symbols`.
 
-        A filter that inverts the wanted user has 0.
+        A filter that inverts the wanted user has 0, unless the data are differential.
         """
         taps = taps.real.astype(float, "C") if self.scenario.real else taps.astype(complex, "C")
         stretches = np.searchsorted(self._changes, symbols, "right") if self._is_steady else symbols
@@ -116,7 +116,7 @@ class View:
         for first, end in zip(firsts, [*firsts[1:], len(taps)]):
             chosen, (wanted, others) = slice(first, end), self._geometry(int(symbols[first]))
             # Re(hᴴu) is a real product of the parts, which is several times as quick.
-            filters = taps[chosen].view(float)
+            filters = self._upright(taps[chosen], wanted).view(float)
             responses = np.concatenate([wanted[None], others], dtype=taps.dtype)
             gains = np.einsum("kn,mn->km", filters, responses.view(float))
             noise = self.scenario.noise_variance * np.einsum("kn,kn->k", filters, filters)
@@ -126,6 +126,14 @@ class View:
             )
             ratios[chosen] = signal / np.maximum(disturbance, 1e-10 * signal + 1e-300)
         return ratios
+
+    def _upright(self, taps: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """Differential data do not mind a turn from one point of the constellation to another."""
+        if not self.scenario.differential:
+            return taps
+        first = self.constellation.points[0]
+        turns = self.constellation.decide(taps.conj() @ wanted * first) / first
+        return taps * (turns.real if self.scenario.real else turns)[:, None]
 
     def powers(self, taps: np.ndarray, symbol: int) -> dict[str, tuple[float, float]]:
         """Each emitter's power in the chips and in the output, over the wanted user's."""
