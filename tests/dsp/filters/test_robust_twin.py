@@ -45,6 +45,32 @@ def array(seed):
     return scenario(*users, antennas=2, jammers=[jammer], margin=3)(seed)
 
 
+def impulses(seed):
+    s, u, d = scenario(ECHO, *others(2, 6))(seed)
+    u[[200, 350, 351, 600]] += [[0.5], [2], [2], [300]] * noise(np.random.default_rng(seed), 4, 31)
+    return s, u, d
+
+
+def turned(turn, **settings):
+    def draw_one(seed):
+        s, u, d = scenario(ECHO, *others(2, 6), **settings)(seed)
+        u[500:] *= turn
+        return s, u, d
+
+    return draw_one
+
+
+def short_code(*users, symbols=2000, **settings):
+    """Its windows are long in filter lengths, and soon reach their limits."""
+
+    def draw_one(seed):
+        codes = [user | {"code": f"random8:{k}"} for k, user in enumerate(users)]
+        channel, u, d = draw(codes, symbols, seed=seed, **settings)
+        return channel.signature, u, d
+
+    return draw_one
+
+
 CASES = {
     "real": (scenario({}, *others(3, 6, phase=0), real=True), SYMBOLS, {}),
     "a leave": (scenario(ECHO, *others(1, 15), *others(3, 6, leave=500)), SYMBOLS, {}),
@@ -68,6 +94,17 @@ CASES = {
     "a burst of noise": (burst, 200, {}),
     "weak": (moving(5, (0, 0), echoes=((2, -8),)), 128, {}),
     "moving echoes, and a join": (moving(20, (6,), 2e-3, newcomer=(20, 600)), 128, {}),
+    "impulses": (impulses, 300, {}),
+    "many join at once": (scenario(ECHO, *others(8, 12, join=400)), 300, {}),
+    "a fall of 50 dB": (stepped(0.003), 200, {}),
+    "a fall of 20 dB, on decisions": (stepped(0.1), 200, {}),
+    "a step in phase": (turned(1j), 200, {}),
+    "a step in phase, trained": (turned(-1), SYMBOLS, {}),
+    "a fast carrier": (scenario(ECHO | {"frequency_offset": 0.012}, snr_db=25), SYMBOLS, {}),
+    "fading": (scenario(ECHO | {"doppler": 2e-3}, *others(2, 6), snr_db=25), SYMBOLS, {}),
+    "beneath the noise": (scenario(ECHO, *others(2, 0), snr_db=-2), SYMBOLS, {}),
+    "long and steady": (short_code({}, {"amplitude": 3}), 100, {}),
+    "fading interferers": (short_code({}, *[{"amplitude": 5, "doppler": 3e-4}] * 2), 2000, {}),
 }
 
 
@@ -76,9 +113,18 @@ def test_output_agrees_with_float64(draw_one, training, options):
     """Rounding can tip a threshold, after which the two go their own ways; so not on every seed."""
     differences = []
     for seed in range(3):
+        if len(differences) == 2 and max(differences) < 2e-3:
+            return  # the third could not change the median
         s, u, d = draw_one(seed)
         adaptive = dscdma.KrrApsp(s, dtype=u.dtype, **options)
         output = np.r_[adaptive.process(u[:training], d[:training]), adaptive.process(u[training:])]
         wide = u.astype(np.promote_types(u.dtype, float))
         differences.append(abs(output - robust_krr_apsp(s, wide, d[:training], **options)).max())
     assert np.median(differences) < 2e-3, differences
+
+
+def test_so_it_does_with_a_faint_antenna_once_there_are_more_symbols_than_taps():
+    s, u, d = short_code({"direction": 10}, {"direction": -30}, symbols=500, antennas=3)(0)
+    u *= np.repeat(np.float32([1, 0.3, 0.01]), 8)
+    expected = robust_krr_apsp(s, u.astype(complex), d, antennas=3)
+    assert abs(dscdma.KrrApsp(s, antennas=3).process(u, d) - expected)[50:].max() < 2e-3

@@ -75,3 +75,13 @@ def test_a_user_of_the_same_code_on_the_mirrored_carrier_leaves_the_whitened_gai
     found = refine(*heard, 1, np.arange(-3, 4), whiten=True)
     assert found.frequency_hz == pytest.approx(alias * 1e6 / 31)
     assert found.gain * 2**0.5 == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("sinr_db", [5, 15, 20, 25, 40])
+def test_interferers_are_seen_in_a_spread_that_the_packet_alone_would_not_give(sinr_db):
+    """A lone user adds its SNR over two to one of the noise's 31 eigenvalues."""
+    powers = np.r_[1 + 10 ** (sinr_db / 10) / 2, np.ones(30)]
+    own, packet = powers.var() / powers.mean() ** 2, Candidate(Detection(500, 0), 9000)
+    packet.sinr_db = sinr_db
+    seen = [stretch(spread)[0].has_interferers(packet) for spread in (own, 0.3 + 2 * own)]
+    assert seen == [False, True]

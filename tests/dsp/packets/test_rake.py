@@ -18,7 +18,7 @@ from support.waveforms import arriving
 FRAME, HEADER = FrameFormat("gold5:3"), Header(CODED, 64)
 SENT, KNOWN = FRAME.encode(bytes(range(64)), CODED), FRAME.known(HEADER)
 BASIS, START, HZ = basis_for(FRAME.code.tobytes(), 2), 500.3, 7000.0
-SYMBOLS = np.arange(len(SENT))
+SYMBOLS, WAVEFORM = np.arange(len(SENT)), waveform_for("gold5:3", 2e6)
 
 
 def scene(paths, snr_db, ppm=0.0, phase=lambda symbols: 0 * symbols, error_hz=0.0, chip_rate=1e6):
@@ -140,3 +140,64 @@ def test_an_echo_beyond_the_taps_is_reached_from_the_middle_of_the_paths(late):
     complete(replica.estimate())
     replica.subtract()
     assert np.sum(abs(residual.samples[-residual.origin :] - hiss) ** 2) < 0.03 * len(SENT)
+
+
+@pytest.mark.parametrize("steps, slip", [(9, 0.004), (40, -0.01), (12, 0.05)])
+def test_the_course_is_the_least_squares_fit_to_the_track_within_the_clocks_limit(steps, slip):
+    rng, symbols = np.random.default_rng(steps), np.arange(64 + 16 * steps)
+    track = rake.Track(64, *np.zeros((3, len(symbols))), rng.normal(0, 0.1, (steps, 2)), 1.0)
+    track.steps[:, 1] += slip * step_middles(track)
+    channel = PacketChannel(Residual(WAVEFORM, 128), BASIS, Detection(START, HZ), track)
+    phases, lates = (np.polyfit(step_middles(track), track.steps[:, k], 2 - k) for k in (0, 1))
+    angles = 2 * np.pi * HZ * 31e-6 * symbols + np.polyval(phases, symbols) - phases[2]
+    np.testing.assert_allclose(channel.carriers, np.exp(1j * angles), atol=1e-4)
+    assert channel.course[1] == pytest.approx(np.clip(lates[0], -62 * 2e-4, 62 * 2e-4))
+    middle = START + 31 * len(symbols) + np.polyval(lates, len(symbols) / 2)
+    assert (channel.start + channel.end) / 2 == pytest.approx(middle, abs=1e-6)
+
+
+@pytest.mark.parametrize("first, end", [(0, 1368), (300, 1368), (0, 1001)])
+def test_every_symbol_that_the_residual_holds_is_read_and_taken_away_and_no_other(first, end):
+    residual, start, track, hiss = scene([(0, 1)], 40)
+    channel, size = PacketChannel(residual, BASIS, start, track), 62 * end + 560
+    short = channel.residual = Residual(WAVEFORM, 128)
+    short.add(residual.samples[-residual.origin :])
+    short._tail -= len(hiss) - size
+    short.discard_before(62 * first + 430 + WAVEFORM.margin)
+    short.floats, outside = short.samples.view(np.float32), short._memory.copy()
+    complete(channel.estimate(SENT, np.ones_like(SENT)))
+    outputs = complete(channel.demodulate(KNOWN))[0]
+    assert np.flatnonzero(outputs).tolist() == list(range(first, end))
+    assert (outputs * SENT)[first + 40 : end - 40] == pytest.approx(1, abs=0.06)
+    replica = Replica(channel, SENT)
+    complete(replica.estimate())
+    replica.subtract()
+    left = abs(short.samples - hiss[short.origin : size])[2600:-2600]
+    assert left.max() < 0.02
+    outside[short._head : short._tail] = short.samples
+    assert np.array_equal(outside, short._memory, equal_nan=True)
+
+
+def test_a_burst_lowers_the_precisions_of_its_own_symbols_to_what_it_leaves():
+    residual, start, _, _ = scene([(0, 1)], 10)
+    burst = residual.samples[62 * 600 + 500 - residual.origin :][: 62 * 200]
+    burst += 3 * noise(np.random.default_rng(1), len(burst))
+    track = complete(rake.follow(residual, BASIS, start, 128, KNOWN))
+    channel = PacketChannel(residual, BASIS, start, track)
+    complete(channel.estimate(KNOWN, track.precisions))
+    for precisions in track.precisions, complete(channel.demodulate(KNOWN))[2]:
+        assert precisions[200:590].mean() == pytest.approx(10, rel=0.15)
+        assert precisions[610:790].mean() == pytest.approx(1 / 9.1, rel=0.25)
+
+
+@pytest.mark.parametrize("hz", [30, 100])
+def test_the_span_that_the_smoother_reports_is_the_one_over_which_it_averages(hz):
+    """A mean over L symbols leaves 1/L of their noise. What is added is too little to change L."""
+    residual, start, track, _ = scene([(0, fade(hz, 1))], 20)
+    channel, ones = PacketChannel(residual, BASIS, start, track), np.ones_like(SENT)
+    complete(channel.estimate(SENT, ones))
+    before = [1, 1j] @ channel.knots
+    residual.samples[:] += 0.03 * noise(np.random.default_rng(1), len(residual.samples))
+    span, knots = complete(channel.estimate(SENT, ones)), [1, 1j] @ channel.knots
+    along = (knots - before) @ np.linalg.svd(knots)[2][0].conj()
+    assert 2 * 0.03**2 / np.mean(abs(along[2:-2]) ** 2) == pytest.approx(span, rel=0.4)

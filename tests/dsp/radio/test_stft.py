@@ -81,3 +81,26 @@ def test_every_window_stays_within_its_scratch_memory_and_reads_nothing_left_the
         assert all(np.isnan(each[len(each) // 2 :]).all() for each in wide)
         for each in wide:
             each[:] = np.nan
+
+
+@pytest.mark.parametrize("size, name", [(16, "pulses, 10 % of every 300 µs"), (2048, "five tones")])
+def test_the_gain_that_is_foretold_is_the_one_that_a_correlator_gets(size, name):
+    rng, work = np.random.default_rng(0), stft.Stft(WAVEFORM)
+    hiss = noise(rng, 3 * TILE).astype(np.complex64)
+    jammer = 10 * JAMMERS[name](np.arange(3 * TILE) / 2e6, rng).astype(np.complex64)
+    stretch = stft.Stretch(hiss + jammer)
+    gain, clean = (complete(work.judge(each, size)) for each in (stretch, stft.Stretch(hiss)))
+    cleaned = complete(work.excise(stretch, size, 0.9 * gain.snr_ratio, False)).samples
+    own, before, after = (
+        np.convolve(samples[TILE : 2 * TILE], WAVEFORM.matched_filter[0])
+        for samples in (hiss, stretch.samples, cleaned)
+    )
+    # The noise stands for a weak signal. Before, all of it is there.
+    kept = abs(np.vdot(own, after) / np.vdot(own, own))
+    assert gain.snr_ratio == pytest.approx(kept**2 * before.var() / after.var(), rel=0.15)
+    assert gain.quality / clean.quality == pytest.approx(
+        kept**2 * own.var() / after.var(), rel=0.15
+    )
+    assert gain.prominence > 0.85 and clean.prominence < 0.01
+    assert clean.snr_ratio == pytest.approx(1, abs=0.05)
+    assert complete(work.excise(stretch, size, 1.1 * gain.snr_ratio, False)) is stretch
