@@ -11,6 +11,7 @@ from . import (
     antennas,
     anywhere,
     capacity,
+    diagnosis,
     endurance,
     excision,
     gateway,
@@ -43,6 +44,7 @@ _TABLES = {
         antennas.antennas,
         antennas.nulled_packets,
         wifi.wifi,
+        diagnosis.diagnosis,
     )
 } | {"jammed-packets": excision.on_packets}
 

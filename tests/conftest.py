@@ -66,3 +66,11 @@ def usb_environment(tmp_path_factory):
         "LD_LIBRARY_PATH": str(next(folder.rglob("libhackrf.so.*")).parent),
         "LD_PRELOAD": str(folder / "file_usb.so"),
     }
+
+
+@pytest.fixture
+def warnings_logged(monkeypatch):
+    """What our blocks log."""
+    texts = []
+    monkeypatch.setattr("gnuradio.dscdma.blocks.messages.warn", lambda _, text: texts.append(text))
+    return texts

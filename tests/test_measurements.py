@@ -24,6 +24,7 @@ SIZES = {
     "antennas": {"_RUNS": 1, "_SYMBOLS": 1500},
     "wifi": {"received": partial(measurements.wifi.received, frames=2)},
     "excision": {"_PACKETS": 1, "_GPS_CASES": [("five tones", 40)]},
+    "diagnosis": {"_DRAWS": 1},
     "gps_jamming": {"_SATELLITES": ("gps:26",)},
     "packet_errors": {"_DRAWS": 1, "_PACKETS": 1},
     "gateway": {"_SEEDS": 1, "_PACKETS": 2, "_PANELS": dict.fromkeys("ab", ((12, 35), (2, 8)))},

@@ -149,6 +149,22 @@ def test_variables_may_share_the_fields_names_and_only_live_fields_look_live(key
             getattr(running, f"set_{name}")(getattr(running, name))
 
 
+def test_a_field_that_cannot_change_says_so_when_its_variable_does(tmp_path, warnings_logged):
+    variables = {"rate": "1e6", "rank": "3", "code": "'gold5:3'", "centre": "0"}
+    fields = {"chip_rate": "rate", "options": "dict(rank=rank)", "intermediate_frequency": "centre"}
+    graph, _ = alone("dscdma_packet_receiver", variables, code="code", **fields)
+    running = generate(graph, tmp_path)["made"]()
+    running.set_rate(1e6), running.set_code("gold5:7"), running.set_centre(1e4)
+    engine = running.it._core.engine
+    assert not warnings_logged and engine.waveform.intermediate_frequency == 1e4
+    assert engine._names == ["gold5:7"]
+    running.set_rate(5e5), running.set_rank(4), running.set_rate(1e6)
+    assert [text.partition(" is read only at")[0] for text in warnings_logged] == [
+        "Chip Rate (Hz)",
+        "Filter Options",
+    ]
+
+
 @every_block
 def test_a_field_that_takes_free_values_has_no_menu(key):
     """The Qt Companion drops what is typed into a menu, and cannot open a block that holds it."""

@@ -46,6 +46,11 @@ WINDOWS = {
         f"self.synchronizer.status()['locked'] and 'synchronizer' in {TRACES}.points",
         "None",
     ),
+    "packet_two_way": (
+        f"b'to nobody' not in (shown := {SHOWN}) and b'Hello, Alice' in shown and "
+        "'but not gold5:7' in self.bob_receives.result().get('diagnosis', '')",
+        "self.set_bob_hears('gold5:7'), [self.alice_sends.send(b'to nobody') for _ in range(9)]",
+    ),
     "packet_loopback": (
         f"{SHOWN} == [b'typed'] * 2 and self.robust.result()['packets'] > "
         "self.matched.result()['packets'] + 10",

@@ -70,6 +70,7 @@ def test_senders_that_cannot_be_told_apart_are_named_as_that(key):
             "last packet 9 s ago, 1 good, 1 failed",
             False,
         ),
+        (0, [(0, PACKET | {"packets": 0, "locked": False})], "not found", False),
         (0, [(0, REPORT | {"warning": "inverted"})], "inverted", False),
         (0, [(0, PACKET | {"packets": 0})], "no good packet yet, 0 good, 0 failed", False),
     ],

@@ -248,6 +248,72 @@ def test_a_row_of_sliders_does_not_take_half_of_the_window():
     assert [grid.rowStretch(row) for row in range(3)] == [1, 0, 1]
 
 
+def test_a_trace_beyond_a_fixed_range_is_marked_at_that_edge():
+    board = Board(sinr_range=(0, 10))
+    for sinr_db in (-7, 5, 30):
+        board.feed(30, sinr_db=sinr_db)
+    marks = board.canvas._curves["r"]._marks[0].triangles.points()
+    sides = {(mark.symbol(), mark.pos().x() <= 3000, round(mark.pos().y() / 10)) for mark in marks}
+    assert sides == {("t", True, 0), ("t1", False, 1)}
+    assert "triangles: out of range" in board.widget._notes.text()
+    board.widget.set_sinr_range(None)
+    assert not len(board.canvas._curves["r"]._marks[0].triangles.points())
+
+
+def drawn_labels(axis):
+    picture = QtGui.QPicture()
+    painter = QtGui.QPainter(picture)
+    try:
+        return [text for *_, text in axis.generateDrawSpecs(painter)[2]]
+    finally:
+        painter.end()
+
+
+@pytest.mark.parametrize("height", [480, 600, 760])
+def test_every_power_bar_has_its_label_and_the_sinr_axis_has_several(board, height):
+    board.widget.resize(800, height)
+    powers = {"wanted": (0, 0)} | {f"user {k}": (k + 1, -20) for k in range(11)}
+    for sinr_db in (-12, 14):
+        board.feed(5, soft=np.ones(3), powers=powers, sinr_db=sinr_db)
+    view = board.widget._filter
+    labels = drawn_labels(view._powers.getAxis("left"))
+    assert labels[0] == "wanted" and len(labels) == len(view._bars[0].opts["x1"])
+    assert len(labels) == 12 or (height < 760 and "of 12" in view._powers.titleLabel.text)
+    assert len(drawn_labels(board.canvas._sinr.getAxis("left"))) >= 3
+
+
+def test_our_own_trace_is_drawn_on_top(board):
+    for name in ("NLMS", "KRR-APSP robust", "RLS"):
+        board.feed(3, name)
+    layers = {name: each._sinr._curve.zValue() for name, each in board.canvas._curves.items()}
+    assert layers.pop("KRR-APSP robust") > max(layers.values())
+
+
+def test_seconds_are_offered_where_there_is_a_rate(board):
+    board.feed(50)
+    assert not board.widget._controls._seconds.isVisible()
+    board.feed(50, symbol_rate=20_000)
+    board.press("Seconds")
+    board.feed(0)
+    axis = board.canvas._errors.getAxis("bottom")
+    assert axis.labelText == "Time (s)" and {"0.1", "0.4"} <= set(drawn_labels(axis))
+    board.press("Seconds")
+    board.feed(0)
+    assert axis.labelText == "Symbol" and "8000" in drawn_labels(axis)
+
+
+def test_before_lock_the_spectrum_and_the_diagnosis_fill_the_window(board):
+    board.widget.add_detail(spectrum := QtWidgets.QWidget())
+    board.feed(2, locked=False, diagnosis="only <b>noise</b>")
+    board.feed(0)
+    assert board.widget._diagnosis.text() == "r: only <b>noise</b>"
+    area = spectrum.width() * spectrum.height()
+    assert area > 0.7 * board.widget.width() * board.widget.height()
+    board.feed(2, locked=True, soft=np.ones(3))
+    board.feed(0)
+    assert board.widget._diagnosis.isHidden() and board.canvas.width() > board.widget.width() / 2
+
+
 def test_export(board, tmp_path):
     board.feed(3)
     for name in ("a.png", "a.csv"):

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 _SYMBOL_RATE = 1000.0  # slow enough to watch
 _LONGEST_WAIT = 12.0  # seconds that a window with an end stays open
+_MOST_ROWS = 20  # printed after a window, which has shown them all; they then fit a terminal
+_SUMMARY_COLUMNS = {k: v for k, v in TOTAL_COLUMNS.items() if k not in ("unlocked", "left_out")}
 _REPORTS_A_SECOND = 25  # so that the curves move smoothly; each is about the last second
 
 
@@ -58,8 +60,10 @@ def run(options: Namespace) -> None:
         run_to_end(link := _build(path, options, has_window=False)[1])
     if options.air:
         print_table(total_rows(link), TOTAL_COLUMNS)
+    elif len(rows := stretch_rows(link)) > _MOST_ROWS and window:
+        print_table(total_rows(link), _SUMMARY_COLUMNS)
     else:
-        print_table(stretch_rows(link), STRETCH_COLUMNS)
+        print_table(rows, STRETCH_COLUMNS)
     if not window:
         plot_meters(link, plot := options.screenshot or Path("dscdma-demo.png"), path.stem)
         say(f"Saved {plot}")

@@ -17,12 +17,14 @@ class Controls(QtWidgets.QToolBar):
         reset = self._add("Live view", "Undo all zooming, and follow the newest reports")
         self._fixed = self._add("Fixed range", "Hold the SINR axis", checkable=True)
         self._limits = [self._add_limit(tip) for tip in ("Lowest SINR", "Highest SINR")]
+        self._seconds = self._add("Seconds", "Count time in seconds, not symbols", checkable=True)
         self.details = self._add("Details", "Show the panel beside the plots", checkable=True)
         self.details.setChecked(True)
         self.export = self._add("Export…", "Save the history as CSV, or a picture as PNG")
         self._pause.triggered.connect(self._set_paused)
         reset.triggered.connect(plots.reset_view)
         self._fixed.triggered.connect(self._set_fixed)
+        self._seconds.triggered.connect(plots.show_seconds)
         plots.view_changed.connect(self.follow_view)
         plots.menu_asked.connect(lambda: self._menu.popup(QtGui.QCursor.pos()))
         self.follow_view()
@@ -47,6 +49,7 @@ class Controls(QtWidgets.QToolBar):
         view = self._plots.view
         self._pause.setChecked(view.paused)
         self._pause.setText("Resume" if view.paused else "Pause")
+        self._seconds.setVisible(self._plots.symbol_rate is not None)
         self._fixed.setChecked(view.sinr_db is not None)
         for limit, value in zip(self._limits, self._plots.sinr_range()):
             limit.setEnabled(view.sinr_db is not None)

@@ -9,6 +9,7 @@ from .qt import QtCore, pyqtgraph
 from .traces import Trace
 
 _brush = cache(pyqtgraph.mkBrush)  # pyqtgraph draws a dot afresh for each new brush
+_MARK_PIXELS, _MARK_SPACING = 10, 50  # five traces can be out of range side by side
 _SAME_DB = 0.1  # lines that are nearer look like one
 
 
@@ -29,6 +30,11 @@ class Series:
         # No errors has no logarithm, so it is drawn as half an error in the window.
         floor = 0.5 / np.where(window > 0, window, np.nan)
         self.decades = np.log10(np.where(self.is_clean, floor, rate))
+        self.has_figure = np.isfinite(self.sinr_db) | np.isfinite(self.decades)
+
+    def span(self) -> tuple[float, float]:
+        """In symbols, without the wait for a first signal."""
+        return self.symbols[self.has_figure.argmax()], self.symbols[-1]
 
     def within(self, values: np.ndarray, start: float, end: float) -> np.ndarray:
         """The finite `values` that shape the line between two symbols."""
@@ -45,12 +51,15 @@ class Series:
 class Line:
     """A curve with gaps. A point with no neighbour, such as a first packet, is drawn as a dot."""
 
-    def __init__(self, plot: pyqtgraph.PlotItem, width: int, style: QtCore.Qt.PenStyle) -> None:
+    def __init__(
+        self, plot: pyqtgraph.PlotItem, width: int, style: QtCore.Qt.PenStyle, layer: int
+    ) -> None:
         self._width, self._style = width, style
         self._curve = pyqtgraph.PlotCurveItem(connect="finite")
         self._dots = pyqtgraph.ScatterPlotItem(pen=None, size=2 + 2 * width)
-        plot.addItem(self._curve)
-        plot.addItem(self._dots)
+        for item in (self._curve, self._dots):
+            item.setZValue(layer)
+            plot.addItem(item)
 
     def draw(
         self, x: np.ndarray, y: np.ndarray, colour: str, dots: list[str] | None = None
@@ -70,13 +79,50 @@ class Line:
         self.draw(np.zeros(0), np.zeros(0), "k")
 
 
+class EdgeMarks:
+    """Triangles along the edge of a plot, where a trace has left its range."""
+
+    def __init__(self, plot: pyqtgraph.PlotItem, turn: int) -> None:
+        """Traces take turns along the edge, so that one's marks do not hide another's."""
+        self._box, self._shift = plot.getViewBox(), turn * _MARK_PIXELS
+        self.triangles = pyqtgraph.ScatterPlotItem(pen=None, size=_MARK_PIXELS)
+        plot.addItem(self.triangles, ignoreBounds=True)
+
+    def draw(self, x: np.ndarray, y: np.ndarray, colour: str) -> None:
+        (start, end), (low, high) = self._box.viewRange()
+        beyond = np.flatnonzero(((y < low) | (y > high)) & (x >= start) & (x <= end))
+        if not (len(beyond) or len(self.triangles.data)):
+            return
+        pixels = x[beyond] * self._box.width() / (end - start)
+        beyond = beyond[np.unique((pixels - self._shift) // _MARK_SPACING, return_index=True)[1]]
+        inset = (high - low) * (_MARK_PIXELS / 2 + 1) / max(self._box.height(), 1)
+        is_low = y[beyond] < low
+        places = np.where(is_low, low + inset, high - inset)
+        shapes = ["t" if below else "t1" for below in is_low]
+        self.triangles.setData(x[beyond], places, symbol=shapes or None, brush=_brush(colour))
+
+
 class Curves:
-    def __init__(self, sinr: pyqtgraph.PlotItem, errors: pyqtgraph.PlotItem) -> None:
-        self._sinr = Line(sinr, 2, QtCore.Qt.SolidLine)
-        self._mmse = Line(sinr, 1, QtCore.Qt.DashLine)
-        self._bound = Line(sinr, 1, QtCore.Qt.DashDotLine)
-        self._errors = Line(errors, 2, QtCore.Qt.SolidLine)
-        self._clean = Line(errors, 1, QtCore.Qt.DotLine)
+    """Those of a higher `layer` are drawn over the others. `turn` numbers the traces."""
+
+    def __init__(
+        self, sinr: pyqtgraph.PlotItem, errors: pyqtgraph.PlotItem, layer: int, turn: int
+    ) -> None:
+        self._sinr = Line(sinr, 2, QtCore.Qt.SolidLine, layer)
+        self._mmse = Line(sinr, 1, QtCore.Qt.DashLine, 0)
+        self._bound = Line(sinr, 1, QtCore.Qt.DashDotLine, 0)
+        self._errors = Line(errors, 2, QtCore.Qt.SolidLine, layer)
+        self._clean = Line(errors, 1, QtCore.Qt.DotLine, layer)
+        self._marks = EdgeMarks(sinr, turn), EdgeMarks(errors, turn)
+
+    @property
+    def leaves_the_range(self) -> bool:
+        return any(len(marks.triangles.data) for marks in self._marks)
+
+    def mark_edges(self, series: Series, colour: str) -> None:
+        """Once the plots have their ranges."""
+        for marks, values in zip(self._marks, (series.sinr_db, series.decades)):
+            marks.draw(series.symbols, values, colour)
 
     def draw(
         self, series: Series, colour: str, mmse_colour: str | None, colour_of: Callable[[str], str]
@@ -95,3 +141,5 @@ class Curves:
     def clear(self) -> None:
         for line in (self._sinr, self._mmse, self._bound, self._errors, self._clean):
             line.clear()
+        for marks in self._marks:
+            marks.triangles.clear()

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ..formats.files import PathLike, whole_file
 from ..palette import Palette
+from . import wording
 from .controls import Controls
 from .export import write_csv
 from .filter_view import FilterView
@@ -12,10 +13,11 @@ from .placement import narrow_rows_of_controls, size_new_window
 from .qt import QtCore, QtGui, QtWidgets
 from .tables import HeardTable, Legend, PayloadTable
 from .time_plots import TimePlots
-from .traces import Traces
+from .traces import Traces, symbol_rate
 from .view import Range, View
 
 _REDRAW_MS = 100  # smooth enough to follow, and it leaves the flowgraph most of the GIL
+_DETAIL_PIXELS = 230  # in height: the soft symbols need the rest
 _FILE_KINDS = {"History (*.csv)": ".csv", "Picture (*.png)": ".png"}
 
 
@@ -27,6 +29,27 @@ def save_picture(picture: QtGui.QPixmap, path: PathLike) -> None:
 
 def _plain_label(text: str = "", parent: QtWidgets.QWidget | None = None) -> QtWidgets.QLabel:
     return QtWidgets.QLabel(text, parent, textFormat=QtCore.Qt.PlainText, margin=3)
+
+
+class _Banner(QtWidgets.QLabel):
+    def __init__(self) -> None:
+        super().__init__(textFormat=QtCore.Qt.PlainText, margin=3, wordWrap=True)
+        self.setTextInteractionFlags(QtCore.Qt.TextSelectableByMouse)
+        self.setStyleSheet("background: #fff3cd; color: black")
+        self._shown: tuple[str, int] | None = None
+
+    def hasHeightForWidth(self) -> bool:
+        """Or Companion's window would give every plot its preferred height, and scroll."""
+        return False
+
+    def show_text(self, text: str, width: int) -> None:
+        if (text, width) == self._shown:
+            return
+        self._shown = text, width
+        self.setText(text)
+        self.setMinimumHeight(0)  # or it counts in the height that the text needs
+        self.setFixedHeight(max(self.heightForWidth(width), 0))
+        self.setVisible(bool(text))
 
 
 class Plots(QtWidgets.QWidget):
@@ -47,12 +70,15 @@ class Plots(QtWidgets.QWidget):
         self._controls = Controls(self._time)
         self._notes = _plain_label("Waiting for reports")
         self._notes.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
+        self._diagnosis = _Banner()
         self._readout = _plain_label(parent=self._time)
         self._readout.setStyleSheet("background: #ffffe8; color: black; border: 1px solid #999")
         self._readout.setAttribute(QtCore.Qt.WA_TransparentForMouseEvents)
         self._details = QtWidgets.QSplitter(QtCore.Qt.Vertical)
+        self._added: QtWidgets.QWidget | None = None
         self._lay_out(title)
         self._legend.toggled.connect(self._draw)
+        self._time.view_changed.connect(self._show_notes)
         self._controls.export.triggered.connect(self._ask_and_export)
         self._time.scene().sigMouseMoved.connect(self._show_readout)
         QtCore.QTimer(self, timeout=self.redraw).start(_REDRAW_MS)
@@ -72,12 +98,13 @@ class Plots(QtWidgets.QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         if title:
             layout.addWidget(_plain_label(title))
-        for widget in (self._legend, halves, self._notes, self._controls):
+        for widget in (self._legend, self._diagnosis, halves, self._notes, self._controls):
             layout.addWidget(widget, widget is halves)
 
     def add_detail(self, widget: QtWidgets.QWidget) -> None:
         """Put it at the top of the panel beside the plots."""
         self._details.insertWidget(0, widget)
+        self._added = widget
         widget.show()
 
     def set_sinr_range(self, limits: Range | None) -> None:
@@ -102,21 +129,34 @@ class Plots(QtWidgets.QWidget):
         # The tables go on while the plots are paused, so that a dead link never looks alive.
         self._legend.show_traces(self._latest.traces, self._traces.clock(), self._time.is_exact)
         self._heard.show_traces(self._latest.traces, self._traces.clock())
+        self._diagnosis.show_text(wording.diagnoses(self._latest.traces), self.width())
         parts = map(self._details.widget, range(self._details.count()))
         has_details = not all(part.isHidden() for part in parts)
         self._controls.details.setEnabled(has_details)
         self._details.setVisible(has_details and self._controls.details.isChecked())
+        self._share_the_room()
         self._show_readout()
+
+    def _share_the_room(self) -> None:
+        """Until there is something to plot, an added detail such as a spectrum takes it all."""
+        if self._added:
+            self._time.setVisible(self._time.has_figures or self._details.isHidden())
+            is_alone = self._filter.isHidden()
+            self._added.setMaximumHeight(QtWidgets.QWIDGETSIZE_MAX if is_alone else _DETAIL_PIXELS)
 
     def _draw(self) -> None:
         traces, hidden = self._drawn.traces, self._legend.hidden
         shown = {label: trace for label, trace in traces.items() if label not in hidden}
-        self._time.draw(shown, self._drawn.events)
+        self._time.draw(shown, self._drawn.events, symbol_rate(traces.values()))
         self._filter.show_traces(traces)
         self._payloads.show_payloads(self._drawn.payloads)
         self._controls.follow_view()
+        self._show_notes()
+
+    def _show_notes(self) -> None:
+        traces = self._drawn.traces
         users = next((trace.latest.users for trace in traces.values() if trace.latest.users), [])
-        notes = (self._time.key(), "active: " + ", ".join(users) if users else "")
+        notes = (self._time.key(), wording.active(users))
         self._notes.setText("; ".join(filter(None, notes)))
 
     def _show_readout(self) -> None:

@@ -12,6 +12,7 @@ from .. import checks
 Message = Mapping[str, object]
 _LARGEST = 1e18  # Qt's drawing overflows on much more
 _MOST_SOFT_SYMBOLS = 2000  # more would slow each redraw, and show nothing new
+_LONGEST_DIAGNOSIS = 700  # characters: a few lines
 _MOST_DIRECTIONS = 64  # more marks would fill the plot
 
 
@@ -66,6 +67,8 @@ class Report:
     heard: list[Heard]
     warning: str
     is_qpsk: bool
+    diagnosis: str
+    symbol_rate: float  # Hz
 
 
 def _number(message: Message, key: str, low: float = -_LARGEST) -> float:
@@ -126,7 +129,7 @@ def _heard(entry: Message) -> Heard:
 
 
 def read_report(message: Message) -> Report:
-    """A report from a meter, a packet receiver or a gateway, or a synchronizer's status."""
+    """A report from a meter, a packet receiver or a gateway, or a front end's status."""
     if "name" in message or "locked" not in message:
         name, sinr_key = checks.label("name", message.get("name")), "sinr_db"
         if name == "receiver":  # a meter that nobody named
@@ -153,4 +156,6 @@ def read_report(message: Message) -> Report:
         heard=[_heard(entry) for entry in _items(message, "heard")],
         warning=str(message.get("warning", ""))[:100],
         is_qpsk=str(message.get("modulation")) == "qpsk",
+        diagnosis=str(message.get("diagnosis", ""))[:_LONGEST_DIAGNOSIS],
+        symbol_rate=_number(message, "symbol_rate", 1e-9),
     )

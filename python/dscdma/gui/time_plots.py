@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from . import wording
+from .axes import LevelAxis, TimeAxis
 from .canvas import Canvas
 from .curves import Curves, Series
 from .event_marks import EventMarks, EventStrip
@@ -22,12 +23,6 @@ _AXIS_PIXELS = 56  # room for a title and "1e-10", and the same in both plots so
 _NARROWEST_RANGE, _WIDEST_RANGE = 0.2, 400.0  # dB, or decades
 
 
-class _SymbolAxis(pyqtgraph.AxisItem):
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        # pyqtgraph's six digits would make the ticks of a long run all read the same.
-        return [f"{value:.0f}" if value == round(value) else "" for value in values]
-
-
 class TimePlots(Canvas):
     """Owns the `view`. `view_changed` follows every change of it, by mouse or by `set_view`."""
 
@@ -40,6 +35,8 @@ class TimePlots(Canvas):
         self.view = self._home = home
         self._earlier_views: list[View] = []
         self._colour_of, self.is_exact = colour_of, False
+        self.symbol_rate: float | None = None  # Hz
+        self.has_figures = self._wants_seconds = False
         self._series: dict[str, Series] = {}
         self._curves: dict[str, Curves] = {}
         self._events: list[tuple[float, str]] = []
@@ -48,7 +45,9 @@ class TimePlots(Canvas):
         self._marks: list[EventMarks] = []
         self._cursors: list[pyqtgraph.InfiniteLine] = []
         self._pointer: QtCore.QPointF | None = None
-        self._sinr = self._add_time_plot(0, "SINR (dB)", "sinr_db", top=self._strip)
+        self._sinr = self._add_time_plot(
+            0, "SINR (dB)", "sinr_db", top=self._strip, left=LevelAxis()
+        )
         self._errors = self._add_time_plot(1, "Error rate", "error_decades")
         self._sinr.showAxis("top")
         self._errors.getAxis("left").setTicks([[(-k, f"1e-{k}" if k else "1") for k in range(12)]])
@@ -58,13 +57,23 @@ class TimePlots(Canvas):
         self.scene().sigMouseMoved.connect(self._follow_pointer)
         self._show_errors(True)
 
+    def _layer_and_turn(self, label: str) -> tuple[int, int]:
+        """Where traces coincide, our own receiver's stays in sight."""
+        return 2 if "robust" in label.lower() else 1, len(self._curves)
+
+    def show_seconds(self, wanted: bool) -> None:
+        """In place of symbols, whenever there is a `symbol_rate`."""
+        self._wants_seconds = wanted
+        rate = self.symbol_rate if wanted else None
+        for plot in (self._sinr, self._errors):
+            plot.getAxis("bottom").count_in(rate)
+        self._sinr.showLabel("bottom", not self._errors.isVisible())
+
     def _add_time_plot(
         self, row: int, label: str, range_name: str, **axes: pyqtgraph.AxisItem
     ) -> pyqtgraph.PlotItem:
         box = GestureBox()
-        plot = self.add_plot(
-            row, label, viewBox=box, axisItems={"bottom": _SymbolAxis("bottom"), **axes}
-        )
+        plot = self.add_plot(row, label, viewBox=box, axisItems={"bottom": TimeAxis(), **axes})
         plot.showGrid(x=False, y=True, alpha=0.15)
         plot.getAxis("left").setWidth(_AXIS_PIXELS)
         plot.setLabel("bottom", "Symbol")
@@ -80,7 +89,12 @@ class TimePlots(Canvas):
         box.menu_asked.connect(self.menu_asked)
         return plot
 
-    def draw(self, traces: dict[str, Trace], events: list[tuple[float, str]]) -> None:
+    def draw(
+        self, traces: dict[str, Trace], events: list[tuple[float, str]], symbol_rate: float | None
+    ) -> None:
+        if symbol_rate != self.symbol_rate:
+            self.symbol_rate = symbol_rate
+            self.show_seconds(self._wants_seconds)
         self.is_exact = are_exact(traces.values())
         self._sinr.setLabel("left", f"{'Exact' if self.is_exact else 'Measured'} SINR (dB)")
         self._series = {label: Series(trace, self.is_exact) for label, trace in traces.items()}
@@ -94,11 +108,12 @@ class TimePlots(Canvas):
                 mmse_colour = colour if shown else "k"  # a widely linear filter has its own
                 shown.append(series)
             if label not in self._curves:
-                self._curves[label] = Curves(self._sinr, self._errors)
+                self._curves[label] = Curves(self._sinr, self._errors, *self._layer_and_turn(label))
             self._curves[label].draw(series, colour, mmse_colour, self._colour_of)
         # A status with no figures, such as a stream receiver's, must not set the scale.
-        drawn = [s for s in self._series.values() if np.isfinite([s.sinr_db, s.decades]).any()]
-        if spans := [(s.symbols[0], s.symbols[-1]) for s in drawn or self._series.values()]:
+        drawn = [s for s in self._series.values() if s.has_figure.any()]
+        self.has_figures |= bool(drawn)
+        if spans := [s.span() for s in drawn or self._series.values()]:
             newest = max(last for _, last in spans)
             # A trace that has stopped scrolls out, and does not squeeze the others.
             self._history = newest - max(last - first for first, last in spans), newest
@@ -112,6 +127,7 @@ class TimePlots(Canvas):
             "dashed: MMSE filter": any(np.isfinite(s.mmse_db).any() for s in series),
             "dash-dot: widely linear bound": any(np.isfinite(s.bound_db).any() for s in series),
             "dotted: no errors in the window": any(s.is_clean.any() for s in series),
+            "triangles: out of range": any(c.leaves_the_range for c in self._curves.values()),
             "packets never detected are not counted": any(s.counts_packets for s in series),
         }
         return "; ".join(text for text, is_drawn in meanings.items() if is_drawn)
@@ -158,6 +174,8 @@ class TimePlots(Canvas):
             plot.setRange(xRange=(start, end + (end - start) / 200), yRange=limits, padding=0)
             marks.set_groups(groups, *limits)
         self._strip.set_groups(groups)
+        for label, each in self._series.items():
+            self._curves[label].mark_edges(each, self._colour_of(label))
         self._follow_pointer(self._pointer)
 
     def _symbols_per_pixel(self, start: float, end: float) -> float:
@@ -213,7 +231,8 @@ class TimePlots(Canvas):
             return ""
         reach = _CURSOR_PIXELS * self._symbols_per_pixel(*self._sinr.viewRange()[0])
         near = dict.fromkeys(text for when, text in self._events if abs(when - symbol) <= reach)
-        lines = [", ".join([f"Symbol {symbol:.0f}", *near])]
+        seconds = [f"{symbol / self.symbol_rate:.3f} s"] if self.symbol_rate else []
+        lines = [", ".join([f"Symbol {symbol:.0f}", *seconds, *near])]
         for label, series in self._series.items():
             if series.symbols[0] - reach <= symbol <= series.symbols[-1] + reach:
                 point = series.points[int(np.abs(series.symbols - symbol).argmin())]

@@ -61,7 +61,7 @@ class Trace:
             if counts.get(entry.code) != entry.packets:  # a gateway has no SINR but its packets'
                 report = replace(report, point=report.point._replace(sinr_db=entry.sinr_db))
                 self.codes[-1] = entry.code
-        self.has_locked |= bool(report.locked)
+        self.has_locked |= bool(report.locked) or report.packets > 0
         if report.locked is False:
             self.soft, self.powers, self.pattern = None, {}, None
         elif report.soft is not None:
@@ -86,6 +86,12 @@ def are_exact(traces: Iterable[Trace]) -> bool:
     traces = list(traces)
     has_any = any(not isnan(point.exact_sinr_db) for trace in traces for point in trace.points)
     return has_any and not any(trace.lacks_exact_sinr for trace in traces)
+
+
+def symbol_rate(traces: Iterable[Trace]) -> float | None:
+    """In Hz, if some of them give one, and those agree."""
+    rates = {trace.latest.symbol_rate for trace in traces if trace.latest.symbol_rate > 0}
+    return rates.pop() if len(rates) == 1 else None
 
 
 @dataclass(frozen=True)

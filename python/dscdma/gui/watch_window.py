@@ -30,7 +30,6 @@ def _spectrum(watch: Watch) -> QtWidgets.QWidget:
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(sink))
     spectrum = sip.wrapinstance(sink.qwidget(), QtWidgets.QWidget)
     spectrum.setMinimumSize(420, 200)
-    spectrum.setMaximumHeight(270)  # the soft symbols need the rest
     spectrum.setStyleSheet("QwtScaleWidget { font-size: 7pt }")  # or its labels run together
     return spectrum
 

@@ -7,6 +7,8 @@ from .traces import Trace
 
 NO_FIGURE = "–"
 STALE_SECONDS = 3.0  # a sender that reports every second may miss two
+_MOST_USERS = 8  # named in one line
+_MOST_DIAGNOSES = 3  # more would crowd out the plots
 _RECENT_SECONDS = 1.5  # less would be written as "1 s ago"
 
 
@@ -47,6 +49,22 @@ def ago(seconds: float) -> str:
     return f"{seconds:.0f} s ago" if seconds < 120 else f"{seconds / 60:.0f} min ago"
 
 
+def active(users: list[str]) -> str:
+    if len(users) > _MOST_USERS:
+        return f"{len(users)} users active"
+    return "active: " + ", ".join(users) if users else ""
+
+
+def diagnoses(traces: dict[str, Trace]) -> str:
+    """A line for each, with the senders that give it."""
+    senders: dict[str, list[str]] = {}
+    for label, trace in traces.items():
+        if trace.latest.diagnosis:
+            senders.setdefault(trace.latest.diagnosis, []).append(label)
+    lines = [f"{', '.join(labels)}: {text}" for text, labels in senders.items()]
+    return "\n".join(lines[:_MOST_DIAGNOSES])
+
+
 def state(trace: Trace, now: float) -> tuple[str, bool]:
     """What the link is doing at the time `now`, and whether all is well with it."""
     report, parts = trace.latest, []
@@ -62,6 +80,8 @@ def state(trace: Trace, now: float) -> tuple[str, bool]:
         never = report.locked is False and not trace.has_locked
         fault = "not found" if never else report.warning
         return listed([*parts, fault or NO_FIGURE]), not fault
+    if report.packets == report.failed == 0 and report.locked is False:
+        return "not found" if silence < STALE_SECONDS else f"last report {ago(silence)}", False
     if not isnan(report.packets):
         if trace.packet_at is None:
             parts.append("no good packet yet")

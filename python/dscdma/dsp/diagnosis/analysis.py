@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..frontend.samples import usable
+from ..frontend.waveform import Waveform
 from ..units import decibels
 from . import level, mismatches, spectrum
 from .findings import Expectation, Finding, Kind, quantity, signed
@@ -14,6 +15,8 @@ from .symbols import likeliest_sender
 
 _FEWEST_SAMPLES = 1024  # for a spectrum
 _HEAVY_CLIPPING = 0.05  # its distortion is then 20 dB down, and can bury a weak user
+_COMB = 4  # tones
+_DROOP = 4.0  # in power, from the middle of a passband to its edges
 _MOSTLY = 0.7  # of the power: the lines of FSK hold at most half
 _GAUSSIAN = 0.03  # how far noise's kurtosis may be from 1, beyond chance: converters bend it
 
@@ -45,11 +48,16 @@ def _of_the_signal(
     centred /= np.float32(centred.astype(complex).std() or 1)
     tones = spectrum.tones(centred)
     rest = spectrum.without(centred, tones)
-    period = find_period(rest, expected.waveform)
+    # A code without data is a comb of tones, which must stay.
+    if len(tones) >= _COMB and (period := find_period(centred, expected.waveform)):
+        rest = centred
+    else:
+        period = find_period(rest, expected.waveform)
     expected = _at_the_rate_seen(expected, period)
-    if presence := find_codes(rest if period else centred, period, expected):
+    is_direct_sequence = period is not None and is_spread(rest, period)
+    if presence := find_codes(rest if period else centred, period, expected, is_direct_sequence):
         return _of_the_codes(presence, expected, first)
-    if period and is_spread(rest, period):
+    if period and is_direct_sequence:
         return [], [_unknown_code(period, expected)]
     band = spectrum.occupied_band(rest)
     # A tone's phase noise is no second signal, and the lines in a signal's spectrum are no tones.
@@ -115,13 +123,17 @@ def _tones(tones: list[spectrum.Tone], expected: Expectation) -> Finding:
     return Finding("tone", f"{text}: {_look_elsewhere(expected)}")
 
 
+def _is_no_passband(band: spectrum.Band, waveform: Waveform) -> bool:
+    """A radio's filter passes at least our signal's width, though with a droop."""
+    return band.width * waveform.samples_per_chip < (1 if band.rise > _DROOP else 0.25)
+
+
 def _other_signal(
     samples: np.ndarray, band: spectrum.Band | None, expected: Expectation
 ) -> Finding | None:
-    """Noise is Gaussian, and at least as wide as our signal even behind the radio's filter."""
     waveform, kurtosis = expected.waveform, spectrum.kurtosis(samples)
     is_gaussian = abs(kurtosis - 1) < _GAUSSIAN + 8 / np.sqrt(len(samples))
-    if band and (band.width * waveform.samples_per_chip < 1 or not is_gaussian):
+    if band and (_is_no_passband(band, waveform) or not is_gaussian):
         width = quantity(band.width * waveform.sample_rate, digits=2)
         centre = signed(band.centre * waveform.sample_rate, 3)
         what = (
@@ -132,7 +144,7 @@ def _other_signal(
         what = f"something {shape} than noise is there, with {kurtosis:.2f} times its kurtosis"
     else:
         return None
-    text = f"{what}, but shows no direct-sequence code: {_look_elsewhere(expected)}"
+    text = f"{what}, and no direct-sequence code was seen in it: {_look_elsewhere(expected)}"
     return Finding("other signal", text)
 
 

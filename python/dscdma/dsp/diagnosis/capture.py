@@ -10,7 +10,8 @@ _SYMBOLS = 2048  # two periods of the known sequence, to see that it repeats
 _FEWEST, _MOST = 1 << 17, 1 << 20  # samples: enough for a far slower signal, and quick to examine
 _TILES = 32
 _LEAD = 3  # tiles kept from before a rise, which hold a packet's preamble
-_RISE = 1.1  # in power: noise varies by 2 % from tile to tile
+_RISE = 1.04  # in power, as a packet of 7 dB gives. Noise varies by 1.6 % from tile to tile.
+_CLEAR_RISE = 1.5  # which no steady signal makes by chance
 
 
 class Capture:
@@ -23,7 +24,8 @@ class Capture:
         self._kept: list[np.ndarray] = []
         self._rest = np.zeros(0, np.complex64)
         self._level = self._last_power = 0.0
-        self.first = self._next = first
+        self._first = self._next = first
+        self._earlier: tuple[int, list[np.ndarray], float] = (first, [], 0.0)  # with its level
 
     def push(self, samples: np.ndarray) -> None:
         joined = np.concatenate([self._rest, samples], dtype=np.complex64)
@@ -36,14 +38,20 @@ class Capture:
             # The lesser of two, so that a click does not count.
             level, self._last_power = min(power, self._last_power), power
             if level > _RISE * self._level:
+                if len(self._kept) == _TILES:
+                    self._earlier = self._first, self._kept, self._level
                 self._level, self._kept = level, list(self._recent)
-                self.first = self._next - self._tile * len(self._kept)
+                self._first = self._next - self._tile * len(self._kept)
             if len(self._kept) < _TILES:
                 self._kept.append(tile)
             self._recent.append(tile)
             self._next += self._tile
 
-    def samples(self) -> np.ndarray:
-        """The first has the number `first`."""
-        rest = self._rest if len(self._kept) < _TILES else self._rest[:0]
-        return np.concatenate([*self._kept, rest])
+    def stretch(self) -> tuple[np.ndarray, int]:
+        """Its samples, and the number of the first."""
+        if len(self._kept) == _TILES:
+            return np.concatenate(self._kept), self._first
+        first, kept, level = self._earlier
+        if len(self._kept) < _TILES // 4 and self._level < _CLEAR_RISE * level:
+            return np.concatenate(kept), first
+        return np.concatenate([*self._kept, self._rest]), self._first

@@ -10,6 +10,7 @@ _FULL_SCALE = 0.985  # 8-bit converters stop a step short of 1
 _FEWEST_LEVELS = 16  # a converter of a few bits is meant to reach its limits
 _FEWEST_CLIPPED = 8  # values: any stretch has a highest and a lowest
 _COARSEST_STEP = 0.01  # of full scale: a coarser converter is meant to use few steps
+_FINEST_STEP = 1e-7  # that of 24 bits
 _LOW_STEPS = 1.5  # rms. Below it, what is heard is mostly the converter's own noise.
 _DEAD = 1e-3  # of the strongest antenna's power: more than a fade or a gain setting explains
 _ABSURD = 1e9  # no recorder's scale reaches it, and half of all random floats do
@@ -128,7 +129,7 @@ def too_low(samples: np.ndarray, words: Words) -> Finding | None:
     """The converter's step is measured, since a driver or a recorder hides it in floats."""
     parts = [part for part in (samples.real, samples.imag) if part.any()]
     gaps = np.concatenate([[], *(np.diff(np.unique(part)) for part in parts)])
-    if not len(gaps) or (step := gaps.min()) > _COARSEST_STEP:
+    if not len(gaps) or not _FINEST_STEP < (step := gaps.min()) < _COARSEST_STEP:
         return None
     if (
         steps := np.sqrt(np.mean([part.astype(float).var() for part in parts])) / step

@@ -150,6 +150,5 @@ def as_expected(content: Content, signal: Signal, seconds: float, expected: Expe
         return Finding("weak", f"{there}, with a preamble, but no packet came whole: {advice}")
     if expected.kind is Kind.PACKETS:
         return Finding("weak", f"{there}, but no packet's preamble was seen")
-    return Finding(
-        "weak", f"{there}, at the expected rate and carrier: it is too weak or too brief"
-    )
+    verdict = "which is too weak to follow" if signal.snr_db < _READABLE_DB else "but gave no lock"
+    return Finding("weak", f"{there}, at the expected rate and carrier, {verdict}")

@@ -13,7 +13,8 @@ from .analysis import diagnose
 from .capture import Capture
 from .findings import Expectation, Finding, Kind
 
-TICK = 1.0  # seconds of the stream
+_TICK = 1.0  # seconds of the stream
+_PATIENCE = _TICK  # seconds from one tick until the next stops waiting, as a radio's must
 # Ticks from one analysis to the next. A long code's takes seconds.
 _PACE, _LONG_PACE = 2, 10
 _AFTER_A_PACKET = 10  # ticks without another before it is worth a look
@@ -50,7 +51,7 @@ class Monitor:
         self.has_found = self.has_ended = False
         self._skipped = skipped
         waveform = expected.waveform
-        self._tick = max(round(TICK * waveform.sample_rate), 1)
+        self._tick = max(round(_TICK * waveform.sample_rate), 1)
         self._pace = _PACE if waveform.length <= LONGEST_SHORT_CODE else _LONG_PACE
         self._stretches, self._thread = level.Stretches(waveform.sample_rate), ThreadPoolExecutor(1)
         self._capture: Capture | None = Capture(waveform)
@@ -100,10 +101,9 @@ class Monitor:
         self._publish()
 
     def _examine(self, capture: Capture) -> list[Finding]:
+        samples, start = capture.stretch()
         try:
-            first, *others = diagnose(
-                capture.samples(), self.expected, self._skipped + capture.first
-            )
+            first, *others = diagnose(samples, self.expected, self._skipped + start)
         except Exception as error:  # advice must never be what ends a reception
             return [Finding("failure", f"the samples could not be examined: {error!r}")]
         return [replace(first, text=self._where + first.text), *others]
@@ -141,7 +141,7 @@ class Monitor:
             self._analysis = self._thread.submit(self._examine, self._capture)
             self._capture = Capture(self.expected.waveform, self._samples)
             self._ticks_to_analysis = self._pace
-        self._deadline = time.monotonic() + TICK
+        self._deadline = time.monotonic() + _PATIENCE
 
     def _publish(self) -> None:
         findings = self.causes

@@ -10,7 +10,7 @@ from scipy import fft
 
 from ..frontend.waveform import Waveform
 
-_LAGS = range(2, 10)  # half chips
+_LAGS = (2, 3, 4, 5, 7, 9, 12, 16)  # half chips; the longer ones serve a slower signal
 _SHORTEST = 12.0  # samples: 7 chips at the lowest rate that we take
 _LONGEST = 10  # expected periods
 _FIRST_PEAKS = 32  # added up in the first search, whose cost grows as the square of this
@@ -41,7 +41,7 @@ def _scores(cepstrum: np.ndarray, periods: np.ndarray, peaks: int) -> np.ndarray
 
 
 def find_period(samples: np.ndarray, expected: Waveform) -> float | None:
-    """In samples, to a few ppm. `samples` have no DC, and a power near 1."""
+    """In samples, to 30 ppm or better. `samples` have no DC, and a power near 1."""
     half_chip = max(round(expected.samples_per_chip / 2), 1)
     longest = min(_LONGEST * expected.period, len(samples) / 2 / _FIRST_PEAKS)
     if longest < 2 * _SHORTEST or len(samples) < 4 * _LAGS[-1] * half_chip:
@@ -89,6 +89,7 @@ def is_spread(samples: np.ndarray, period: float) -> bool:
 
     at_period = matches(round(period))
     power = np.mean(np.abs(at_period) ** 2)
-    beside = max(np.mean(np.abs(matches(round(part * period))) ** 2) for part in (0.75, 1.25))
+    lags = (round(part * period) for part in (3 / 4, 6 / 7, 8 / 7, 5 / 4))  # a chip away, or more
+    beside = max(np.mean(np.abs(matches(lag)) ** 2) for lag in lags)
     is_alike = power > beside * (1.1 + 5 / np.sqrt(len(at_period)))
     return bool(is_alike and abs(at_period.mean()) ** 2 < (power - beside) / 2)

@@ -43,7 +43,9 @@ def with_family(codes: Mapping[str, Any]) -> dict[str, Any]:
     if not codes:
         return {}
     first = next(iter(codes.values()))
-    names = code_names(family_like(first))
+    names = code_names(family := family_like(first))
+    if family.startswith("random") and not str(first).lower().startswith("random"):
+        return dict(codes)  # it has no family
     is_short = len(as_code(first)) <= LONGEST_SHORT_CODE
     if len(names) > _LARGEST_FAMILY[is_short] or signal_defaults(names[0]) != signal_defaults(
         first
@@ -63,10 +65,18 @@ def labelled(code: Any) -> dict[str, Any]:
     return {next((name for name in names if np.allclose(as_code(name), chips)), "our code"): code}
 
 
-def find_codes(samples: np.ndarray, period: float | None, expected: Expectation) -> Presence | None:
-    """`period` is the code's in samples, if it could be measured."""
+def find_codes(
+    samples: np.ndarray, period: float | None, expected: Expectation, is_spread: bool
+) -> Presence | None:
+    """`period` is the code's in samples, if it could be measured. Unless the signal `is_spread`
+    with it, it may be a fraction of the true one, at which some other code would fit."""
     for waveform, codes, reach in _trials(samples, period, expected):
-        if found := _search(samples, waveform, codes, reach, expected):
+        if (
+            not is_spread
+            and abs(waveform.chip_rate / expected.waveform.chip_rate - 1) > CLOCK_ERROR
+        ):
+            codes = {name: code for name, code in codes.items() if name in expected.codes}
+        if codes and (found := _search(samples, waveform, codes, reach, expected)):
             return found
     return None
 

@@ -1,0 +1,53 @@
+"""What the commands say when they find nothing. They run in this process, which is quicker."""
+
+import numpy as np
+import pytest
+from gnuradio.dscdma.cli import main
+from gnuradio.dscdma.formats.recordings.sample_format import SampleFormat
+from support.air import in_noise, stream
+
+SIGNAL = in_noise(stream(symbols=700), 25)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr("warnings.showwarning", None)
+
+    def run_on(samples, line, status):
+        (tmp_path / "a.cu8").write_bytes(SampleFormat.named("cu8").encode(samples))
+        assert main([*line.split(), "--rate", "2M"]) == status
+        return capsys.readouterr()
+
+    return run_on
+
+
+def turned(hertz):
+    return SIGNAL * np.exp(2j * np.pi * hertz / 2e6 * np.arange(len(SIGNAL)))
+
+
+def test_rx_on_a_stream_fails_and_names_the_command_for_it(run):
+    said = run(SIGNAL, "rx a.cu8 --code gold5:3", 1).err
+    assert "gold5:3 carries the known sequence, not packets: use `dscdma watch`" in said
+
+
+def test_acquire_searches_as_widely_as_watch_unless_told_otherwise(run):
+    assert "gold5:3" in run(turned(45e3), "acquire a.cu8 --codes gold5:3", 0).out
+    said = run(turned(45e3), "acquire a.cu8 --codes gold5:3 --max-offset 10k", 0)
+    assert (
+        not said.out
+        and "beyond the search of ±10 kHz: use --if 45k or --max-offset 52k" in said.err
+    )
+
+
+def test_the_skip_that_acquire_advises_finds_the_code(run):
+    late = np.r_[in_noise(np.zeros(100_000), 25), SIGNAL]
+    _, seconds = run(late, "acquire a.cu8 --codes gold5:3", 0).err.split("use --skip ")
+    assert "gold5:3" in run(late, f"acquire a.cu8 --codes gold5:3 --skip {seconds}", 0).out
+
+
+def test_track_names_the_level_and_tells_of_clipping_even_in_lock(run):
+    line = "track a.cu8 --code gold5:3 --out s.cf32"
+    assert "too low for the converter" in run(in_noise(SIGNAL / 999, 48), line, 1).err
+    assert "the recording clips" in run(10 * SIGNAL, line, 0).err
