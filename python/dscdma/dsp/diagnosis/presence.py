@@ -22,6 +22,8 @@ _USUAL_FAMILIES = {31: "gold5", 63: "gold6", 127: "gold7"}
 _LARGEST_FAMILY = {True: 256, False: 40}  # of short codes and of long ones: more take too long
 _EXAMINED_CHIPS, _FEWEST_EXAMINED = 1100, 6  # all of gold5; of other families, the likeliest few
 _GLANCE, _LONG_DWELL = 8, 16  # periods that rank the codes, and that search for a long one
+# Of SNR. A strong user of another family shows as several of ours, each weaker than this.
+_SURE_DB = 9.0
 _SEARCHED = 400  # periods that the MVDR detector needs
 
 
@@ -136,6 +138,8 @@ def _search(
     if len(expected.codes) == 1:
         names += [name for name in expected.codes if name in codes and name not in names]
     signals = [found for name in names if (found := survey.find(name, codes[name], waveform)[0])]
+    strongest = max((signal.snr_db for signal in signals), default=0)
+    signals = [signal for signal in signals if signal.snr_db > min(_SURE_DB, strongest - _SURE_DB)]
     is_unseen = expected.codes.keys().isdisjoint(signal.code for signal in signals)
     if is_unseen and expected.kind is Kind.STREAM and waveform.length == expected.waveform.length:
         signals += _by_its_sequence(buffer, start, reach, expected)
