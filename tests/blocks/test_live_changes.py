@@ -1,5 +1,7 @@
 """Blocks that find nothing, and codes and IFs that change while they run."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio import blocks, dscdma, gr
@@ -97,3 +99,38 @@ def test_a_recording_repeats():
     assert np.array_equal(sink.data(), np.resize(once, 5 * len(once) // 2))
     with pytest.raises(ValueError, match="pipe"):
         dscdma.recording_source("-", repeat=True, **raw)
+
+
+class AnyRadio:
+    """It takes every setting, and has no limits."""
+
+    def __init__(self):
+        self.settings = {}
+
+    def input_signature(self):
+        return gr.io_signature(0, 0, 0)
+
+    def __getattr__(self, name):
+        verb, _, setting = name.partition("_")
+        if name in ("get_samp_rate", "list_gains"):
+            raise AttributeError(name)
+        if verb == "set":
+            return lambda *values: self.settings.update({setting: values[-1]})
+        return lambda _: [] if setting.endswith("range") else self.settings.get(setting)
+
+
+@pytest.mark.parametrize("has_receiver", [False, True])
+def test_radio_check_says_what_it_hears_unless_a_receiver_does(
+    has_receiver, warnings_logged, monkeypatch
+):
+    monkeypatch.setattr("gnuradio.dscdma.dsp.diagnosis.monitor._PATIENCE", 100)
+    flowgraph, radio = gr.top_block(), source(in_noise(stream(symbols=700), 20))
+    flowgraph.connect(radio, check := dscdma.radio_check(AnyRadio(), 20e3, 915e6))
+    flowgraph.msg_connect(check, "report", store := blocks.message_debug(), "store")
+    if has_receiver:
+        receiver = dscdma.synchronizer("gold5:3", 20e3, chip_rate=10e3, max_offset=500)
+        flowgraph.connect(radio, receiver, blocks.null_sink(8 * 31))
+    run(flowgraph)
+    assert [report["diagnosis"] for report in stored(store)[-1:]] == warnings_logged
+    assert bool(warnings_logged) != has_receiver
+    assert has_receiver or re.match(r"heard gold5:3 \(\d+ dB\) at 10 kchip/s", warnings_logged[0])
