@@ -24,7 +24,7 @@ message(STATUS "Python with GNU Radio: ${DSCDMA_PYTHON}")
 execute_process(
     COMMAND "${DSCDMA_PYTHON}" -c "
 from importlib.util import find_spec
-names = 'numba scipy yaml tqdm matplotlib pyqtgraph soundfile'.split()
+names = 'numba scipy yaml tqdm matplotlib pyqtgraph soundfile joblib cloudpickle psutil'.split()
 print(*('python3-' + name for name in names if not find_spec(name)), end='')"
     OUTPUT_VARIABLE missing)
 if(missing)

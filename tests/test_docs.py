@@ -44,6 +44,12 @@ def test_every_command_and_snippet_runs_and_does_what_its_page_says(tmp_path):
     slow, middle, noisy = map(float, re.findall(r"pace \S+ (\S+) dB", own))
     assert middle > max(slow, noisy) and errors_of("Mine", own) < 20
 
+    published = (ROOT / "docs/tutorials/published-results.md").read_text()
+    for name, picture in (("rank", "rank.png"), ("detectors", "users.png")):
+        assert re.sub(r"(?m)^#.*\n", "", (EXAMPLES / f"{name}.yml").read_text()) in published
+        assert is_png(tmp_path / "tutorials-published-results" / picture)
+    assert "ML (knows the channel)" in printed["tutorials-published-results"]
+
     sound = printed["tutorials-sound"]
     assert errors_of("KRR-APSP robust", sound) < 5 and errors_of("matched filter", sound) > 200
 

@@ -13,7 +13,7 @@ from support.commands import execute
 from support.paths import ROOT
 
 
-@pytest.mark.parametrize("algorithm", FILTERS)
+@pytest.mark.parametrize("algorithm", RECEIVERS)
 def test_help_shows_every_option_with_the_filters_own_default(algorithm):
     block = RECEIVERS[algorithm]
     shown, text = inspect.signature(block).parameters, pydoc.plain(pydoc.render_doc(block))

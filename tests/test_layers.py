@@ -13,7 +13,7 @@ LAYERS = [
     *("errors", "defaults", "checks", "resources", "palette", "formats"),
     *("dsp.units", "dsp.constellation", "dsp.code_generators", "dsp.codes"),
     *("dsp.sequences", "dsp.signalling"),
-    *("dsp.kernels", "dsp.workers", "dsp.filters", "dsp.metering", "dsp.frontend"),
+    *("dsp.kernels", "dsp.workers", "dsp.detectors", "dsp.filters", "dsp.metering", "dsp.frontend"),
     *(
         "dsp.estimation",
         "dsp.simulation",

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from .dsp.filters.catalog import load_filter as load_filter
     from .dsp.filters.cgrrf import Cgrrf as Cgrrf
     from .dsp.filters.krr_apsp import KrrApsp as KrrApsp
+    from .dsp.filters.lms import Lms as Lms
     from .dsp.filters.matched import MatchedFilter as MatchedFilter
     from .dsp.filters.nlms import Nlms as Nlms
     from .dsp.filters.rls import Rls as Rls
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from .dsp.gateway.arrays import modulate_packets as modulate_packets
     from .dsp.sequences import training_symbols as training_symbols
     from .dsp.simulation.interferers import interferers as interferers
+    from .experiments.draw import draw as draw
     from .experiments.monte_carlo import monte_carlo as monte_carlo
     from .formats.recordings import read_recording as read_recording
     from .gui.dashboard import dashboard as dashboard

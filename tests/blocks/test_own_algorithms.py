@@ -92,7 +92,7 @@ def test_a_fault_is_told_in_the_users_terms(fault, capfd):
         (Tapless, {"pase": 1}, "(?s)__init__ raised TypeError.*pase"),
         (Lms(np.ones(3)), {}, "the class Lms, not an instance"),
         (dict, {}, "needs a method process"),
-        ("Lms", {}, "must be one of"),
+        ("Mine", {}, "must be one of"),
     ],
 )
 def test_mistakes_are_refused_at_construction(algorithm, options, reason):

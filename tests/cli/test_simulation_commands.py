@@ -43,7 +43,13 @@ def test_demo_window(tmp_path):
     assert "headless" not in done.stderr and is_png(tmp_path / "a.png")
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yml")), ids=lambda path: path.stem)
+# The tutorial runs these two, whose detectors no flowgraph can.
+SCENARIOS = sorted(
+    set(EXAMPLES.glob("*.yml")) - {EXAMPLES / "rank.yml", EXAMPLES / "detectors.yml"}
+)
+
+
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
 def test_every_example_scenario_runs(path):
     run(link := Simulation.for_headless(load_study(path)))
     rows = stretch_rows(link)

@@ -24,7 +24,8 @@ def ideal_run(rng, snr, doppler):
         power = abs(np.exp(1j * angles) @ rng.normal(size=8).view(complex)) ** 2 / 8
     soft = np.sqrt(snr * power) + rng.normal(size=SYMBOLS)
     sinr, *sums = (part.reshape(1, -1, 100).sum(2) for part in (power, soft < 0, soft, soft**2))
-    return Outcome(sinr := sinr * snr / 100, *sums, np.full_like(sinr, 100), sinr, 0 * sinr, sinr)
+    counted, unused = np.full_like(sinr := sinr * snr / 100, 100), 0 * sinr
+    return Outcome(sinr, *sums, unused, counted, unused, sinr, unused, sinr)
 
 
 def rayleigh(snr):

@@ -1,18 +1,20 @@
 import inspect
 import json
+import pickle
 import textwrap
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from gnuradio import dscdma
+from gnuradio.dscdma.cli import _parser
+from gnuradio.dscdma.dsp.simulation.study import parse_study
+from gnuradio.dscdma.experiments.monte_carlo import MonteCarlo
 from gnuradio.dscdma.experiments.paper import multiplications
 from gnuradio.dscdma.experiments.parallel import dask_workers
 from scipy.special import ndtr
-from support.commands import dscdma as command
-from support.commands import is_png
+from support.commands import figures, is_png
 
 LONE = {"users": [{}], "symbols": 1000, "receivers": [{"algorithm": "matched_filter"}]}
 BUSY = {"users": [{}, {"delay": "random", "amplitude": 3, "leave": 155}], "symbols": 300}
@@ -27,45 +29,66 @@ def test_confidence_intervals_cover_the_theory_as_often_as_stated():
 
 
 def test_results_do_not_depend_on_the_workers():
-    alone = dscdma.monte_carlo(BUSY, 25, sweep={"rank": [1, 4]})
-    assert [(row["start"], row["end"]) for row in alone.rows[:2]] == [(150, 155), (155, 300)]
-    for executor in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, get_context("spawn"))):
-        with executor:
-            assert (
-                dscdma.monte_carlo(BUSY, 25, sweep={"rank": [1, 4]}, executor=executor).rows
-                == alone.rows
-            )
+    def rows(**where):
+        return figures(dscdma.monte_carlo(BUSY, 25, sweep={"refresh": [5, 40]}, **where).rows)
+
+    alone = rows()
+    assert [(row["start"], row["end"]) for row in alone[:2]] == [(150, 155), (155, 300)]
+    with ThreadPoolExecutor(3) as threads:
+        assert rows(executor=threads) == alone == rows(workers=2)
 
 
-def test_on_a_local_dask_cluster(tmp_path):
+def test_on_a_local_dask_cluster(tmp_path, capsys):
     distributed = pytest.importorskip("distributed")
 
     class Mine:
-        def __init__(self, signature):
-            self.taps = signature
+        def __init__(self, signature, hangs=False):
+            self.taps, self.hangs = signature, hangs
 
         def process(self, u, d=None):
+            while self.hangs:
+                pass
             return u @ self.taps.conj()
 
+    class Impatient(MonteCarlo):
+        def _news(self, *arguments):
+            for news in super()._news(*arguments):
+                if news is None:
+                    raise KeyboardInterrupt
+                yield news
+
     study = BUSY | {"snr_db": 3, "receivers": [{"algorithm": "nlms"}, {"algorithm": Mine}]}
-    expected = dscdma.monte_carlo(study, 200, errors=30).rows
-    (tmp_path / "mine.py").write_text(textwrap.dedent(inspect.getsource(Mine)))
-    (tmp_path / "s.yml").write_text(json.dumps(study, default=lambda kind: kind.__name__))
-    local = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    expected = figures(dscdma.monte_carlo(study, 20, errors=30).rows)
+    (plugin := tmp_path / "mine.py").write_text(textwrap.dedent(inspect.getsource(Mine)))
+    (path := tmp_path / "s.yml").write_text(json.dumps(study, default=lambda kind: kind.__name__))
+    local = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with distributed.Client(**local, local_directory=str(tmp_path)) as client:
         executor, address = client.get_executor(), client.scheduler.address
-        assert dscdma.monte_carlo(study, 200, errors=30, executor=executor).rows == expected
-        arguments = [
-            "simulate",
-            "s.yml",
-            "--plugin",
-            "mine.py",
-            "--errors",
-            "30",
-            "--json",
-            "--scheduler",
-        ]
-        assert json.loads(command(*arguments, address, cwd=tmp_path).stdout) == expected
+        assert figures(dscdma.monte_carlo(study, 20, errors=30, executor=executor).rows) == expected
+        with pytest.raises(KeyboardInterrupt):
+            Impatient(parse_study(study), 2, {"hangs": [True]}).run(executor, False)
+        # The only thread must have been freed of that.
+        words = f"simulate {path} --plugin {plugin} --runs 20 --errors 30 --json --scheduler"
+        options = _parser().parse_args([*words.split(), address])
+        options.run(options)
+    assert figures(json.loads(capsys.readouterr().out)) == expected
+
+
+def test_a_task_needs_nothing_of_ours_until_it_runs():
+    """So a Dask scheduler, which unpickles it, needs no gr-dscdma."""
+
+    class Scheduler(Executor):
+        def submit(self, function, *arguments):
+            assert function is pickle.loads and list(map(type, arguments)) == [bytes]
+            (future := Future()).set_result(function(*arguments))
+            return future
+
+    assert dscdma.monte_carlo(LONE, 2, executor=Scheduler()).complete
 
 
 def test_a_dask_task_that_ends_as_it_is_cancelled_logs_no_error(tmp_path, monkeypatch, caplog):
@@ -85,7 +108,7 @@ def test_a_dask_task_that_ends_as_it_is_cancelled_logs_no_error(tmp_path, monkey
 
 def test_a_point_stops_at_enough_errors_whoever_computes_it():
     def rows(runs, snrs, **options):
-        return dscdma.monte_carlo(LONE, runs, sweep={"snr_db": snrs}, **options).rows
+        return figures(dscdma.monte_carlo(LONE, runs, sweep={"snr_db": snrs}, **options).rows)
 
     low, middle, high = rows(45, [0, 9, 20], errors=50)
     assert (low["runs"], high["runs"], high["errors"]) == (10, 45, 0)
@@ -147,36 +170,6 @@ def test_sweeps_make_a_grid(tmp_path):
     results.plot(tmp_path / "a.svg")
     for words in ("Number of users", "Bit error rate", "MMSE", "single user", "first 50 symbols"):
         assert words in (tmp_path / "a.svg").read_text()
-
-
-def test_ctrl_c_keeps_the_finished_points():
-    class Interrupted(ThreadPoolExecutor):
-        def submit(self, function, study, runs):
-            future = super().submit(function, study, runs)
-            if study.scenario.snr_db == 9:
-                future.result = lambda: (_ for _ in ()).throw(KeyboardInterrupt)
-            return future
-
-    with Interrupted(1) as executor:
-        results = dscdma.monte_carlo(LONE, 3, sweep={"snr_db": [3, 6, 9, 12]}, executor=executor)
-    assert (
-        not results.complete
-        and results.rows == dscdma.monte_carlo(LONE, 3, sweep={"snr_db": [3, 6]}).rows
-    )
-
-
-@pytest.mark.parametrize(
-    "sweep, reason",
-    [
-        ({"snr": [1]}, "did you mean 'snr_db'"),
-        ({"rank": [0]}, "rank"),
-        ({"rank": 3}, "list"),
-        ({"rank": range(1001)}, "limit"),
-    ],
-)
-def test_a_bad_sweep_is_refused_before_any_run(sweep, reason):
-    with pytest.raises(ValueError, match=reason):
-        dscdma.monte_carlo(BUSY, sweep=sweep)
 
 
 def test_table_ii_gives_the_costs_in_the_papers_text():

@@ -54,3 +54,8 @@ def refusal(*arguments, **options):
 
 def is_png(path):
     return path.read_bytes().startswith(b"\x89PNG") and path.stat().st_size > 5000
+
+
+def figures(rows):
+    """A study's rows without their processor times, which alone differ from try to try."""
+    return [{key: row[key] for key in row if key != "cpu_seconds_per_symbol"} for row in rows]

@@ -88,7 +88,7 @@ def run_command(line):
             run_command(line.partition("| ")[2])
     elif words[0] == "dscdma":
         if "--runs" in words:  # only the confidence limits need more
-            words += ["--runs", "10"]
+            words += ["--runs", "2" if words[2] in ("rank", "detectors") else "10"]
         assert main(words[1:]) == 0
     elif words[0] == "python":
         sys.path.insert(0, os.getcwd())

@@ -1,6 +1,7 @@
 """The `dscdma` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import io
 import os
 import re
 import signal
@@ -63,6 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # standard output is for results
     options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must never cost the results
     warnings.showwarning = lambda message, *_, **__: warn(message)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed
     try:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from .. import resources
 
-NAMES = "tour, near-far, static, dynamic, fading, array, air, room, or a YAML file"
+NAMES = "tour, near-far, static, dynamic, fading, array, air, room, rank, detectors, or a YAML file"
 
 
 def scenario_path(name: Path | str) -> Path:

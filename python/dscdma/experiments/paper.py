@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..dsp.simulation.study import parse_study
 from ..dsp.units import decibels
 from ..formats.files import write_csv
 from . import plotting
 from .identification import SPAN, Experiment, learning_curves
-from .monte_carlo import monte_carlo
+from .monte_carlo import MonteCarlo
 from .results import Results
 
 Claims = list[tuple[str, str]]
@@ -157,10 +158,9 @@ def _cdma_claims(name: str, curves: dict[str, dict[str, np.ndarray]]) -> Claims:
 
 
 def _uninterrupted(scenario: dict[str, Any], runs: int, executor: Executor | None) -> Results:
-    results = monte_carlo(scenario, runs, executor=executor, progress=True)
-    if not results.complete:
-        raise KeyboardInterrupt
-    return results
+    study = MonteCarlo(parse_study(scenario), runs)
+    study.run(executor, progress=True)
+    return study.results()
 
 
 def _cdma(folder: Path, suffix: str, dynamic: bool, runs: int, executor: Executor | None) -> Claims:

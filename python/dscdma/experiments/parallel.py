@@ -1,23 +1,30 @@
-"""Spreading independent runs over cores or a cluster."""
+"""Spreading independent tasks over the workers of any executor."""
 
-import logging
-import multiprocessing
-import signal
-import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Executor, Future, InvalidStateError, ProcessPoolExecutor
-from contextlib import contextmanager
-from itertools import islice
-from typing import Any
+import pickle
+import re
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent import futures
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from typing import Any, TypeVar
 
 import numpy as np
 from tqdm import tqdm
 
-from .. import checks
-from ..dsp.workers import core_count
+from .parcels import packed_call
+from .pools import dask_workers as dask_workers
+from .pools import local_workers as local_workers
+from .pools import most_in_flight, watch_over
 
-_IN_FLIGHT = 256  # tasks, so that a long study's results need not all wait in memory
-_DASK_SECONDS = 10  # to connect: a mistyped address should not take Dask's own 30
+_MOST_AHEAD = 256  # tasks past the oldest unfinished one, since their results wait in memory
+_HEARTBEAT = 1.0  # seconds
+
+Key = TypeVar("Key")
+
+
+class WorkerError(BrokenProcessPool, ChildProcessError):
+    """A worker or its scheduler failed, through no exception of the task's own."""
 
 
 def run_seed(seed: int, run: int) -> int:
@@ -29,52 +36,83 @@ def batches(runs: int, size: int = 10) -> list[range]:
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]
 
 
-def _leave_signals_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+def progress_bar(label: str | None, total: int, done: int = 0) -> tqdm:
+    """It shows only if it has a label, and only on a terminal."""
+    style = {"disable": label is None or None, "leave": False, "mininterval": 0.5}
+    return tqdm(desc=label, total=total, initial=done, **style)
 
 
-@contextmanager
-def local_workers(count: int | None = None) -> Iterator[Executor]:
-    """One process for each core. They ignore Ctrl-C, which is the parent's to handle."""
-    count = core_count() if count is None else checks.integer("workers", count, 1, 1024)
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, initializer=_leave_signals_to_parent)
-    try:
-        yield pool
-    except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()  # a task may have minutes left to run
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _why(error: Exception) -> str:
+    """In one line, whichever executor raised it."""
+    text, kind = " ".join(str(error).split()), type(error).__name__
+    if isinstance(error, futures.BrokenExecutor) or kind == "KilledWorker":
+        named = re.search(r"SIG[A-Z]+(?=\(-)", text)  # loky names the signal
+        how = f" of {named[0]}" if named else ""
+        return f"a worker died{how}: it ran out of memory, was killed, or crashed in compiled code"
+    if isinstance(error, futures.CancelledError) or kind in (
+        "ClosedClientError",
+        "CommClosedError",
+    ):
+        return "the scheduler or the executor went away, or cancelled the runs"
+    if isinstance(error, ImportError):
+        return f"a worker lacks what the study needs ({text}); install it there too"
+    return f"a worker failed with {kind}: {text[:300]}"
 
 
-def _is_worth_logging(record: logging.LogRecord) -> bool:
-    """Dask logs a harmless traceback if a task ends just as we cancel it."""
-    return not (record.exc_info and isinstance(record.exc_info[1], InvalidStateError))
+def as_finished(
+    executor: Executor | None,
+    function: Callable[..., Any],
+    tasks: Iterable[tuple[Key, tuple[Any, ...]]],
+    is_needless: Callable[[Key], bool] = lambda key: False,
+) -> Generator[tuple[Key, Any] | None, None, None]:
+    """Each task's key with `function(*arguments)`, and None for each second in which none ends.
+
+    A task is dropped once it `is_needless`. A failure is raised after all that had finished.
+    """
+    wanted = ((key, arguments) for key, arguments in tasks if not is_needless(key))
+    if executor is None:
+        yield from ((key, function(*arguments)) for key, arguments in wanted)
+        return
+    running: dict[Future[Any], tuple[int, Key]] = {}
+    submitted = 0
+    with closing(watch_over(executor)) as watch:
+        try:
+            while True:
+                oldest = min((number for number, _ in running.values()), default=submitted)
+                room = min(
+                    most_in_flight(executor) - len(running), oldest + _MOST_AHEAD - submitted
+                )
+                for _, (key, arguments) in zip(range(room), wanted):
+                    running[_submit(executor, watch.marked(function), arguments)] = submitted, key
+                    submitted += 1
+                if not running:
+                    return
+                futures.wait(running, _HEARTBEAT, futures.FIRST_COMPLETED)
+                ended = [future for future in running if future.done()]
+                failed = [future for future in ended if future.cancelled() or future.exception()]
+                for future in (*(each for each in ended if each not in failed), *failed):
+                    if not is_needless(key := running.pop(future)[1]):
+                        yield key, future.result()
+                for future in [each for each in running if is_needless(running[each][1])]:
+                    future.cancel()
+                    del running[future]
+                if not ended:
+                    watch.check()
+                    yield None
+        except ValueError:
+            raise
+        except Exception as error:
+            raise WorkerError(_why(error)) from error
+        finally:
+            for future in running:
+                future.cancel()
 
 
-@contextmanager
-def dask_workers(address: str) -> Iterator[Executor]:
-    """Those of the Dask scheduler at an address such as tcp://host:8786."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("a Dask scheduler needs Dask here too: pip install distributed") from None
-    try:
-        client = Client(address, timeout=_DASK_SECONDS, set_as_default=False)
-    except OSError:
-        raise OSError(f"no Dask scheduler answers at {address}") from None
-    log = logging.getLogger("tornado.application")
-    log.addFilter(_is_worth_logging)
-    try:
-        if not client.nthreads():
-            warnings.warn(f"the scheduler at {address} has no workers yet; waiting", stacklevel=1)
-        yield client.get_executor(pure=False)
-    finally:
-        client.close()
-        log.removeFilter(_is_worth_logging)
+def _submit(executor: Executor, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Future:
+    if isinstance(executor, ThreadPoolExecutor):
+        return executor.submit(function, *arguments)
+    # Dask's scheduler unpickles what it passes on. These bytes need nothing of ours there.
+    return executor.submit(pickle.loads, packed_call(function, arguments))
 
 
 def in_order(
@@ -82,28 +120,13 @@ def in_order(
     function: Callable[..., Any],
     tasks: Sequence[tuple[Any, ...]],
     label: str | None,
-    is_needless: Callable[[int], bool] = lambda number: False,
 ) -> Generator[Any, None, None]:
-    """`function(*task)` for each task, with a progress bar if there is a label.
-
-    A task whose number `is_needless` by the time its turn comes is cancelled, and yields nothing.
-    """
-    waiting = (number for number in range(len(tasks)) if not is_needless(number))
-    futures: dict[int, Future[Any]] = {}
-    bar = {"disable": label is None or None, "leave": False, "mininterval": 0.5}
-    try:
-        for turn in tqdm(range(len(tasks)), label, **bar):
-            if is_needless(turn):
-                if turn in futures:
-                    futures.pop(turn).cancel()
-            elif executor is None:
-                yield function(*tasks[turn])
-            else:
-                for number in islice(waiting, _IN_FLIGHT - len(futures)):
-                    futures[number] = executor.submit(function, *tasks[number])
-                result = futures[turn].result()
-                del futures[turn]
-                yield result
-    finally:
-        for future in futures.values():
-            future.cancel()
+    """`function(*task)` for each task, with a progress bar if there is a label."""
+    ready: dict[int, Any] = {}
+    news = as_finished(executor, function, enumerate(tasks))
+    with closing(news), progress_bar(label, len(tasks)) as bar:
+        for turn in range(len(tasks)):
+            while turn not in ready:
+                ready.update(filter(None, [next(news)]))
+            bar.update()
+            yield ready.pop(turn)

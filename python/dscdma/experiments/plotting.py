@@ -1,20 +1,26 @@
-"""Saved figures, in one style."""
+"""Figures, in one style."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
+from weakref import WeakSet
 
 import numpy as np
 
+from .. import checks
 from ..formats.files import PathLike, whole_file
 from ..palette import Palette
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Values: TypeAlias = Sequence[float] | np.ndarray
-Curve: TypeAlias = tuple[Values, Values, Values | None]  # symbols, SINR in dB and BER
+_PANELS = ("sinr", "ber", "mse")
+Panels: TypeAlias = Mapping[str, "Axes"]  # by those names
+Curve: TypeAlias = tuple[Any, ...]  # x, and then values or None for the first few of `_PANELS`
+KNOWS_CHANNEL = "knows the channel"
+MSE_LABEL = "MSE (dB)"
 BOUND_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1}
 # The label and the style of each line that theory gives, by its key in a report.
 THEORY = {
@@ -25,23 +31,38 @@ THEORY = {
     ),
 }
 _STYLE = {
-    "text.parse_math": False,  # names are plain text
     "axes.grid": True,
     "grid.alpha": 0.3,
     "axes.formatter.useoffset": False,
     "legend.fontsize": 9,
     "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "savefig.dpi": 110,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
 }
 _FORMATS = (".png", ".pdf", ".svg", ".jpg")
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LEGEND_ROWS = 14  # as many as fit beside one plot
 _USUAL_LETTERS, _LETTERS_AN_INCH = 24, 14  # a wider legend widens the figure
+_MAY_GROW: WeakSet[Any] = WeakSet()  # figures whose size the user has left to us
 
 
 def check_figure_name(path: PathLike | None) -> None:
     if path and Path(path).suffix.lower() not in _FORMATS:
         raise ValueError(f"the plot {path} must have a name ending in {', '.join(_FORMATS)}")
+
+
+def checked_panels(panels: object, usual: Sequence[str], axes: Any = None) -> list[str]:
+    """With the user's own `axes`, there must be one for each."""
+    count = None if axes is None else np.size(axes)
+    if panels is None:
+        panels = [*usual, "mse"][: count or len(usual)]
+    listed = panels.split(",") if isinstance(panels, str) else panels
+    if not isinstance(listed, (list, tuple)) or not listed:
+        raise ValueError(f"panels must be one or more of {', '.join(_PANELS)}")
+    names = list(dict.fromkeys(checks.choice("a panel", name, _PANELS) for name in listed))
+    if count not in (None, len(names)):
+        raise ValueError(f"ax must have axes for each of the {len(names)} panels, not {count}")
+    return names
 
 
 def _axes_coloured_by(palette: Palette) -> type:
@@ -56,58 +77,110 @@ def _axes_coloured_by(palette: Palette) -> type:
     return ColouredAxes
 
 
-@contextmanager
-def figure(path: PathLike, title: str, rows: int = 1, columns: int = 1) -> Iterator[list["Axes"]]:
-    """Axes to draw on, where a line's label chooses its colour.
-
-    The figure is saved when the block ends; no display is needed.
-    """
+def _is_users(setting: str) -> bool:
+    """Whether the user's style has changed it."""
     import matplotlib
+
+    return bool(matplotlib.rcParams[setting] != matplotlib.rcParamsDefault[setting])
+
+
+def _new_axes(rows: int, columns: int, size: Any, is_shown: bool) -> list["Axes"]:
     from matplotlib.figure import Figure
 
-    check_figure_name(path)
-    with matplotlib.rc_context({k: v for k, v in _STYLE.items() if k in matplotlib.rcParams}):
+    if size is not None:
+        if np.shape(size) != (2,):
+            raise ValueError("size must be a width and a height in inches, such as (3.5, 2.6)")
+        size = [checks.number("size", inches, 1, 100) for inches in size]
+    is_free = size is None and not _is_users("figure.figsize")
+    if is_free:
         size = (8.5 if columns == 1 else 5.5 * columns, 1.4 + 2.8 * rows)
-        canvas = Figure(figsize=size, constrained_layout=True)
-        canvas.suptitle(title)
-        kind = {"axes_class": _axes_coloured_by(Palette())}
-        grid = canvas.subplots(rows, columns, sharex=columns == 1, squeeze=False, subplot_kw=kind)
-        yield list(grid.ravel())
-        with whole_file(path) as partial:
-            canvas.savefig(partial, dpi=110, format=Path(path).suffix[1:].lower())
+    make = import_module("matplotlib.pyplot").figure if is_shown else Figure
+    canvas = make(figsize=size, constrained_layout=True)
+    if is_free:
+        _MAY_GROW.add(canvas)
+    kind = {} if _is_users("axes.prop_cycle") else {"axes_class": _axes_coloured_by(Palette())}
+    grid = canvas.subplots(rows, columns, sharex=columns == 1, squeeze=False, subplot_kw=kind)
+    return list(grid.ravel())
+
+
+@contextmanager
+def figure(
+    path: PathLike | None,
+    title: str,
+    rows: int = 1,
+    columns: int = 1,
+    size: Any = None,
+    given: Any = None,
+) -> Iterator[list["Axes"]]:
+    """Axes to draw on, new or `given`. A line's label chooses its colour, and our style holds,
+    wherever the user's own style says nothing.
+
+    With a `path`, the figure is saved when the block ends, and no display is needed.
+    """
+    import matplotlib
+
+    check_figure_name(path)
+    ours = {key: value for key, value in _STYLE.items() if not _is_users(key)}
+    if _is_users("font.size"):
+        ours.pop("legend.fontsize", None)
+    if _is_users("figure.dpi"):
+        ours.pop("savefig.dpi", None)
+    with matplotlib.rc_context(ours):
+        axes = _new_axes(rows, columns, size, not path) if given is None else list(np.ravel(given))
+        canvas = axes[0].figure
+        if given is None:
+            canvas.suptitle(_literal(title), wrap=True)
+        elif title:
+            axes[0].set_title(_literal(title))
+        yield axes
+        if path:
+            with whole_file(path) as partial:
+                canvas.savefig(partial, format=Path(path).suffix[1:].lower())
+
+
+def _literal(text: str) -> str:
+    """Names are plain text, and never mathematics."""
+    return text.replace("$", r"\$")
 
 
 def logarithmic(axes: "Axes") -> None:
-    """A log y axis whose labels need no math text."""
     axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(
-        lambda value, _: "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
-    )
     axes.yaxis.set_minor_formatter(lambda value, _: "")
 
 
 def legend(*panels: "Axes") -> None:
-    """Their lines, listed to the right of the figure's top row, where they hide no data."""
-    unnamed, axes = ("_child", "_nolegend"), panels[0]
+    """Their lines, each name once. The list stands to the right of the figure's top row, where it
+    hides no data. If the size is the user's, there may be no room, so it goes inside."""
     lines = [line for each in panels for line in each.get_lines()]
-    lines = [line for line in lines if not line.get_label().startswith(unnamed)]
-    host = axes.figure.axes[axes.get_gridspec().ncols - 1]
-    place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
-    columns = max(-(-len(lines) // _LEGEND_ROWS), 1)
-    letters = columns * max((len(line.get_label()) for line in lines), default=0)
-    axes.figure.set_figwidth(
-        axes.figure.get_figwidth() + max(letters - _USUAL_LETTERS, 0) / _LETTERS_AN_INCH
-    )
-    box = host.legend(lines, ["?"] * len(lines), ncol=columns, **place)
+    named = {
+        x.get_label(): x for x in lines if not x.get_label().startswith(("_child", "_nolegend"))
+    }
+    host, canvas, place = panels[0], panels[0].figure, dict[str, Any]()
+    if canvas in _MAY_GROW:
+        host = canvas.axes[host.get_gridspec().ncols - 1]
+        columns = max(-(-len(named) // _LEGEND_ROWS), 1)
+        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+        place |= {"frameon": False, "ncol": columns}
+        letters = columns * max(map(len, named), default=0)
+        more = max(letters - _USUAL_LETTERS, 0) / _LETTERS_AN_INCH
+        canvas.set_figwidth(canvas.get_figwidth() + more)
+    box = host.legend(list(named.values()), ["?"] * len(named), **place)
+    box.set_in_layout(bool(place))  # or one that is too large would crush its axes
     # The names go in afterwards, because matplotlib would drop one that starts with an underscore.
-    for text, line in zip(box.get_texts(), lines):
-        text.set_text(line.get_label())
+    for text, name in zip(box.get_texts(), named):
+        text.set_text(_literal(name))
 
 
-def warned(rows: Iterable[Mapping[str, Any]]) -> str:
-    """What a line's label must add, if these rows of a study have warnings."""
+def remarks(rows: Sequence[Mapping[str, Any]]) -> str:
+    """What the label of a receiver's line must add, for these rows of a study."""
     warnings = {part for row in rows if "warning" in row for part in row["warning"].split(", ")}
-    return f" ({', '.join(sorted(warnings))})" if warnings else ""
+    facts = [KNOWS_CHANNEL * rows[0]["knows_channel"], rows[0].get("rank_means")]
+    said = ", ".join(filter(None, [*facts, *sorted(warnings)]))
+    return said and f" ({said})"
+
+
+def sinr_label(is_exact: bool) -> str:
+    return f"{'Exact' if is_exact else 'Measured'} SINR (dB)"
 
 
 def theory_of(
@@ -130,9 +203,7 @@ def _distinct(lines: Iterable[Curve]) -> list[Curve]:
     return kept
 
 
-def draw_theory(
-    sinr: "Axes", ber: "Axes", theory: Mapping[str, Sequence[Curve]], is_named: bool = True
-) -> None:
+def draw_theory(panels: Panels, theory: Mapping[str, Sequence[Curve]]) -> None:
     """`theory` has each receiver's line, by a key of `THEORY`. A repeated line is left out.
 
     For one window, the lowest MMSE filter is the linear one: a widely linear receiver's is the
@@ -143,10 +214,47 @@ def draw_theory(
         mmse = sorted(mmse, key=lambda line: np.nanmean(line[1]))[:1]
     bounds = _distinct([*mmse, *bounds])[len(mmse) :] if len(bounds) == 1 else []
     for lines, (label, style) in zip((mmse, bounds), THEORY.values()):
-        for number, (x, levels, rates) in enumerate(lines):
-            sinr.plot(x, levels, label=label if is_named and not number else None, **style)
-            if rates is not None:
-                ber.plot(x, rates, **style)
+        for x, *figures in lines:
+            for name, values in zip(_PANELS, figures):
+                if name in panels and values is not None:
+                    panels[name].plot(x, values, label=label, **style)
+
+
+def draw_link(
+    panels: Panels,
+    curves: Mapping[str, Curve],
+    theory: Mapping[str, Sequence[Curve]],
+    events: list[int],
+    is_exact: bool,
+) -> None:
+    """Against time."""
+    labels = (sinr_label(is_exact), "Bit error rate (floor: no errors)", MSE_LABEL)
+    for column, (name, label) in enumerate(zip(_PANELS, labels), 1):
+        if not (axes := panels.get(name)):
+            continue
+        for receiver, curve in curves.items():
+            x, values = np.array(curve[0]), np.array(curve[column], float)
+            is_counted = ~np.isnan(values)  # a span that holds only a pilot has no figure
+            axes.plot(x[is_counted], values[is_counted], label=receiver)
+        for symbol in events:
+            axes.axvline(symbol, color="grey", linewidth=0.8)
+        axes.set_ylabel(label)
+    draw_theory(panels, theory)
+    # The first few symbols would squeeze all the rest into the top of the plot.
+    later = np.concatenate([np.array(c[1], float)[len(c[0]) // 50 :] for c in curves.values()])
+    if "sinr" in panels and np.isfinite(later).any():
+        panels["sinr"].set_ylim(bottom=np.nanmin(later) - 1)
+    if "ber" in panels:
+        logarithmic(panels["ber"])
+    legend(*panels.values())
+    label_x(panels, "Time (symbols)")
+
+
+def label_x(panels: Panels, label: str) -> None:
+    """Under the last panel, and under any that does not share its axis."""
+    *others, last = panels.values()
+    for axes in (last, *(x for x in others if not last.get_shared_x_axes().joined(last, x))):
+        axes.set_xlabel(_literal(label))
 
 
 def plot_link(
@@ -157,23 +265,9 @@ def plot_link(
     events: list[int],
     is_exact: bool = True,
 ) -> None:
-    """SINR and BER against time. A curve is (symbols, SINR in dB, BER)."""
-    with figure(path, title, rows=2) as (sinr, ber):
-        for name, (symbols, sinr_db, rate) in curves.items():
-            sinr.plot(symbols, sinr_db, label=name)
-            ber.plot(symbols, rate, label=name)
-        draw_theory(sinr, ber, theory)
-        # The first few symbols would squeeze all the rest into the top of the plot.
-        later = np.concatenate([line[len(line) // 50 :] for _, line, _ in curves.values()])
-        if np.isfinite(later).any():
-            sinr.set_ylim(bottom=np.nanmin(later) - 1)
-        legend(sinr)
-        for axes in (sinr, ber):
-            for symbol in events:
-                axes.axvline(symbol, color="grey", linewidth=0.8)
-        logarithmic(ber)
-        sinr.set_ylabel(f"{'Exact' if is_exact else 'Measured'} SINR (dB)")
-        ber.set(xlabel="Time (symbols)", ylabel="Bit error rate (floor: no errors)")
+    """SINR and BER against time."""
+    with figure(path, title, rows=2) as axes:
+        draw_link(dict(zip(_PANELS, axes)), curves, theory, events, is_exact)
 
 
 def plot_search(

@@ -1,5 +1,7 @@
 """Sums over the runs of one sweep point, and the means and confidence limits that follow."""
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +29,7 @@ _LEAST_BURST = 3  # errors: a count of independent ones may seem to come in twos
 # A span is inverted if its correlation is so many standard errors under 0: a span of ten symbols
 # can reach 3.2, and noise reaches this once in 300.
 _INVERSION_SEEN = 2.5
+_INVERSION_SPAN = 10  # symbols: shorter spans are pooled, to tell
 _SHORTEST_INVERSION = 50  # symbols in a run: less is a filter's start, or its way out of a fade
 _INVERTED_SHARE = 0.1  # of the errors, beyond which a row says so
 _WORSE_DRAW = 3  # standard deviations by which a run's disturbance may exceed the worst one seen
@@ -39,10 +42,26 @@ class Outcome(NamedTuple):
     errors: np.ndarray
     correlation: np.ndarray
     energy: np.ndarray
+    squared_error: np.ndarray
     counted: np.ndarray
+    seconds: np.ndarray
     bound: np.ndarray  # the MMSE filter's SINR
     lone_ber: np.ndarray  # of the wanted user with nobody else on the air
     widely_linear_bound: np.ndarray
+
+
+class _Tally(NamedTuple):
+    """It is replaced in one step, so that Ctrl-C cannot leave a run half added."""
+
+    runs: int
+    span_sums: dict[str, Any]
+    sums: dict[str, Any]  # by stretch, as the others are
+    squares: dict[str, Any]
+    worst: dict[str, Any]
+
+
+def _plus(sums: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: sums.get(key, 0) + values for key, values in more.items()}
 
 
 def _db(ratio: float) -> float | None:
@@ -51,15 +70,37 @@ def _db(ratio: float) -> float | None:
 
 class Totals:
     def __init__(self, point: dict[str, Any], study: Study, edges: np.ndarray) -> None:
-        self.point, self.study, self.edges, self.runs = point, study, edges, 0
+        self.point, self.study, self.edges = point, study, edges
         self.constellation = constellation(study.scenario.modulation)
         self._widths = np.diff(edges)
         self._stretch_starts = np.searchsorted(edges, [start for start, _ in study.stretches()])
         self._stretch_widths = self._by_stretch(self._widths)
-        self._span_sums: dict[str, Any] = {}
-        self._sums: dict[str, Any] = {}  # by stretch
-        self._squares: dict[str, Any] = {}
-        self._worst_disturbance: Any = 0
+        self._inversion_pools = self._pools(_INVERSION_SPAN)
+        self._tally = _Tally(0, {}, {}, {}, {})
+
+    @property
+    def runs(self) -> int:
+        return self._tally.runs
+
+    def as_arrays(self) -> dict[str, Any]:
+        """What `restore` takes."""
+        parts = list(self._tally._asdict().items())[1:]
+        arrays = {f"{name} {key}": value for name, part in parts for key, value in part.items()}
+        return arrays | {"runs": self.runs}
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        parts = (
+            {key.split()[1]: value for key, value in arrays.items() if key.startswith(f"{name} ")}
+            for name in _Tally._fields[1:]
+        )
+        self._tally = _Tally(int(arrays["runs"]), *parts)
+
+    def _pools(self, symbols: int) -> np.ndarray:
+        """The first span of each pool of so many symbols. No pool crosses an event or a stretch."""
+        starts = self.edges[:-1]
+        is_first = np.diff(starts // symbols, prepend=-1) > 0
+        is_first |= np.isin(starts, [self.study.warmup or 0, *self.study.scenario.event_times()])
+        return np.flatnonzero(is_first)
 
     def _by_stretch(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self._stretch_starts, axis=-1)
@@ -72,14 +113,12 @@ class Totals:
         keys = ("sinr", "bound", "widely_linear_bound", "lone_ber")
         levels = {key: getattr(outcome, key) for key in keys}
         levels["bound_ber"] = self.constellation.ber(outcome.bound)
-        for key, values in (outcome._asdict() | levels).items():
-            self._span_sums[key] = self._span_sums.get(key, 0) + values
         figures = {
             key: self._by_stretch(values * self._widths) / self._stretch_widths
             for key, values in levels.items()
         }
-        figures["errors"] = self._by_stretch(outcome.errors)
-        figures["counted"] = self._by_stretch(outcome.counted)
+        for key in ("errors", "counted", "squared_error", "seconds"):
+            figures[key] = self._by_stretch(getattr(outcome, key))
         figures["measured"] = self._measured(
             self._by_stretch(outcome.correlation),
             self._by_stretch(outcome.energy),
@@ -87,15 +126,23 @@ class Totals:
         )
         sinr = np.where(np.isnan(figures["sinr"]), figures["measured"], figures["sinr"])
         figures["disturbance"] = 1 / np.maximum(sinr, 1e-3)  # by then the BER is a half
-        self._worst_disturbance = np.maximum(self._worst_disturbance, figures["disturbance"])
         figures["inverted_errors"] = self._inverted_errors(outcome)
-        for key, values in figures.items():
-            self._sums[key] = self._sums.get(key, 0) + values
-            self._squares[key] = self._squares.get(key, 0) + values**2
-        self.runs += 1
+        old = self._tally
+        self._tally = _Tally(
+            old.runs + 1,
+            _plus(old.span_sums, outcome._asdict() | levels),
+            _plus(old.sums, figures),
+            _plus(old.squares, {key: values**2 for key, values in figures.items()}),
+            {"disturbance": np.maximum(old.worst.get("disturbance", 0), figures["disturbance"])},
+        )
 
     def _inverted_errors(self, outcome: Outcome) -> np.ndarray:
-        is_inverted = outcome.correlation < -_INVERSION_SEEN * np.sqrt(outcome.energy)
+        pools = self._inversion_pools
+        correlation, energy = (
+            np.add.reduceat(x, pools, -1) for x in (outcome.correlation, outcome.energy)
+        )
+        is_inverted = correlation < -_INVERSION_SEEN * np.sqrt(energy)
+        is_inverted = is_inverted.repeat(np.diff(pools, append=len(self._widths)), -1)
         shortest = np.minimum(_SHORTEST_INVERSION, self._stretch_widths / 2)
         lasts = self._by_stretch(is_inverted * self._widths) >= shortest
         return lasts * self._by_stretch(is_inverted * outcome.errors)
@@ -103,24 +150,31 @@ class Totals:
     def has_counted(self, errors: float) -> bool:
         """Whether every receiver has so many in every stretch, in more than a few bursts."""
         return all(
-            self._sums["errors"][at] >= errors and self._has_bursts(_BURSTS_TO_STOP, at)
-            for at in zip(*self._sums["counted"].nonzero())
+            self._tally.sums["errors"][at] >= errors and self._has_bursts(_BURSTS_TO_STOP, at)
+            for at in zip(*self._tally.sums["counted"].nonzero())
         )
 
     def curves(self) -> dict[str, dict[str, np.ndarray]]:
         """A span is too short to measure an SINR in, so that one pools the runs."""
-        sums = self._span_sums
+        pools = self._pools(self.study.resolution or 1)
+        pooled = partial(np.add.reduceat, indices=pools, axis=-1)
+        spans = self._tally.span_sums
+        sums = {key: pooled(values) for key, values in spans.items()}
+        means = {
+            k: pooled(v * self._widths) / pooled(self._widths) / self.runs for k, v in spans.items()
+        }
         symbols = np.where(sums["counted"], sums["counted"], np.nan)
         columns = {
-            "exact_sinr_db": decibels(sums["sinr"] / self.runs),
-            "bound_db": decibels(sums["bound"] / self.runs),
-            "widely_linear_bound_db": decibels(sums["widely_linear_bound"] / self.runs),
+            "exact_sinr_db": decibels(means["sinr"]),
+            "bound_db": decibels(means["bound"]),
+            "widely_linear_bound_db": decibels(means["widely_linear_bound"]),
             "ber": sums["errors"] / (symbols * self.constellation.bits_per_symbol),
-            "bound_ber": sums["bound_ber"] / self.runs,
+            "bound_ber": means["bound_ber"],
             "sinr_db": decibels(self._measured(sums["correlation"], sums["energy"], symbols)),
+            "mse_db": decibels(sums["squared_error"] / symbols),
         }
         return {
-            receiver.name: {"symbol": self.edges[:-1]} | {k: v[r] for k, v in columns.items()}
+            receiver.name: {"symbol": self.edges[pools]} | {k: v[r] for k, v in columns.items()}
             for r, receiver in enumerate(self.study.receivers)
         }
 
@@ -134,13 +188,17 @@ class Totals:
         ]
 
     def _sample(self, key: str, at: tuple[int, ...]) -> Sample:
-        return Sample(self.runs, float(self._sums[key][at]), float(self._squares[key][at]))
+        return Sample(
+            self.runs, float(self._tally.sums[key][at]), float(self._tally.squares[key][at])
+        )
 
     def _unseen_burst(self, at: tuple[int, ...]) -> float:
         """The errors that a deep fade would bring, or a worse draw than any so far."""
         bits, symbols = self.constellation.bits_per_symbol, int(self._stretch_widths[at[1]])
         disturbance = self._sample("disturbance", at)
-        worst = self._worst_disturbance[at] + _WORSE_DRAW * np.sqrt(disturbance.cautious_variance)
+        worst = self._tally.worst["disturbance"][at] + _WORSE_DRAW * np.sqrt(
+            disturbance.cautious_variance
+        )
         worse, usual = self.constellation.ber([1 / worst, 1 / disturbance.mean])
         sinr, doppler = self._sample("measured", at).mean, self.study.scenario.users[0].doppler
         return bits * max(symbols * (worse - usual), burst_in_a_fade(sinr / bits, doppler, symbols))
@@ -153,9 +211,9 @@ class Totals:
 
     def _figures(self, receiver: int, stretch: int) -> Row:
         at = receiver, stretch
-        mean = {key: float(sums[at]) / self.runs for key, sums in self._sums.items()}
+        mean = {key: float(sums[at]) / self.runs for key, sums in self._tally.sums.items()}
         bits = round(mean["counted"]) * self.constellation.bits_per_symbol
-        errors = int(self._sums["errors"][at])
+        errors = int(self._tally.sums["errors"][at])
         low, high = count_limits(self._sample("errors", at), self._unseen_burst(at))
         sinr_low, sinr_high = mean_limits(self._sample("sinr", at))
         holds = {
@@ -179,4 +237,6 @@ class Totals:
             "bound_ber": mean["bound_ber"],
             "single_user_ber": mean["lone_ber"],
             "widely_linear_bound_db": _db(mean["widely_linear_bound"]),
+            "mse_db": _db(mean["squared_error"] / mean["counted"]) if bits else None,
+            "cpu_seconds_per_symbol": mean["seconds"] / int(self._stretch_widths[stretch]),
         } | ({"warning": warning} if warning else {})

@@ -1,5 +1,7 @@
 """One run of some receivers, with their exact SINR measured along the way."""
 
+import threading
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +24,15 @@ class Trial(NamedTuple):
     errors: np.ndarray  # bits
     correlation: np.ndarray  # with `energy`, what `sinr_from_sums` takes
     energy: np.ndarray
+    squared_error: np.ndarray  # Σ|d − y|²
     counted: np.ndarray  # symbols; with pilots, those that the receiver did not know
+    seconds: np.ndarray  # of processor time, shared equally among the symbols of the run
+
+
+def _processor_time() -> float:
+    """With the threads that a class starts, unless other runs may have threads beside ours."""
+    is_alone = threading.current_thread() is threading.main_thread()
+    return time.process_time() if is_alone else time.thread_time()
 
 
 class _Scored:
@@ -41,7 +51,12 @@ class _Scored:
         trained = self._signalling.training(training_length)
         self._trained = int(edges[-1]) if trained is None else trained
         pilots = self._signalling.pilots
-        self._aid = PilotAided(adaptive, self._process, pilots) if pilots else None
+        is_aided = pilots and not adaptive.informant  # one that is told the channel knows its phase
+        self._aid = PilotAided(adaptive, self._process, pilots) if is_aided else None
+        # Between these, spans are equally long, so one call can give the taps at all their edges.
+        changes = np.flatnonzero(np.diff(edges, 2)) + 1
+        self._cuts, self._seconds = edges[[0, *changes, -1]], 0.0
+        self._steps = np.diff(edges)[[0, *changes]].tolist()
         self._decoders = [DifferentialDecoder(channel.constellation) for _ in ("soft", "sent")]
         self._filtered = self._scored = int(edges[0])
         self._taps: list[np.ndarray] = []  # at the edges that are filtered but not yet scored
@@ -58,24 +73,32 @@ class _Scored:
         if self._adaptive.dtype.kind != "c":
             chips = np.ascontiguousarray(chips.real)
         trained = max(self._trained - first, 0)
-        soft = self._process(chips[:trained], sent[:trained]), self._process(chips[trained:], None)
+        later = None
+        if self._signalling.pilots:
+            later = np.where(self._is_known(first, len(sent)), sent, np.nan)[trained:]
+        soft = self._process(chips[:trained], sent[:trained]), self._process(chips[trained:], later)
         self._score(np.concatenate(soft), np.ones(len(chips)))
 
     def finish(self) -> None:
         if self._aid:
             self._score(*self._aid.finish())
+        informant, widths = self._adaptive.informant, np.diff(self._edges)
+        own = max(self._seconds - (informant.seconds if informant else 0), 0)
+        self._figures.seconds[:] = own * widths / widths.sum()
 
     def _process(self, u: np.ndarray, d: np.ndarray | None) -> np.ndarray:
-        """It stops at each edge, to keep the taps."""
-        first, self._filtered = self._filtered, self._filtered + len(u)
-        inside = self._edges[slice(*np.searchsorted(self._edges, [first, self._filtered]))]
-        cuts, soft = [0, *(inside - first).tolist(), len(u)], [np.zeros(0, u.dtype)]
-        for piece, (start, end) in enumerate(zip(cuts, cuts[1:])):
-            if piece:
-                self._taps.append(self._adaptive.taps)
-            if start < end:
-                wanted = None if d is None else d[start:end]
-                soft.append(self._adaptive.process(u[start:end], wanted))
+        """It keeps the taps at each edge."""
+        first, soft = self._filtered, [np.zeros(0, u.dtype)]
+        while (start := self._filtered) < first + len(u):
+            piece = int(np.searchsorted(self._cuts, start, "right")) - 1
+            self._filtered = min(int(self._cuts[piece + 1]), first + len(u))
+            part, step = slice(start - first, self._filtered - first), self._steps[piece]
+            traced = {"first": int(self._cuts[piece] - start) % step, "interval": step}
+            began = _processor_time()
+            outputs, taps = self._adaptive.trace(u[part], None if d is None else d[part], **traced)
+            self._seconds += _processor_time() - began
+            soft.append(outputs)
+            self._taps.extend(taps)
         return np.concatenate(soft)
 
     def _score(self, soft: np.ndarray, phases: np.ndarray) -> None:
@@ -90,13 +113,18 @@ class _Scored:
         if self._signalling.differential:
             soft, sent = (each.decode(values) for each, values in zip(self._decoders, (soft, sent)))
         spans = np.searchsorted(self._edges, np.arange(first, self._scored), "right") - 1
-        if self._aid:
+        if self._signalling.pilots:
             is_data = ~self._is_known(first, len(soft))
             soft, sent, spans = soft[is_data], sent[is_data], spans[is_data]
         signs = np.sign(real_dimensions(sent, alphabet), dtype=float)
         products = (real_dimensions(soft, alphabet) * signs).reshape(-1, alphabet.bits_per_symbol)
-        values = alphabet.bit_errors(soft, sent), products.sum(1), (products**2).sum(1), None
-        for sums, weights in zip(figures[1:], values):
+        for sums, weights in (
+            (figures.errors, alphabet.bit_errors(soft, sent)),
+            (figures.correlation, products.sum(1)),
+            (figures.energy, (products**2).sum(1)),
+            (figures.squared_error, np.abs(sent - soft.astype(complex)) ** 2),
+            (figures.counted, None),
+        ):
             sums += np.bincount(spans, weights, len(sums))
 
 

@@ -88,6 +88,7 @@ class AdaptiveFilter:
     algorithm: ClassVar[str]
     changes: list[int]
     """Rows of the last `process` call at which the channel was seen to change (robust KRR-APSP)."""
+    informant: Any = None  # of a receiver that is told the channel
 
     def __init__(
         self,

@@ -1,6 +1,10 @@
 """Makes a user's own class work wherever one of our filters does."""
 
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import copy
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -10,9 +14,13 @@ from ... import checks
 from ...errors import AlgorithmError
 from ...formats.files import PathLike
 from ..codes import as_code
+from ..detectors.knowledge import Truth
 from ..kernels.symbols import OVERLOAD, SILENCE
+from .audit import PEEKS, Replay
 from .base import AdaptiveFilter, Signature
 from .plugins import OwnAlgorithm, users_code
+from .told import Informant
+from .window import Window
 
 # The exact SINR is true only if the output is tapsᴴu, so the first symbols are checked. They are
 # enough for the taps to leave the signature, and so to show a missing conjugate.
@@ -31,9 +39,18 @@ class CustomFilter(AdaptiveFilter):
     A class that names both `antennas` and `margin` gets them, the N-chip signature, and rows of
     (antennas, N + 2·margin). Any other sees one long code: flat rows, and the signature placed in
     as many zeros. If it names just one of them, that one is its own option.
+
+    A class that asks for the channel gets each symbol's, from `truth_of` its window.
     """
 
-    def __init__(self, own: OwnAlgorithm, signature: Signature, /, **options: Any) -> None:
+    def __init__(
+        self,
+        own: OwnAlgorithm,
+        signature: Signature,
+        truth_of: Callable[[Window], Truth] | None = None,
+        /,
+        **options: Any,
+    ) -> None:
         self._own, dtype = own, options.pop("dtype", np.complex64)
         spelled = getattr(dtype, "__name__", str(dtype))
         dtype = checks.choice("dtype", spelled, ("float32", "complex64"))
@@ -44,6 +61,8 @@ class CustomFilter(AdaptiveFilter):
         super().__init__(
             as_code(signature), dtype, False, modulation, antennas, margin, given=options
         )
+        self.informant = Informant(truth_of(self.window)) if truth_of else None
+        self.watches_for_peeking = not truth_of  # a study turns it off, and looks harder
 
     def _set_up(self, options: dict[str, Any]) -> None:
         own, options = self._own, options["given"]
@@ -66,10 +85,15 @@ class CustomFilter(AdaptiveFilter):
 
     def reset(self) -> None:
         signature = self._signature if len(self._shape) > 1 else self.window.place(self._signature)
+        # A class may adapt an array in place, and the next instance must not start from that.
+        options = {
+            k: v.copy() if isinstance(v, np.ndarray) else v for k, v in self._options.items()
+        }
         with users_code(f"{self.algorithm}.__init__"):
-            self._instance = self._own.kind(signature.copy(), **self._options)
+            self._instance = self._own.kind(signature.copy(), **options)
             self.widely_linear = bool(getattr(self._instance, "widely_linear", False))
         self._symbols, self._mismatches = 0, 0
+        self._trained: list[tuple[np.ndarray, complex]] = []  # the first symbols
 
     @property
     def updates(self) -> int:
@@ -106,17 +130,31 @@ class CustomFilter(AdaptiveFilter):
         output, traced = np.zeros(len(rows), np.complex64), range(first, len(rows), interval)
         taps = np.empty((len(traced), rows.shape[1]), self.dtype)
         with users_code(f"{self.algorithm}.process"):
-            for k, is_used in enumerate(is_usable.tolist()):
-                if k in traced:
+            for k, (told, is_used) in enumerate(zip(self._told(len(rows)), is_usable.tolist())):
+                if k in traced and not told:
                     taps[traced.index(k)] = self.taps
                 if is_used:
                     step = self._checked_step if self._symbols < _CHECKED_SYMBOLS else self._step
-                    output[k] = step(rows[k : k + 1], wanted[k : k + 1] if is_known[k] else None)
+                    output[k] = step(
+                        rows[k : k + 1], wanted[k : k + 1] if is_known[k] else None, told
+                    )
+                if k in traced and told:  # only now has it heard of this symbol's channel
+                    taps[traced.index(k)] = self.taps
         return self._as_result(output), taps
 
-    def _step(self, u: np.ndarray, d: np.ndarray | None) -> complex:
+    def _told(self, count: int) -> Iterator[dict[str, Any]]:
+        """The further arguments of `process`, for each of the next symbols."""
+        if not self.informant:
+            return repeat({}, count)
+        return (
+            {"channel": channel.at(k)}
+            for part, channel in self.informant.next(count)
+            for k in range(part.stop - part.start)
+        )
+
+    def _step(self, u: np.ndarray, d: np.ndarray | None, told: dict[str, Any]) -> complex:
         u = u.reshape(1, *self._shape)
-        result = self._instance.process(u, d)
+        result = self._instance.process(u, d, **told)
         values = np.asarray(result)
         if values.shape != (1,) or values.dtype.kind not in "iufc":
             is_array = isinstance(result, np.ndarray)
@@ -130,12 +168,17 @@ class CustomFilter(AdaptiveFilter):
         self._symbols += 1
         return value
 
-    def _checked_step(self, u: np.ndarray, d: np.ndarray | None) -> complex:
+    def _checked_step(self, u: np.ndarray, d: np.ndarray | None, told: dict[str, Any]) -> complex:
         """A blind algorithm may fairly adapt first, so the taps before or after may match."""
         chips, before = u[0].copy(), self.taps
-        value = self._step(u, d)
+        if d is not None and self.watches_for_peeking:
+            self._trained.append((chips, d[0]))
+        value = self._step(u, d, told)
         expected = np.array([before, self.taps]).conj() @ chips
-        if (np.abs(expected.real - value.real) > _TOLERANCE * abs(value)).all():
+        differs = np.abs(expected.real - value.real) > _TOLERANCE * abs(value)
+        if differs.tolist() == [True, False] and d is not None and self.watches_for_peeking:
+            self._warn_if_peeking()
+        if differs.all():
             self._mismatches += 1
             if self._mismatches > _CHECKED_SYMBOLS // 2:
                 warnings.warn(
@@ -144,6 +187,20 @@ class CustomFilter(AdaptiveFilter):
                     stacklevel=1,
                 )
         return value
+
+    def _warn_if_peeking(self) -> None:
+        """Its output has followed the taps that it had just adapted. Did d[k] play a part?"""
+        self.watches_for_peeking = False
+        u, d = map(np.array, zip(*self._trained))
+
+        def twin() -> CustomFilter:
+            other = copy(self)
+            other.reset()
+            return other
+
+        with suppress(AlgorithmError):
+            if Replay(twin, u, d).peeks([len(u) - 1]):
+                warnings.warn(f"{self.algorithm} {PEEKS}", stacklevel=1)
 
     def apply(self, u: ArrayLike) -> np.ndarray:
         if np.isnan(taps := self.taps).any():

@@ -8,19 +8,24 @@ from ..kernels.records import new_record
 from ..kernels.snapshots import Snapshots, is_snapshot_due, take_snapshot
 from ..kernels.structs import Struct
 from ..kernels.symbols import is_usable, read_symbol, reference
-from ..kernels.vectors import add_scaled, inner
+from ..kernels.vectors import add_scaled, inner, set_scaled
 from .base import AdaptiveFilter, Signature
 from .counters import Counters
+
+_DIVERGED = 1e8  # an output far above any usable d, and far enough under overflow for one more step
 
 
 class Scalars(Counters):
     step: float
+    is_plain: bool  # not normalised
+    restarts: int
 
 
 class State(Struct):
     scalars: Scalars
     taps: np.ndarray
     chips: np.ndarray
+    signature: np.ndarray
 
 
 @kernel
@@ -33,9 +38,14 @@ def run(
             take_snapshot(snapshots, state.taps)
         power = read_symbol(chips, rows, k)
         output[k] = inner(taps, chips) if power else 0
+        if scalars.is_plain and not abs(output[k]) < _DIVERGED:
+            set_scaled(taps, 1.0, state.signature)
+            output[k] = inner(taps, chips)
+            scalars.restarts += 1
         wanted = reference(training, k, output[k], scalars.bits_per_symbol)
         if power and is_usable(wanted):
-            add_scaled(taps, (wanted - output[k]).conjugate() * (scalars.step / power), chips)
+            step = scalars.step if scalars.is_plain else scalars.step / power
+            add_scaled(taps, (wanted - output[k]).conjugate() * step, chips)
             scalars.count += 1
             scalars.updates += 1
 
@@ -63,7 +73,7 @@ class Nlms(AdaptiveFilter):
         super().__init__(signature, dtype, widely_linear, modulation, antennas, margin, step=step)
 
     def _new_state(self) -> State:
-        return State(new_record(Scalars), self._starting_taps(), self._starting_taps())
+        return State(new_record(Scalars), *(self._starting_taps() for _ in range(3)))
 
     def _run(
         self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots

@@ -10,7 +10,7 @@ import linecache
 import sys
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import decode_source
@@ -18,8 +18,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from ...errors import AlgorithmError
 from ...formats.files import PathLike
+from .isolation import seeded
 
 _NOT_THE_USERS = str(Path(__file__).parent), inspect.getfile(contextmanager)
 
@@ -71,6 +74,21 @@ class OwnAlgorithm:
         return {"antennas", "margin"}.intersection(self.option_names) == {name}
 
     @property
+    def is_told(self) -> bool:
+        """Whether its `process` asks for the true channel, by naming it."""
+        try:
+            return "channel" in inspect.signature(self.kind.process).parameters  # type: ignore[attr-defined]
+        except ValueError:  # a compiled method does not tell
+            return False
+
+    @property
+    def mutable_defaults(self) -> dict[str, Any]:
+        """Python makes a default once, so all instances would share it."""
+        defaults = {each.name: each.default for each in self._parameters()}
+        kinds = (np.ndarray, list, dict, set)
+        return {k: defaults[k] for k in self.option_names if isinstance(defaults[k], kinds)}
+
+    @property
     def takes_any_option(self) -> bool:
         return any(each.kind is each.VAR_KEYWORD for each in self._parameters())
 
@@ -91,7 +109,8 @@ def _module(path: str, source: bytes) -> ModuleType:
     sys.modules[module.__name__] = module  # dataclasses and numba look for it there
     if (folder := str(Path(path).parent)) not in sys.path:
         sys.path.append(folder)  # so that it can import the files beside it
-    with users_code(f"the plugin {path}"):
+    # Seeded, so that what it draws as it loads is the same in every worker.
+    with users_code(f"the plugin {path}"), redirect_stdout(sys.stderr), seeded(0):
         code = compile(source, path, "exec", dont_inherit=True)
         linecache.cache[path] = len(source), None, decode_source(source).splitlines(True), path
         exec(code, vars(module))

@@ -73,7 +73,7 @@ class Channel(View):
             size = np.abs(rows if arrival.is_agile else arrival.pieces).sum(0).max()
             if isinstance(jammer := arrival.emitter, Jammer) and jammer.bandwidth:
                 size *= gaussian_table().max() * np.abs(noise_filter(jammer)).sum()
-            size *= np.sqrt(len(arrival.path.shifts))
+            size *= arrival.path.peak
             sums += size * np.array([arrival.emitter.is_on(time) for time in times.tolist()])
         noise = gaussian_table().max() * np.sqrt(2 * self.scenario.noise_variance)
         return float(sums.max() + noise)

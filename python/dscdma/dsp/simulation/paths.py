@@ -20,10 +20,33 @@ class Path(NamedTuple):
     shifts: np.ndarray  # of each ray, in cycles for each unit of time
     phases: np.ndarray  # cycles, by antenna and ray; one row may serve all antennas
 
+    @property
+    def peak(self) -> float:
+        """A size that `variation` never exceeds."""
+        return len(self.shifts) ** 0.5
+
     def variation(self, times: np.ndarray) -> np.ndarray:
         """a(t) over `gain`, by antenna and time. Its mean power is 1."""
         angles = radians(np.outer(times, self.shifts) + self.phases[:, None])
         return (np.cos(angles).sum(2) + 1j * np.sin(angles).sum(2)) / np.sqrt(len(self.shifts))
+
+
+class RecordedPath(NamedTuple):
+    """Its gain goes through a table, and then through it again."""
+
+    delay: float
+    gain: np.ndarray
+    table: np.ndarray  # by antenna and entry; one row may serve all antennas
+    hold: int  # units of time for each entry
+    offset: float  # the carrier's, in cycles for each unit of time
+
+    @property
+    def peak(self) -> float:
+        return float(np.abs(self.table).max())
+
+    def variation(self, times: np.ndarray) -> np.ndarray:
+        entries = times // self.hold % self.table.shape[1]
+        return self.table[:, entries] * np.exp(2j * np.pi * (self.offset * times % 1))
 
 
 def radians(cycles: np.ndarray) -> np.ndarray:

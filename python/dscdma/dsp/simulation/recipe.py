@@ -31,7 +31,8 @@ class Recipe:
         self._settings: dict = {"users": [{"name": "wanted"}]} if path is None else _read(path)
         self._settings["seed"] = seed
         wanted, *others = self._settings["users"]
-        self._users = [checks.fields("user 1", wanted, keys_of(User)) | {"code": code}, *others]
+        wanted = checks.fields("user 1", wanted, [*keys_of(User), "count"])
+        self._users = [wanted | {"code": code}, *others]
 
     def users(self, interferers: Users) -> Users:
         if not isinstance(interferers, (list, tuple)):

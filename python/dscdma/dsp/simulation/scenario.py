@@ -13,13 +13,14 @@ from ..constellation import constellation
 from ..filters.window import checked_antennas
 from ..sequences import checked_seed
 from ..signalling import Signalling, checked_pilots
+from .responses import MAX_PATHS, checked_responses
 
 # Far beyond any study that we know of, so that a slip of the finger cannot fill the memory.
 MAX_USERS = 256
 MAX_JAMMERS = 16
-MAX_PATHS = 128
 MAX_FADING_PATHS = 1024  # of all users together
 RANDOM = "random"
+FRACTIONAL = "fractional"  # a random delay that is not a whole number of chips
 _NARROWEST_NOISE = 0.01  # cycles a chip: its filter is then 1601 chips long
 
 
@@ -56,16 +57,32 @@ class Emitter:
 @dataclass(frozen=True)
 class User(Emitter):
     code: Any = "gold5"  # a name, a family to draw from, or chips
-    delay: Any = 0  # chips, or "random"
+    delay: Any = 0  # chips, "random" or "fractional"
     phase: Any = 0.0  # radians, or "random"
-    multipath: tuple[complex, ...] = (1,)  # a chip apart
+    multipath: tuple[complex, ...] = (1,)
     frequency_offset: float = 0.0  # cycles a symbol
+    shadowing_db: float = 0.0  # the standard deviation of its power from run to run
+    profile_db: Any = None  # the mean power of each path, which is then drawn for each run
+    path_delays: Any = None  # chips after `delay`; without them, paths are a chip apart
+    channel: Any = None  # `Responses`, of which each run draws one
+    hold: int | None = None  # symbols, after which the next of those responses takes over
+
+    @property
+    def paths(self) -> int:
+        return len(self.channel[0][0] if self.channel else self.profile_db or self.multipath)
+
+    @property
+    def is_scattered(self) -> bool:
+        """It differs from antenna to antenna in a way that no direction describes."""
+        if self.channel:
+            return len(self.channel[0]) > 1
+        return bool(self.doppler or self.profile_db) and self.direction is None
 
     @property
     def directions(self) -> tuple[Any, ...]:
         """Of each path."""
         is_listed = isinstance(self.direction, tuple)
-        return self.direction if is_listed else (self.direction,) * len(self.multipath)
+        return self.direction if is_listed else (self.direction,) * self.paths
 
 
 @dataclass(frozen=True)
@@ -122,6 +139,8 @@ class Scenario:
         for user in users:
             if np.iscomplexobj(user["code"]):
                 user["code"] = [str(chip) for chip in user["code"]]
+            if user["channel"]:
+                user["channel"] = [[list(map(str, row)) for row in x] for x in user["channel"]]
         return vars(self) | {"users": users, "jammers": [dict(vars(j)) for j in self.jammers]}
 
 
@@ -129,8 +148,8 @@ def keys_of(kind: type) -> list[str]:
     return [field.name for field in dataclasses.fields(kind)]
 
 
-def _is_random(value: Any) -> bool:
-    return isinstance(value, str) and value.strip().lower() == RANDOM
+def _is_random(value: Any, word: str = RANDOM) -> bool:
+    return isinstance(value, str) and value.strip().lower() == word
 
 
 def _code_length(code: Any) -> int:
@@ -163,6 +182,52 @@ def _emitter_fields(given: Emitter, paths: int = 0) -> dict[str, Any]:
     }
 
 
+def _checked_delay(delay: Any, length: int) -> Any:
+    for word in (RANDOM, FRACTIONAL):
+        if _is_random(delay, word):
+            return word
+    try:
+        chips = checks.number("delay", delay, 0, np.nextafter(length, 0))
+    except ValueError:
+        raise ValueError(
+            f"delay must be {RANDOM}, {FRACTIONAL}, or a number of chips from 0 to under {length}, "
+            f"not {checks.brief(delay)}"
+        ) from None
+    return chips if chips % 1 else int(chips)
+
+
+def _numbers(name: str, given: Any, low: float, high: float) -> tuple[float, ...] | None:
+    if given is None:
+        return None
+    values = (x if x.imag else x.real for x in checks.vector(name, given, MAX_PATHS).tolist())
+    return tuple(checks.number(f"each of {name}", value, low, high) for value in values)
+
+
+def _checked_paths(given: User) -> User:
+    multipath = checks.vector("multipath", given.multipath, MAX_PATHS)
+    if not np.linalg.norm(multipath):
+        raise ValueError("multipath must have a tap that is not zero")
+    user = replace(
+        given,
+        multipath=tuple(multipath.tolist()),
+        profile_db=_numbers("profile_db", given.profile_db, -200, 200),
+        path_delays=_numbers("path_delays", given.path_delays, 0, MAX_PATHS - 1),
+        channel=None if given.channel is None else checked_responses(given.channel),
+        hold=None if given.hold is None else checks.integer("hold", given.hold, 1),
+    )
+    if (user.multipath != (1,)) + bool(user.profile_db) + bool(user.channel) > 1:
+        raise ValueError("multipath, profile_db and channel each give the paths, so choose one")
+    if user.path_delays and len(user.path_delays) != user.paths:
+        raise ValueError(f"path_delays must have a delay for each of the {user.paths} paths")
+    if user.hold and not user.channel:
+        raise ValueError("hold is for a channel of your own, and there is none")
+    if user.channel and user.doppler:
+        raise ValueError("a channel of your own has no doppler; with hold, it changes in time")
+    if user.channel and user.is_scattered and user.direction is not None:
+        raise ValueError("a channel that gives each antenna's response has no direction")
+    return user
+
+
 def _checked_user(given: User) -> User:
     length = _code_length(given.code)
     if isinstance(given.code, str):
@@ -171,16 +236,14 @@ def _checked_user(given: User) -> User:
     else:
         chips = checks.vector("code", given.code, MAX_CODE_LENGTH)
         code = tuple((chips if chips.imag.any() else chips.real).tolist())
-    multipath = checks.vector("multipath", given.multipath, MAX_PATHS)
-    if not np.linalg.norm(multipath):
-        raise ValueError("multipath must have a tap that is not zero")
-    delay, phase = given.delay, given.phase
-    return User(
-        **_emitter_fields(given, len(multipath)),
+    user, phase = _checked_paths(given), given.phase
+    return replace(
+        user,
+        **_emitter_fields(given, user.paths),
         code=code,
-        delay=RANDOM if _is_random(delay) else checks.integer("delay", delay, 0, length - 1),
+        delay=_checked_delay(given.delay, length),
         phase=RANDOM if _is_random(phase) else checks.number("phase", phase, -1e3, 1e3),
-        multipath=tuple(multipath.tolist()),
+        shadowing_db=checks.number("shadowing_db", given.shadowing_db, 0, 20),
         frequency_offset=checks.number("frequency_offset", given.frequency_offset, -16, 16),
     )
 
@@ -209,11 +272,18 @@ def _parse_list(items: Any, kind: type, check: Any, fewest: int, most: int) -> t
         )
     parsed: list[Any] = []
     for number, item in enumerate(items, 1):
-        given = checks.fields(f"{what} {number}", item, keys_of(kind))
+        given = checks.fields(f"{what} {number}", item, [*keys_of(kind), "count"])
         try:
-            if parsed and kind is User:
-                given.setdefault("code", family_like(parsed[0].code))
-            parsed.append(check(kind(**{"name": f"{what} {number}", **given})))
+            count = checks.integer("count", given.pop("count", 1), 1, most - len(parsed))
+            for copy in range(count):
+                if parsed and kind is User:
+                    given.setdefault("code", family_like(parsed[0].code))
+                own = {"name": given.get("name", f"{what} {len(parsed) + 1}")}
+                if count > 1 and "name" in given:
+                    own["name"] = f"{given['name']} {copy + 1}"
+                if copy and kind is User:  # each needs a code of its own
+                    own["code"] = family_like(parsed[-1].code)
+                parsed.append(check(kind(**given | own)))
         except ValueError as error:
             raise ValueError(f"{what} {number}: {error}") from None
     return tuple(parsed)
@@ -246,7 +316,14 @@ def parse_scenario(description: Any) -> Scenario:
             raise ValueError(f"the name {name!r} is used twice")
     if len(lengths := {_code_length(user.code) for user in scenario.users}) > 1:
         raise ValueError(f"every user's code must have the same length, not {sorted(lengths)}")
-    fading = sum(np.count_nonzero(user.multipath) for user in scenario.users if user.doppler)
+    for user in scenario.users:
+        if user.channel and 1 < len(user.channel[0]) < scenario.antennas:
+            raise ValueError(
+                f"the channel of {user.name} has {len(user.channel[0])} antennas, but the scenario "
+                f"has {scenario.antennas}"
+            )
+    moving = (user for user in scenario.users if user.doppler or user.hold)
+    fading = sum(user.paths - user.multipath.count(0) for user in moving)
     if fading > MAX_FADING_PATHS:
         raise ValueError(f"at most {MAX_FADING_PATHS} paths can fade, not {fading}")
     if not scenario.users[0].amplitude:
@@ -273,7 +350,8 @@ def resolve(scenario: Scenario) -> Scenario:
     users = []
     for user in scenario.users:
         chance = np.random.default_rng(user.key(scenario.seed))
-        delay, phase, code = int(chance.integers(length)), chance.uniform(0, 2 * np.pi), user.code
+        delay: float = int(chance.integers(length))
+        phase, code = chance.uniform(0, 2 * np.pi), user.code
         if isinstance(code, str) and ":" not in code:
             family = code_names(code)
             free = (family[i] for i in chance.permutation(len(family)) if family[i] not in taken)
@@ -283,11 +361,13 @@ def resolve(scenario: Scenario) -> Scenario:
                     f"users a larger family, such as random{length}"
                 )
             taken.add(code)
+        if user.delay == FRACTIONAL:  # drawn last, so that the other draws stay as they are
+            delay += chance.random()
         users.append(
             replace(
                 user,
                 code=code,
-                delay=delay if user.delay == RANDOM else user.delay,
+                delay=delay if user.delay in (RANDOM, FRACTIONAL) else user.delay,
                 phase=phase if user.phase == RANDOM else user.phase,
                 direction=_drawn_direction(user, scenario.seed),
             )

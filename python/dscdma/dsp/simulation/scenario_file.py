@@ -8,6 +8,7 @@ from ...formats.chips import read_chips
 from ...formats.files import PathLike, read_text
 from ...formats.yaml_text import parse_yaml
 from ..codes import is_code_name
+from .responses import read_responses
 
 _MOST_BYTES = 1 << 20  # 256 users with 1023 chips each, spelled out
 
@@ -19,7 +20,7 @@ def value_of(mapping: Any, key: str, default: Any = None) -> Any:
 
 
 def read_description(path: PathLike) -> Any:
-    """A user's `code` may be a file of chips, named relative to the scenario file."""
+    """A user's `code` and `channel` may be files, named relative to the scenario file."""
     text = read_text(path, _MOST_BYTES)
     try:
         if (description := parse_yaml(text)) is None:
@@ -28,11 +29,18 @@ def read_description(path: PathLike) -> Any:
         for user in users if isinstance(users, list) else []:
             code = value_of(user, "code")
             if isinstance(code, str) and not is_code_name(code) and Path(code).suffix:
-                chips = _one_code(Path(path).parent / code)
-                user |= {key: chips for key, value in user.items() if value_of({key: 1}, "code")}
+                _replace(user, "code", _one_code(Path(path).parent / code))
+            if isinstance(channel := value_of(user, "channel"), str):
+                if not (file := Path(path).parent / channel).is_file():
+                    raise ValueError(f"the channel {str(file)!r} is not a file")
+                _replace(user, "channel", read_responses(file))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     return description
+
+
+def _replace(user: dict[Any, Any], name: str, value: Any) -> None:
+    user |= {key: value for key in user if value_of({key: 1}, name)}
 
 
 def _one_code(path: Path) -> list[complex]:

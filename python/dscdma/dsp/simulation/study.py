@@ -1,5 +1,7 @@
 """A study: a scenario, its length, and the receivers to try on it. A scenario file holds one."""
 
+from contextlib import nullcontext
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +11,15 @@ from ...formats.files import PathLike
 from ..filters.base import AdaptiveFilter
 from ..filters.catalog import (
     Algorithm,
-    checked_algorithm,
+    any_algorithm,
     checked_options,
+    is_told,
     make_filter,
+    make_told_filter,
     window_options,
 )
-from ..filters.plugins import Plugins
+from ..filters.isolation import seeded
+from ..filters.plugins import OwnAlgorithm, Plugins
 from ..filters.window import checked_antennas
 from .channel import Channel
 from .scenario import Scenario, keys_of, parse_scenario
@@ -30,6 +35,14 @@ _DEFAULT_RECEIVERS = [
 ]
 
 
+def _private(value: Any) -> Any:
+    """A copy, unless it is such a thing as a lock or an open file."""
+    try:
+        return deepcopy(value)
+    except (TypeError, ValueError, RuntimeError):
+        return value
+
+
 @dataclass(frozen=True)
 class Receiver:
     name: str
@@ -40,20 +53,39 @@ class Receiver:
     def as_dict(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "options"} | self.options
 
+    @property
+    def is_own(self) -> bool:
+        return isinstance(self.algorithm, OwnAlgorithm)
+
+    @property
+    def is_told(self) -> bool:
+        return is_told(self.algorithm)
+
     def new_filter(self, channel: Channel) -> AdaptiveFilter:
+        """With options of its own, so that nothing that it learns reaches another."""
         shared = window_options(self.algorithm, vars(channel.scenario))
         shared["modulation"] = channel.scenario.modulation
-        return make_filter(self.algorithm, channel.signature, **shared | self.options)
+        if isinstance(self.algorithm, OwnAlgorithm):
+            shared = self.algorithm.mutable_defaults | shared
+        options = {key: _private(value) for key, value in (shared | self.options).items()}
+        if not self.is_told:
+            return make_filter(self.algorithm, channel.signature, **options)
+        told = make_told_filter(self.algorithm, channel.signature, channel.view, **options)
+        if told.dtype.kind != "c" and not channel.scenario.real:
+            raise ValueError("it is told a complex channel, so its dtype cannot be float32")
+        return told
 
 
 @dataclass(frozen=True)
 class Study:
-    """`warmup` is the symbols at the start that no figure counts. None leaves that to the run."""
+    """`warmup` is the symbols at the start that no figure counts. None leaves that to the run.
+    So it does for `resolution`, the symbols in each point of a curve, which no file gives."""
 
     scenario: Scenario
     symbols: int
     receivers: tuple[Receiver, ...]
     warmup: int | None = None
+    resolution: int | None = None
 
     def as_dict(self) -> dict[str, Any]:
         receivers = [receiver.as_dict() for receiver in self.receivers]
@@ -65,6 +97,10 @@ class Study:
         """The widest that a receiver has, in chips."""
         windows = (window_options(each.algorithm, each.options) for each in self.receivers)
         return max((int(window.get("margin", 0)) for window in windows), default=0)
+
+    @property
+    def has_own_code(self) -> bool:
+        return any(receiver.is_own for receiver in self.receivers)
 
     def stretches(self) -> list[tuple[int, int]]:
         """After the warm-up: the first symbol of each stretch between events, and its end."""
@@ -79,7 +115,7 @@ def checked_training_length(length: Any) -> int | None:
 
 
 def _parse_receiver(item: Any, scenario: Scenario, plugins: Plugins | None) -> Receiver:
-    algorithm = checked_algorithm(value_of(item, "algorithm", "krr_apsp"), plugins or {})
+    algorithm = any_algorithm(value_of(item, "algorithm", "krr_apsp"), plugins or {})
     options = checked_options(algorithm, item, ("name", "algorithm", "training_length"))
     options.pop("algorithm", None)
     if "modulation" in options:
@@ -103,7 +139,8 @@ def _parse_receivers(items: Any, scenario: Scenario, plugins: Plugins | None) ->
     for number, item in enumerate(items, 1):
         try:
             receiver = _parse_receiver(item, scenario, plugins)
-            receiver.new_filter(channel)  # checks the options' values
+            with seeded(0) if receiver.is_own else nullcontext():
+                receiver.new_filter(channel)  # checks the options' values
         except ValueError as error:
             raise in_context(f"receiver {number}", error) from None
         if receiver.name in receivers:

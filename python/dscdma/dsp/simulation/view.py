@@ -1,17 +1,21 @@
 """What one receiver's window sees of a channel: the exact SINR of its taps, and their bounds."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from ..constellation import constellation
+from ..detectors.knowledge import KnownChannel
 from ..filters.window import Window
 from .arrivals import Arrival
 from .jammers import typical_windows
-from .scenario import Jammer, Scenario
+from .scenario import Emitter, Jammer, Scenario
 
 _CRAIG_SINES = np.sin(np.pi / 2 * (np.arange(256) + 0.5) / 256)  # enough for 4 digits of a BER
+_MOST_VALUES = 1 << 20  # in one `KnownChannel`, or in what a detector makes of it
+_BOTH_QUADRATURES = (0.5**0.5, 0.5**0.5 * 1j)
 
 
 def _mmse_taps(wanted: np.ndarray, others: np.ndarray, noise: float) -> np.ndarray:
@@ -67,6 +71,62 @@ class View:
         gains = np.array([is_on]) if arrival.is_steady else arrival.path.variation(slots) * is_on
         return gains[: self.window.antennas, self._slot_of - self._slots[0]]
 
+    def _is_coherent(self, emitter: Emitter) -> bool:
+        """No filter can follow the phase of another carrier, so that fills both quadratures."""
+        wanted_offset = self.scenario.users[0].frequency_offset
+        if isinstance(emitter, Jammer):
+            return not emitter.bandwidth and emitter.frequency in (0, wanted_offset)
+        return vars(emitter)["frequency_offset"] == wanted_offset
+
+    def known(self, start: int, count: int) -> Iterator[tuple[slice, KnownChannel]]:
+        """The true channel of `count` symbols from `start`, in parts. A slice counts from there."""
+        rows = len(self._row_keys)
+        longest = max(_MOST_VALUES // (rows * max(rows, self.window.taps)), 1)
+        done = 0
+        while done < count:
+            later = self._changes[bisect_right(self._changes, start + done) :]
+            end = min(count, done + longest, *(symbol - start for symbol in later[:1]))
+            yield slice(done, end), self._known(start + done, 1 if self._is_steady else end - done)
+            done = end
+
+    @cached_property
+    def _row_keys(self) -> set[tuple[str, int]]:
+        pairs = zip(self._arrivals, self._responses)
+        return {(arrival.emitter.name, age) for arrival, response in pairs for age in response}
+
+    def most_symbols(self) -> int:
+        """That are ever in the window at once."""
+        return max(self._known(max(k, 0), 1).responses.shape[1] for k in (0, *self._changes))
+
+    def _known(self, start: int, count: int) -> KnownChannel:
+        """For symbols between which nobody joins or leaves the window."""
+        silence = np.zeros((count, self.window.taps), complex)
+        symbols, jamming = {(self.scenario.users[0].name, 0): silence}, []
+        slots = np.arange(start + self._slots[0], start + self._slots[-1] + count)
+        slot_of = np.arange(count)[:, None] + self._slot_of - self._slots[0]
+        for arrival, response in zip(self._arrivals, self._responses):
+            emitter = arrival.emitter
+            is_on = np.array([emitter.is_on(slot) for slot in (start + self._slots).tolist()])
+            is_on = is_on[self._slot_of - self._slots[0]]
+            gains = np.ones((1, len(slots))) if arrival.is_steady else arrival.path.variation(slots)
+            gains = (gains[: self.window.antennas, slot_of] * is_on).swapaxes(0, 1)
+            for age, steady in response.items():
+                if not (steady * is_on).any():
+                    continue
+                piece = (gains * steady).reshape(count, -1)
+                if not isinstance(emitter, Jammer):
+                    symbols[emitter.name, age] = symbols.get((emitter.name, age), 0) + piece
+                elif self.scenario.real and not self._is_coherent(emitter):
+                    jamming += [factor * piece for factor in _BOTH_QUADRATURES]
+                else:
+                    jamming.append(piece)
+        rows = np.stack([*symbols.values(), *jamming], 1)
+        rows, dimensions = (rows.real, 1) if self.scenario.real else (rows, 2)
+        noise = dimensions * self.scenario.noise_variance
+        return KnownChannel(
+            rows[:, : len(symbols)], rows[:, len(symbols) :], noise, self.constellation
+        )
+
     def _stretch(self, symbol: int) -> int:
         """Symbols with the same number share a geometry."""
         return bisect_right(self._changes, symbol) if self._is_steady else symbol
@@ -82,15 +142,9 @@ class View:
         for arrival, response in zip(self._arrivals, self._responses):
             if (gains := self._gains(arrival, symbol)) is None:
                 continue
-            # No filter can follow the phase of another carrier, so it fills both quadratures.
-            # With QPSK everything does, since the SINR is then the mean over both.
+            # With QPSK everything fills both quadratures, since the SINR is the mean over both.
             emitter = arrival.emitter
-            if isinstance(emitter, Jammer):
-                offsets = 0, wanted_user.frequency_offset
-                is_coherent = not emitter.bandwidth and emitter.frequency in offsets
-            else:
-                is_coherent = vars(emitter)["frequency_offset"] == wanted_user.frequency_offset
-            factors = (1,) if is_coherent and self._is_bpsk else (0.5**0.5, 0.5**0.5 * 1j)
+            factors = (1,) if self._is_coherent(emitter) and self._is_bpsk else _BOTH_QUADRATURES
             for age, steady in response.items():
                 piece = (gains * steady).ravel()
                 for part, factor in enumerate(factors):

@@ -1,0 +1,1 @@
+"""The textbook multiuser detectors, which are told the true channel."""
