@@ -15,6 +15,14 @@ def packets(code, centre=0.0):
     return samples * np.exp(2j * np.pi * centre / 4e6 * np.arange(len(samples)))
 
 
+def said(capsys):
+    """Each diagnosis, without the name in front."""
+    lines = capsys.readouterr().err.splitlines()
+    return [
+        line.partition(": ")[2] for line in lines if not line.startswith(("Listening", "dscdma"))
+    ]
+
+
 class Running:
     """A block that hears `samples` over and over."""
 
@@ -34,12 +42,12 @@ class Running:
 
 
 @pytest.mark.parametrize("make", [dscdma.packet_receiver, dscdma.packet_gateway])
-def test_a_packet_receiver_that_hears_nothing_says_why(make, warnings_logged):
+def test_a_packet_receiver_that_hears_nothing_says_why(make, capsys):
     samples = in_noise(np.resize(dscdma.modulate_packets(["a"], "gold5:3"), 50_000), 10)
     receiver = make("gold5:4", 40e3, chip_rate=20e3)
     *_, reports = through(receiver, samples, width=0, listen=["report"])
     assert (reports[0]["locked"], reports[0]["packets"], reports[0]["symbol"]) == (False, 0, 645)
-    (logged,) = warnings_logged
+    (logged,) = said(capsys)
     for text in (logged, reports[-1]["diagnosis"], receiver.result()["diagnosis"]):
         assert text.startswith("heard gold5:3 (") and "but not gold5:4" in text
 
@@ -120,9 +128,7 @@ class AnyRadio:
 
 
 @pytest.mark.parametrize("has_receiver", [False, True])
-def test_radio_check_says_what_it_hears_unless_a_receiver_does(
-    has_receiver, warnings_logged, monkeypatch
-):
+def test_radio_check_says_what_it_hears_unless_a_receiver_does(has_receiver, capsys, monkeypatch):
     monkeypatch.setattr("gnuradio.dscdma.dsp.diagnosis.monitor._PATIENCE", 100)
     flowgraph, radio = gr.top_block(), source(in_noise(stream(symbols=700), 20))
     flowgraph.connect(radio, check := dscdma.radio_check(AnyRadio(), 20e3, 915e6))
@@ -131,6 +137,6 @@ def test_radio_check_says_what_it_hears_unless_a_receiver_does(
         receiver = dscdma.synchronizer("gold5:3", 20e3, chip_rate=10e3, max_offset=500)
         flowgraph.connect(radio, receiver, blocks.null_sink(8 * 31))
     run(flowgraph)
-    assert [report["diagnosis"] for report in stored(store)[-1:]] == warnings_logged
-    assert bool(warnings_logged) != has_receiver
-    assert has_receiver or re.match(r"heard gold5:3 \(\d+ dB\) at 10 kchip/s", warnings_logged[0])
+    assert [report["diagnosis"] for report in stored(store)[-1:]] == (texts := said(capsys))
+    assert bool(texts) != has_receiver
+    assert has_receiver or re.match(r"heard gold5:3 \(\d+ dB\) at 10 kchip/s", texts[0])

@@ -28,7 +28,7 @@ class packet_gateway(Hierarchy):
     Message output `pdus`: each good payload, with `code`, `sample`, `sinr_db`, `frequency_hz` and
     `demodulator`, which says whose SINR that is: "rake", or the `algorithm`.
     Message output `report`: after each packet, the counts and who was `heard`, under `name`. While
-    nothing is heard, one comes every second with `locked` false and a `diagnosis`, logged too.
+    nothing is heard, one comes every second with `locked` false and a `diagnosis`, printed too.
 
     `codes` is a family such as "gold5", or codes in a list or with commas between. `chip_rate` is
     in chip/s. The search covers ±`max_offset` Hz around `intermediate_frequency`; the default is

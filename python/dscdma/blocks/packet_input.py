@@ -9,6 +9,7 @@ import numpy as np
 from .. import checks
 from ..dsp.codes import named_codes
 from ..dsp.diagnosis.findings import Expectation, Kind
+from ..dsp.diagnosis.monitor import Monitor
 from ..dsp.frontend.downconverter import checked_offset
 from ..dsp.frontend.engine import Engine, Result
 from ..dsp.frontend.waveform import Waveform
@@ -16,7 +17,7 @@ from ..dsp.gateway.engine import Gateway, Packet
 from ..dsp.packets.frame import Codes
 from . import messages
 from .load_shedding import LoadShedder
-from .radio_input import RadioInput
+from .radio_input import RadioInput, tell
 
 _LIVE_QUEUE = 1 << 23  # samples, in 64 MiB: four seconds at 2 MS/s
 
@@ -70,6 +71,7 @@ class PacketInput(PduInput[Packet]):
 
         self._label = checks.label("name", label)
         super().__init__(name, make, rate, live, expect)
+        self.new_monitor = partial(Monitor, say=partial(tell, label))
         self._report = messages.OutputPort(self, "report")
 
     def _begin_run(self) -> None:

@@ -32,7 +32,7 @@ class packet_receiver(Hierarchy):
     the CRC failure rate: the share of the last 50 packets with a good header that failed their CRC.
     A packet that was never found is not in it, so it is no measure of the packets lost.
     While nothing is heard, a report comes every second with `locked` false and a `diagnosis`, which
-    is also logged.
+    is also printed.
 
     `chip_rate` is in chip/s. The search covers ±`max_offset` Hz around `intermediate_frequency`;
     the default is 5 % of the chip rate, or up to 20 kHz on a slow link. Both versions of the frame

@@ -13,7 +13,7 @@ from ..dsp.frontend.waveform import waveform_for
 from . import messages
 from .base import StreamBlock
 from .radio_health import BUFFER_SAMPLES, Health
-from .radio_input import RadioInput
+from .radio_input import RadioInput, tell
 from .radio_settings import Radio, Settings
 from .radio_tags import Continuity, radio_tags
 
@@ -75,7 +75,7 @@ class radio_check(RadioListener):
     outlasts a pause. Input (optional): a source's samples, watched for clipping and losses.
 
     Our receivers say why they find nothing. In a flowgraph that has none, this block says what the
-    radio hears instead: in the log, and every second as the `diagnosis` of a message on `report`.
+    radio hears instead: on standard error, and every second as a `diagnosis` on `report`.
     """
 
     def __init__(
@@ -105,7 +105,7 @@ class radio_check(RadioListener):
 
     def _say(self, findings: list[Finding]) -> None:
         if news := [each for each in findings if each.cause != "clipping"]:  # `Health` says that
-            self._complain(sentences(news))
+            tell("radio", news)
 
     def _pass_on(self, samples: np.ndarray | None) -> None:
         if self._monitor and samples is not None and self._monitor.push(samples):

@@ -1,5 +1,6 @@
 """The one adapter between a stream of radio samples and an engine."""
 
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -17,6 +18,11 @@ from . import messages
 from .draining import DrainingBlock
 from .live_changes import check_same_length, logging_refusals
 from .radio_tags import Continuity, radio_tags
+
+
+def tell(name: str, findings: list[Finding]) -> None:
+    """Not through GNU Radio's log, which goes to standard output, among a program's results."""
+    print(f"{name}: {sentences(findings)}", file=sys.stderr)
 
 
 class RadioInput(DrainingBlock, Generic[Result]):
@@ -40,8 +46,9 @@ class RadioInput(DrainingBlock, Generic[Result]):
         self._make, self._expect, self._sample_rate = make, expect, sample_rate
         self._trial, self._continuity, self._samples = trial, Continuity(), 0
         self._announced: list[object] = []  # the radio's first rate, and its latest
+        say = partial(tell, name.removesuffix("_core"))
         # A command replaces this, to speak in its own words.
-        self.new_monitor: Callable[[Expectation], Monitor] = partial(Monitor, say=self._log)
+        self.new_monitor: Callable[[Expectation], Monitor] = partial(Monitor, say=say)
         self.monitor: Monitor | None = None  # from the first samples on
 
     @property
@@ -80,9 +87,6 @@ class RadioInput(DrainingBlock, Generic[Result]):
         """What a report gains while something is wrong."""
         findings = self.monitor.findings if self.monitor else []
         return {"diagnosis": sentences(findings)} if findings else {}
-
-    def _log(self, findings: list[Finding]) -> None:
-        messages.warn(self, sentences(findings))
 
     def _begin_run(self) -> None:
         if self._samples:

@@ -19,7 +19,7 @@ class synchronizer(Hierarchy):
     chips for each code period, scaled to a unit symbol, and all zeros while not locked. The sign is
     ambiguous until a receiver is trained. A `sync` tag and a `status` message report lock,
     frequency, code phase and SNR at each change of lock and every `report_interval` symbols. While
-    nothing is found, or the samples clip, they have a `diagnosis`, which is also logged.
+    nothing is found, or the samples clip, they have a `diagnosis`, which is also printed.
 
     `chip_rate` (chip/s) and `pulse` ("rectangular" or "rrc") default to 1.023e6 and rectangular for
     GPS codes, and otherwise to 1e6 and "rrc". The search covers ±`max_offset` Hz around

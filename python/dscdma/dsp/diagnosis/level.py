@@ -38,6 +38,9 @@ def clipped_share(samples: np.ndarray, is_radio: bool = False) -> float:
 
 
 def _piled_at_rails(values: np.ndarray) -> int:
+    at_ends = (values == values.max(initial=-np.inf)) | (values == values.min(initial=np.inf))
+    if np.count_nonzero(at_ends) <= _FEWEST_CLIPPED:  # as nearly always, which spares the sorting
+        return 0
     levels, counts = np.unique(values, return_counts=True)
     if len(np.unique(np.abs(levels[levels != 0]))) < 2:  # noiseless rectangular chips
         return 0
