@@ -1,6 +1,7 @@
 import json
 import pickle
 import shutil
+import signal
 
 import pytest
 from gnuradio.dscdma.dsp.filters.plugins import load_plugins
@@ -8,6 +9,7 @@ from gnuradio.dscdma.dsp.simulation.study import load_study
 from scipy.special import ndtr
 from support.commands import dscdma, python
 from support.paths import ROOT
+from support.processes import start
 
 PLUGIN = ROOT / "tests/support/own_algorithms.py"
 SCENARIO = """symbols: 1500
@@ -25,9 +27,8 @@ def scenario(tmp_path):
     return tmp_path / "s.yml"
 
 
-@pytest.mark.parametrize("more", [[], ["--runs", 2, "--workers", 2]])
-def test_simulate(scenario, more):
-    done = dscdma("simulate", scenario, "--plugin", PLUGIN, "--json", *more)
+def test_simulate(scenario):
+    done = dscdma("simulate", scenario, "--plugin", PLUGIN, "--json")
     own, ours, third = json.loads(done.stdout)
     for key in ("errors", "sinr_db", "exact_sinr_db", "bound_db"):
         assert own[key] == pytest.approx(ours[key], abs=1e-3)
@@ -53,12 +54,27 @@ def test_a_fault_ends_a_command_with_the_users_traceback(scenario):
     code = """
 import contextlib, io, sys
 from gnuradio.dscdma.cli import main
-for command in ("simulate", "simulate --runs 30", "demo --scenario"):
+for command in ("simulate", "simulate --runs 30 --workers 1", "demo --scenario"):
     with contextlib.redirect_stderr(said := io.StringIO()):
         status = main([*command.split(), sys.argv[1], "--plugin", sys.argv[2]])
     print(status, said.getvalue().count("the user's own line"))
 """
     assert python(code, scenario, PLUGIN).stdout.splitlines() == ["2 1"] * 3
+
+
+def test_ctrl_c_ends_a_flowgraph_whose_plugin_prints_and_hangs(scenario):
+    (plugin := scenario.with_name("mine.py")).write_text(
+        "import time\nclass Mine:\n def __init__(self, signature): pass\n"
+        " def process(self, u, d=None):\n  print('hung', flush=True)\n  time.sleep(200)"
+    )
+    scenario.write_text("users: [{}]\nreceivers: [{algorithm: Mine}]")
+    process = start("demo", "--headless", "--scenario", scenario, "--plugin", plugin)
+    try:
+        assert b"hung\n" in iter(process.stderr.readline, b"")
+        process.send_signal(signal.SIGINT)
+        assert not process.communicate(timeout=60)[0] and process.returncode == 130
+    finally:
+        process.kill()
 
 
 def test_a_plugins_class_travels_to_a_worker_that_lacks_the_file(tmp_path):

@@ -60,6 +60,7 @@ def test_other_keys():
     assert [each.options["step"] for each in study.receivers] == [0.5, 0.1]
     assert (study.scenario.jammers[0].duty, study.symbols) == (0.5, 77)
     assert study.receivers[0].options["dtype"] == "float32"
+    assert [jammer.duty for jammer in varied(duty=0.5, jammers=2).scenario.jammers] == [0.5, 0.5]
     for point, codes in (
         ({"code_length": 127, "users": 3}, ["gold7:3", "gold7", "gold7"]),
         ({"code_length": 10, "code": "random31:2"}, ["random10:2", "random10"]),

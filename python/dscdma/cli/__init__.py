@@ -59,6 +59,15 @@ def _fail(message: object, status: int) -> int:
     return status
 
 
+def _run(options: argparse.Namespace) -> int | None:
+    if not getattr(options, "plugin", None):
+        return options.run(options)
+    from .plugin_guard import guarded
+
+    with guarded():
+        return options.run(options)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices here are small: BLAS threads would only fight the flowgraph's and the workers'.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -69,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     warnings.showwarning = lambda message, *_, **__: warn(message)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial files are removed
     try:
-        status = options.run(options) or 0
+        status = _run(options) or 0
         sys.stdout.flush()
         return status
     except ValueError as error:

@@ -186,7 +186,7 @@ def _run_once(study: "Study", options: Namespace) -> None:
 
         results = lone_run(study)
         keys += ["knows_channel"] * any(receiver.is_told for receiver in study.receivers)
-        rows = [_as_a_meters(row, study, keys) for row in results.rows]
+        rows = [_as_a_meters(row, study, keys) for row in results.rows if row["bits"]]
         plot = partial(results.plot, title=options.scenario.stem)
         _explain_warnings(rows)
     else:

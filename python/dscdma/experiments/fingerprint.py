@@ -6,6 +6,7 @@ A pickle will not do: it names an imported class without its code, and differs b
 import hashlib
 import pickle
 import sys
+import uuid
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 
@@ -19,28 +20,25 @@ _BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "
 
 
 def fingerprint(value: object) -> str:
-    digest = hashlib.sha256()
-    for part in _parts(value, {}):
-        digest.update(part.encode(errors="backslashreplace") + b"\0")
-    return digest.hexdigest()[:32]
+    """One that is like no other, for what cannot be looked into."""
+    try:
+        return _digest(value, {})
+    except Exception:  # whatever the user's objects raise
+        return uuid.uuid4().hex
 
 
-def _parts(value: object, around: dict[int, object]) -> Iterator[str]:
-    """`around` has what is being described, or is code that has been. Code refers to itself."""
-    yield type(value).__name__
+def _hashed(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+def _digest(value: object, seen: dict[int, tuple[object, str]]) -> str:
     if isinstance(value, _PLAIN) or (type(value) is tuple and set(map(type, value)) <= {*_PLAIN}):
-        yield repr(value)
-    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        yield f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
-    elif id(value) in around:
-        yield getattr(value, "__qualname__", "")
-    else:
-        around[id(value)] = value
-        for item in _contents(value):
-            yield from _parts(item, around)
-        yield "end"
-        if not isinstance(value, (type, FunctionType, ModuleType)):
-            del around[id(value)]
+        return _hashed(ascii(value).encode())
+    if id(value) not in seen:
+        seen[id(value)] = value, "itself"  # code refers to itself
+        parts = [type(value).__name__, *(_digest(item, seen) for item in _contents(value))]
+        seen[id(value)] = value, _hashed(ascii(parts).encode())
+    return seen[id(value)][1]
 
 
 def _contents(value: object) -> list[object]:
@@ -50,6 +48,8 @@ def _contents(value: object) -> list[object]:
         return list(value.items())
     if isinstance(value, (set, frozenset)):
         return [*sorted(map(fingerprint, value))]
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return [str(value.dtype), value.shape, _hashed(value.tobytes())]
     if isinstance(value, OwnAlgorithm):
         return [value.name, value.plugin and value.plugin[1], value.kind]
     if isinstance(value, CodeType):
@@ -60,10 +60,8 @@ def _contents(value: object) -> list[object]:
         names = vars(value) if is_users(value) else {}
         return [value.__name__, *(item for item in names.items() if item[0][:2] != "__")]
     if isinstance(value, (type, FunctionType)):
-        is_editable = (
-            is_users(sys.modules.get(value.__module__)) or value.__module__ not in sys.modules
-        )
-        return [value.__qualname__, *(_definition(value) if is_editable else ())]
+        module = sys.modules.get(value.__module__)
+        return [value.__qualname__, *(_definition(value) if not module or is_users(module) else ())]
     if wrapped := getattr(value, "__wrapped__", None):  # by numba, a cache or `staticmethod`
         return [wrapped]
     try:

@@ -15,7 +15,7 @@ from ..dsp.codes import family_like
 from ..dsp.constellation import constellation
 from ..dsp.filters.catalog import option_names
 from ..dsp.simulation.channel import Channel
-from ..dsp.simulation.scenario import MAX_USERS, Jammer, Scenario, User, keys_of
+from ..dsp.simulation.scenario import MAX_JAMMERS, MAX_USERS, Jammer, Scenario, User, keys_of
 from ..dsp.simulation.study import Receiver, Study, parse_study
 from ..formats.yaml_text import parse_yaml
 
@@ -63,8 +63,7 @@ def _targets(study: Study, has_interferers: bool) -> dict[str, Target]:
         targets[f"users.{key}"] = Target(key, "users")
         targets |= {f"interferers.{key}": Target(key, "users", others)} if has_interferers else {}
     targets |= {f"jammers.{key}": Target(key, "jammers") for key in jammer_keys if scenario.jammers}
-    top = [key for key in keys_of(Scenario) if key != "jammers"]
-    targets |= {key: Target(key) for key in (*top, "symbols", "warmup", *_DERIVED)}
+    targets |= {key: Target(key) for key in (*keys_of(Scenario), "symbols", "warmup", *_DERIVED)}
     options = [_options_of(receiver) for receiver in study.receivers]
     for key in {*itertools.chain(*options)} - {
         *_SHARED_OPTIONS,
@@ -154,7 +153,9 @@ class Sweep:
     def _turn(self, key: str) -> int:
         """Users are added first, one name's key beats the general one, and what is derived from
         others is set last."""
-        return 0 if key == "users" else 3 if key in _DERIVED else 2 if "." in key else 1
+        if key in ("users", "jammers"):
+            return 0
+        return 3 if key in _DERIVED else 2 if "." in key else 1
 
 
 def _set(description: dict[str, Any], key: str, target: Target, value: Any) -> None:
@@ -167,10 +168,9 @@ def _set(description: dict[str, Any], key: str, target: Target, value: Any) -> N
             for member in members[1:]:  # or they would all have the same one
                 member["code"] = family_like(value)
     elif key == "users":
-        count = checks.integer("users", value, 1, MAX_USERS)
-        # Newcomers copy the last user, with codes of their own.
-        model = {name: item for name, item in users[-1].items() if name != "code"}
-        users[count:] = [model | {"name": f"added {n + 1}"} for n in range(len(users), count)]
+        _resize(users, checks.integer(key, value, 1, MAX_USERS), "added")
+    elif key == "jammers":
+        _resize(description[key], checks.integer(key, value, 0, MAX_JAMMERS), "added jammer")
     elif key == "interferer_db":
         for user in users[1:]:
             gain = 10 ** (checks.number(key, value, -100, 100) / 20)
@@ -183,6 +183,12 @@ def _set(description: dict[str, Any], key: str, target: Target, value: Any) -> N
             user["code"] = _with_length(user["code"], checks.integer(key, value, 1))
     else:
         description[key] = value
+
+
+def _resize(emitters: list[dict[str, Any]], count: int, name: str) -> None:
+    """Newcomers copy the last one, with codes of their own."""
+    model = {key: value for last in emitters[-1:] for key, value in last.items() if key != "code"}
+    emitters[count:] = [model | {"name": f"{name} {n + 1}"} for n in range(len(emitters), count)]
 
 
 def _with_length(code: Any, length: int) -> str:

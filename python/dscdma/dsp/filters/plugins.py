@@ -8,6 +8,7 @@ import hashlib
 import inspect
 import linecache
 import sys
+import threading
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
@@ -25,11 +26,13 @@ from ...formats.files import PathLike
 from .isolation import seeded
 
 _NOT_THE_USERS = str(Path(__file__).parent), inspect.getfile(contextmanager)
+calls_under_way: dict[object, int] = {}  # into users' code, each with its thread
 
 
 @contextmanager
 def users_code(what: str) -> Iterator[None]:
     """Turns whatever is raised inside into an `AlgorithmError` that holds the user's traceback."""
+    calls_under_way[call := object()] = threading.get_ident()
     try:
         yield
     except (KeyboardInterrupt, AlgorithmError):
@@ -40,6 +43,8 @@ def users_code(what: str) -> Iterator[None]:
             frames = frames.tb_next
         told = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
         raise AlgorithmError(f"{what} raised {type(error).__name__}\n{told}") from error
+    finally:
+        del calls_under_way[call]
 
 
 @dataclass(frozen=True)

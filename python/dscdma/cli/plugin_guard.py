@@ -1,0 +1,53 @@
+"""Keeps a plugin that runs in this process from spoiling a command's output, or its ending."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+from ..dsp.filters.plugins import calls_under_way
+from .console import say
+
+_PATIENCE = 2.0  # seconds after Ctrl-C, for a plugin's call to return
+_INTERRUPTED = 130
+
+
+class _Results:
+    """Standard output, but standard error for a thread that is in a plugin's code."""
+
+    def __init__(self) -> None:
+        self._output = sys.stdout
+
+    def __getattr__(self, name: str) -> Any:
+        is_plugin = threading.get_ident() in list(calls_under_way.values())
+        return getattr(sys.stderr if is_plugin else self._output, name)
+
+
+def _end_if_hung(signals: int) -> None:
+    """A flowgraph waits for its blocks, and so would wait for ever."""
+    with open(signals, "rb", buffering=0) as numbers:
+        while number := numbers.read(1):
+            if number[0] in (signal.SIGINT, signal.SIGTERM):
+                before = set(calls_under_way)
+                time.sleep(_PATIENCE)
+                if before & set(calls_under_way):
+                    say("dscdma: interrupted, while the plugin had not returned")
+                    os._exit(_INTERRUPTED)  # noqa: SLF001
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    heard, told = os.pipe()
+    os.set_blocking(told, False)
+    before = signal.set_wakeup_fd(told)  # it hears of Ctrl-C, whichever handler a command sets
+    threading.Thread(target=_end_if_hung, args=[heard], daemon=True).start()
+    try:
+        with redirect_stdout(_Results()):  # type: ignore[type-var]
+            yield
+    finally:
+        signal.set_wakeup_fd(before)
+        os.close(told)
