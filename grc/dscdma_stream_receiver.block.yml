@@ -29,6 +29,22 @@ parameters:
     options: ['"bpsk"', '"qpsk"']
     option_labels: ['BPSK', 'QPSK']
     hide: ${ 'part' if 'bpsk' in modulation else 'none' }
+-   id: frames
+    label: Signal
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['Known symbols', 'Frames of data']
+-   id: pilots
+    label: Pilot Spacing (0 = none)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if pilots else 'part' }
+-   id: differential
+    label: Differential
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if differential else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -103,6 +119,8 @@ asserts:
     or __import__('gnuradio.dscdma.advice').dscdma.advice.window(code, 1, antennas, margin)) }
 - ${ 'Set Seed from 0 to 4294967295' and 0 <= seed <= 2**32 - 1 }
 - ${ 'Set Report Interval from 1 to 10^9' and 1 <= report_interval <= 10**9 }
+- ${ 'Set Pilot Spacing from 2 to 64, or to 0' and (pilots == 0 or 2 <= pilots <= 64) }
+- ${ 'With frames, set Pilot Spacing to 0 and Differential to False' and not (str(frames) == 'True' and (pilots or differential)) }
 
 templates:
     imports: |-
@@ -120,6 +138,9 @@ templates:
             antennas=${antennas},
             margin=${margin},
             modulation=${modulation},
+            frames=${frames},
+            pilots=${pilots} or None,
+            differential=bool(${differential}),
             intermediate_frequency=${intermediate_frequency},
             max_offset=${ max_offset or None },
             report_interval=${report_interval},
@@ -143,5 +164,8 @@ documentation: |-
       IF: where the signal is centred. Max Offset: how near to that the carrier is expected.
         None is 5 % of the Chip Rate.
       Excision: removes tones, sweeps and pulses before the receivers see them.
+      Signal: the known symbols of a periodic source, or the frames of a DS-CDMA Framer.
+      Pilot Spacing: once locked, the loops and the receivers know only every so many symbols.
+      Differential: the receivers and meters take the changes from each symbol to the next for the data.
 
 file_format: 1

@@ -18,6 +18,10 @@ SIZES = {
     "anywhere": {"_RUNS": 2, "_WIDE_RUNS": 1, "STRETCH": 200},
     "receivers": {"_RUNS": 1, "_ERROR_RUNS": 8},
     "own_decisions": {"_RUNS": 1, "_JOIN_RUNS": 2, "_SYMBOLS": 950},
+    "own_data": {
+        **{"_RUNS": 1, "_SYMBOLS": 600, "_FADES": 1, "_FADING_SYMBOLS": 1500},
+        **{"_DRAWS": 1, "_FRAMES": 1, "_LINK_CASES": [(0, 0, 0, 0), (20, 1, 10, 0)]},
+    },
     "near_far": {"_RUNS": 1, "_SYMBOLS": 800},
     "mobile": {"_SEEDS": 1, "_PACKETS": 12},
     "capacity": {"_RUNS": 1, "_TRAINING": 200, "_WINDOWS": ((1, 0), (2, 4))},

@@ -15,7 +15,9 @@ __version__ = "1.2.0"
 
 if TYPE_CHECKING:
     from .blocks.beamformer import beamformer as beamformer
+    from .blocks.deframer import deframer as deframer
     from .blocks.excision import excision as excision
+    from .blocks.framer import framer as framer
     from .blocks.gateway import packet_gateway as packet_gateway
     from .blocks.identifier import system_identifier as system_identifier
     from .blocks.live_changes import fixed_fields as fixed_fields

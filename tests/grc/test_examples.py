@@ -40,7 +40,7 @@ WINDOWS = {
         "self.set_jammer_degrees(50)",
     ),
     "excise_jammer": ("self.spectrum.nitems_read(1) > 300_000", "self.set_jammer_khz(-300)"),
-    "send_bytes": (f"{SHOWN} == [self.text] * 2", "None"),
+    "send_bytes": (f"{SHOWN}[-1:] == [b'typed']", "self.set_text('typed')"),
     "identify_system": ("bool(abs(self.learner.taps()[20] - 0.5) < 0.1)", "self.set_echo(20)"),
     "track_gps": (
         f"self.synchronizer.status()['locked'] and 'synchronizer' in {TRACES}.points",

@@ -11,6 +11,7 @@ from gnuradio import gr
 from ..dsp.diagnosis.findings import Expectation
 from ..dsp.frontend.engine import Engine
 from ..dsp.sequences import KnownSequence
+from ..dsp.signalling import Signalling
 from ..dsp.tracking.output import Segment, Status
 from . import known_symbols, messages
 from .radio_input import RadioInput
@@ -32,6 +33,7 @@ class ChipOutput(RadioInput[Segment]):
         sequence: KnownSequence | None = None,
         expect: Callable[..., Expectation] | None = None,
         label: str = "",
+        signalling: Signalling | None = None,
     ) -> None:
         super().__init__(name, make, sample_rate, [(np.complex64, (width,))], expect)
         period = round(self.engine.waveform.period)
@@ -43,7 +45,7 @@ class ChipOutput(RadioInput[Segment]):
         self._given = 0  # symbols
         self.latest: Status = {"locked": False, "symbol": 0}
         self._sequence, self._name = sequence, {"name": label} if label else {}
-        self._is_finished = False
+        self._is_finished, self._signalling = False, signalling or Signalling()
         self._told: tuple[bool, int] | None = None  # lock, and position less symbol
 
     def _deliver(self, results: list[Segment]) -> None:
@@ -84,6 +86,8 @@ class ChipOutput(RadioInput[Segment]):
         is_locked, period = bool(self.latest["locked"]), self._sequence and self._sequence.period
         shift = int(self.latest.get("position", 0) - self.latest["symbol"])
         state = is_locked, shift % period if period and is_locked else 0
+        if self._told is None:
+            known_symbols.tag_signalling(self, offset, self._signalling)
         if state != self._told:
             messages.add_tag(self, offset, "lock", is_locked)
             if self._sequence and period and is_locked:

@@ -131,6 +131,8 @@ class Watch(Lineup):
     ) -> None:
         """`reports` are the meters' interval and window. `tuning` goes to the `stream_receiver`."""
         self.samples, self.sample_rate = samples, sample_rate
+        if not tuning.get("frames"):  # those have pilots of their own
+            tuning |= {"pilots": study.scenario.pilots, "differential": study.scenario.differential}
         self.front = stream_receiver(
             Channel(study.scenario).signature,
             sample_rate,

@@ -91,9 +91,9 @@ class ReceiverBlock(FilterBlock):
     symbols follow that block's tags, and training starts again at each lock.
 
     With `pilots`, every so many symbols are known even after training, which None then limits to
-    200 symbols. The output keeps its sign and phase through fades, and comes up to 64 symbols late,
-    or four pilots if that is more. With `differential`, it is the change from each symbol to the
-    next. Behind our sources and `stream_receiver`, a tag sets both.
+    200 symbols. The output keeps its sign and phase through fades, and comes up to 128 symbols
+    late, or four pilots if that is more. With `differential`, it is the change from each symbol to
+    the next. Behind our sources and `stream_receiver`, a tag sets both.
 
     The other options are the filter's, and ours may be given in any letter case.
     """

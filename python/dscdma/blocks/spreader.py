@@ -23,7 +23,8 @@ class spreader(StreamBlock):
         self._code = chips.astype(np.complex64 if np.iscomplexobj(chips) else np.float32)
         self._fit = FitCheck(constellation(modulation), "the input symbols")
         super().__init__("spreader", [np.complex64], [(np.complex64, (len(self._code),))], (0, 0))
-        self._ask_for_batches(np.dtype(np.complex64).itemsize * len(self._code))
+        # Small ones, since what waits here delays a link's data.
+        self._ask_for_batches(np.dtype(np.complex64).itemsize * len(self._code), 512)
 
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
         chips = output_items[0].reshape(-1, len(self._code))

@@ -5,9 +5,8 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from ..dsp.filters.window import Window
-from ..dsp.sequences import KnownSequence
 from ..dsp.tracking.output import Status
-from ..dsp.tracking.stream import StreamReceiver, checked_stream_code
+from ..dsp.tracking.stream import StreamReceiver, checked_stream_code, expected_signal
 from .chip_output import ChipOutput
 from .draining import Hierarchy
 
@@ -25,6 +24,10 @@ class stream_receiver(Hierarchy):
     in chip/s. The carrier is expected within ±`max_offset` Hz of `intermediate_frequency`; the
     default is 5 % of the chip rate. `excision` removes tones, sweeps and pulses before the
     receivers see them.
+
+    With `frames`, it finds a `framer`'s signal instead, whose data are unknown. With `pilots`, it
+    acquires on the whole sequence, but then knows only every so many symbols, as a real receiver
+    would. A tag tells the receivers and meters of either, and of `differential` data.
 
     With several `antennas` that share a clock, there is an input for each. They need no
     calibration, and are acquired and tracked together. With a `margin`, a row has so many chips on
@@ -48,6 +51,9 @@ class stream_receiver(Hierarchy):
         modulation: str = "bpsk",
         antennas: int = 1,
         margin: int = 0,
+        pilots: int | None = None,
+        differential: bool = False,
+        frames: bool = False,
     ) -> None:
         chips = checked_stream_code(code)
         make = partial(
@@ -62,10 +68,17 @@ class stream_receiver(Hierarchy):
             modulation=modulation,
             antennas=antennas,
             margin=margin,
+            pilots=pilots,
+            differential=differential,
+            frames=frames,
         )
-        sequence = KnownSequence.for_the_air(chips, seed, modulation)
+        sequence, signalling = expected_signal(
+            chips, seed, modulation, pilots, differential, frames
+        )
         width = 2 * Window.checked(len(chips), antennas, margin).taps
-        core = ChipOutput("stream_receiver_core", make, sample_rate, width, sequence)
+        core = ChipOutput(
+            "stream_receiver_core", make, sample_rate, width, sequence, signalling=signalling
+        )
         super().__init__("stream_receiver", core, "status", antennas=core.engine.antennas)
         self._core = core
 

@@ -20,7 +20,6 @@ STRETCH_COLUMNS = {
 }
 TOTAL_COLUMNS = {
     "name": ("receiver", "{}"),
-    "scored": ("counting", "{}"),
     "symbols": ("symbols", "{}"),
     "unlocked": ("without lock", "{}"),
     "errors": ("errors", "{}"),
@@ -30,6 +29,18 @@ TOTAL_COLUMNS = {
     "median_sinr_db": ("median SINR dB", "{:.1f}"),
     "warning": ("warning", "{}"),
 }
+
+
+_PILOT_COLUMNS = {
+    "symbols": ("pilots", "{}"),
+    "errors": ("pilot errors", "{}"),
+    "ber": ("pilots' BER", "{:.2e}"),
+}
+
+
+def total_columns(rows: list[dict[str, Any]]) -> dict[str, tuple[str, str]]:
+    """Where the data are unknown, the headings say what was counted."""
+    return TOTAL_COLUMNS | (_PILOT_COLUMNS if rows[0].get("scored") == "pilots" else {})
 
 
 def stretch_rows(link: "Lineup") -> list[dict[str, Any]]:
@@ -52,7 +63,7 @@ def total_rows(link: "Lineup") -> list[dict[str, Any]]:
         row = result | totals
         if row.get("warning") == "inverted" and row["total_ber"] < 0.5:  # only of late
             del row["warning"]
-        rows.append({key: row[key] for key in TOTAL_COLUMNS if key in row})
+        rows.append({key: row[key] for key in (*TOTAL_COLUMNS, "scored") if key in row})
     return rows
 
 
@@ -72,4 +83,5 @@ def plot_meters(link: "Lineup", path: Path, title: str) -> None:
             line = (symbols, [report.get(key, nan) for report in reports], None)
             theory.setdefault(key, []).append(line)
     events = [row["start"] for row in link.meters[0].stretches()[1:]]
+    title += ", from the pilots alone" * (histories[0][-1].get("scored") == "pilots")
     plot_link(path, title, curves, theory, events, is_exact)

@@ -1,13 +1,16 @@
 """Run a scenario's receivers on a recording or a radio, and count their errors."""
 
+import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .console import print_json, print_table, say
 from .filter_options import add_plugin_option, plugins
-from .meters import TOTAL_COLUMNS, plot_meters, total_rows
+from .meters import plot_meters, total_columns, total_rows
 from .scenarios import NAMES, scenario_path
 from .search_options import add_excision_option
 from .streams.inputs import USUAL, Input, add_input_options, open_input
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     from ..blocks.link import Watch
     from ..dsp.simulation.study import Study
     from ..gui.main_window import MainWindow
+    from .data_saving import DataSaver
 
 _REPORTS_A_SECOND = 25  # from a radio: the curves then move smoothly
 _REPORTS_IN_A_FILE = 380  # so that all stay on the dashboard
@@ -37,6 +41,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="HZ",
         help="expect the carrier this near (default: 5%% of the chip rate)",
     )
+    parser.add_argument(
+        "--data",
+        type=Path,
+        metavar="FILE",
+        help="save what the first receiver gets from `play --data`; - is standard output",
+    )
+    parser.add_argument(
+        "--fec", action="store_true", help="take only coded data, which are checked"
+    )
     add_excision_option(parser)
     add_plugin_option(parser)
     add_window_options(parser)
@@ -44,13 +57,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    if options.fec and not options.data:
+        raise ValueError("--fec is for your own bytes, so it needs --data FILE")
     window = None if options.json else open_window(options, "gr-dscdma watch")
     study = window.wait_for(lambda: _load(options)) if window else _load(options)
     with open_input(options, USUAL, antennas=study.scenario.antennas) as source:
         check_screenshot(options, [options.scenario, *source.files])
-        watch = _watch(source, study, options, window)
+        saver = _saver(source, options) if options.data else None
+        try:
+            watch = _watch(source, study, options, window, saver)
+        finally:
+            if saver:
+                saver.close()
         rows = total_rows(watch)
-        print_json(rows) if options.json else print_table(rows, TOTAL_COLUMNS)
+        rows[0] |= saver.totals() if saver else {}
+        with redirect_stdout(sys.stderr if str(options.data) == "-" else sys.stdout):
+            print_json(rows) if options.json else print_table(rows, total_columns(rows))
         if not rows[0]["symbols"]:
             from ..dsp.simulation.scenario import resolve
 
@@ -65,7 +87,27 @@ def run(options: Namespace) -> int:
             return 1
         if options.screenshot and not window:
             plot_meters(watch, options.screenshot, options.scenario.stem)
-    return 0
+    return _report(saver, options.data) if saver else 0
+
+
+def _saver(source: Input, options: Namespace) -> "DataSaver":
+    """A radio is left once the data have ended. Leaving a pipe would fail its writer."""
+    from ..formats.files import check_outputs
+    from .data_saving import DataSaver
+    from .streams.live_inputs import DeviceInput
+
+    check_outputs([options.data, options.screenshot], [options.scenario, *source.files])
+    return DataSaver(
+        options.data, options.fec, source.interrupt if isinstance(source, DeviceInput) else None
+    )
+
+
+def _report(saver: "DataSaver", path: Path) -> int:
+    if count := saver.totals()["bytes"]:
+        say(f"{count} bytes {'written' if str(path) == '-' else f'saved in {path}'}")
+    for complaint in (complaints := saver.complaints()):
+        say(f"dscdma: {complaint}")
+    return int(bool(complaints))
 
 
 def _load(options: Namespace) -> "Study":
@@ -91,7 +133,11 @@ def _for_the_air(study: "Study", antennas: int) -> "Study":
 
 
 def _watch(
-    source: Input, study: "Study", options: Namespace, window: "MainWindow | None"
+    source: Input,
+    study: "Study",
+    options: Namespace,
+    window: "MainWindow | None",
+    saver: "DataSaver | None",
 ) -> "Watch":
     from gnuradio import blocks, gr
 
@@ -124,8 +170,11 @@ def _watch(
         excision=options.excision,
         antennas=source.antennas,
         margin=study.margin,
+        frames=bool(saver),
     )
     window.wait_for(listen) if window else listen()
+    if saver:
+        watch.connect(watch.receivers[0], saver, blocks.null_sink(gr.sizeof_char))
     for antenna in range(1, source.antennas):
         watch.connect((feed, antenna), (watch.front, antenna))
     narrator, latest = gr.basic_block("narrator", [], []), {"locked": False}

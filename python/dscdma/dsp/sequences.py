@@ -31,6 +31,15 @@ def seeded_symbols(key: int, start: int, count: int) -> np.ndarray:
     return np.float32(1) - np.float32(2) * bits[skip : skip + count]
 
 
+def air_key(word: bytes, code: np.ndarray, seed: int) -> int:
+    """For the format that `word` names. Each code has its own, so that users who leave the seed
+    alone are still told apart. Recordings depend on these values."""
+    is_negative = code.real < 0
+    if code.imag.any():  # a part that should be 0 has whichever sign its rounding gave it
+        is_negative = np.r_[code.real, code.imag] < -1e-4 * np.abs(code).max()
+    return zlib.crc32(word + is_negative.astype(np.uint8).tobytes(), checked_seed(seed))
+
+
 def training_symbols(
     seed: int, count: int, start: int = 0, *, modulation: str = "bpsk"
 ) -> np.ndarray:
@@ -53,13 +62,8 @@ class KnownSequence:
 
     @classmethod
     def for_the_air(cls, code: np.ndarray, seed: int, modulation: str = "bpsk") -> "KnownSequence":
-        """It repeats, so that a late receiver can find its place. Each code has its own, so that
-        users who leave the seed alone are still told apart. Recordings depend on these values."""
-        is_negative = code.real < 0
-        if code.imag.any():  # a part that should be 0 has whichever sign its rounding gave it
-            is_negative = np.r_[code.real, code.imag] < -1e-4 * np.abs(code).max()
-        key = zlib.crc32(b"stream" + is_negative.astype(np.uint8).tobytes(), checked_seed(seed))
-        return cls(key, AIR_PERIOD, constellation(modulation).name)
+        """It repeats, so that a late receiver can find its place."""
+        return cls(air_key(b"stream", code, seed), AIR_PERIOD, constellation(modulation).name)
 
     def symbols(self, start: int, count: int) -> np.ndarray:
         """BPSK as float32, and QPSK as complex64."""

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
+from .constellation import constellation
+from .sequences import KnownSequence, air_key
 
 MAX_PILOT_SPACING = 64  # symbols: a receiver looks up to four spacings ahead
 USUAL_TRAINING = 200  # symbols, where no `training_length` gives any: 6 for each of 31 taps
+# Version 1 of the stream frame, which docs/reference/frames.md defines.
+_FRAME_WORD, _FRAME_PILOTS, _WORDS_IN_A_FRAME = b"frames", 16, 16
 
 
 def checked_pilots(pilots: object) -> int:
@@ -45,3 +49,10 @@ class Signalling:
         if self.sync:
             return 0
         return USUAL_TRAINING if length is None and self.pilots else length
+
+
+def of_frames(code: np.ndarray, seed: int, modulation: str) -> tuple[KnownSequence, Signalling]:
+    """A frame is one period of the sequence. Acquisition needs four known symbols for each chip."""
+    sync = 128 * -(-len(code) // 32)
+    key, name = air_key(_FRAME_WORD, code, seed), constellation(modulation).name
+    return KnownSequence(key, _WORDS_IN_A_FRAME * sync, name), Signalling(_FRAME_PILOTS, sync=sync)

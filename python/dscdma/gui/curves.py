@@ -19,7 +19,9 @@ class Series:
     def __init__(self, trace: Trace, is_exact: bool) -> None:
         self.points = trace.points
         self.codes = list(trace.codes) if trace.latest.heard else None
-        self.symbols, measured, exact, mmse, ber, per, window, _, widely = np.array(trace.points).T
+        self.symbols, measured, exact, mmse, ber, per, window, _, widely, _ = np.array(
+            trace.points
+        ).T
         self.mmse_db = mmse
         # It is drawn only where it differs: with real signals it is the MMSE filter's line.
         self.bound_db = widely if (widely > mmse + _SAME_DB).any() else np.full_like(widely, np.nan)

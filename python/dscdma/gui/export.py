@@ -7,8 +7,8 @@ from ..formats.files import PathLike, csv_cells, whole_file
 from .reports import Point
 from .traces import Snapshot
 
-# A column that came later stands last, so that the others keep their places.
-_COLUMNS = ("name", *Point._fields[:-1], "event", Point._fields[-1])
+# Columns that came later stand last, so that the others keep their places.
+_COLUMNS = ("name", *Point._fields[:8], "event", *Point._fields[8:])
 
 
 def _cell(value: float) -> float | str:

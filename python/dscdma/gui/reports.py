@@ -20,7 +20,8 @@ class Point(NamedTuple):
     """What is plotted and exported. `window` counts symbols for `ber`, and packets for `per`.
 
     `per` counts only the detected packets that failed their CRC. `left_out` is the share of all
-    symbols so far that were not counted.
+    symbols so far that were not counted. `pilots_only` is 1 where the data are unknown, so that
+    `ber` and `sinr_db` are those of the known symbols.
     """
 
     symbol: float
@@ -32,6 +33,7 @@ class Point(NamedTuple):
     window: float
     left_out: float
     widely_linear_bound_db: float
+    pilots_only: float = nan
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,8 @@ def _point(message: Message, sinr_key: str) -> Point:
     levels = (_number(message, key) for key in (sinr_key, "exact_sinr_db", "bound_db"))
     rates = (_number(message, key, 0) if window != 0 else nan for key in ("ber", "per"))
     widely_linear = _number(message, "widely_linear_bound_db")
-    return Point._make((symbol, *levels, *rates, window, left_out, widely_linear))
+    pilots_only = 1.0 if str(message.get("scored")) == "pilots" else nan
+    return Point._make((symbol, *levels, *rates, window, left_out, widely_linear, pilots_only))
 
 
 def _soft(message: Message) -> np.ndarray | None:

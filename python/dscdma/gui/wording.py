@@ -30,9 +30,10 @@ def error_rate(point: Point) -> str:
     if not isnan(point.per):  # not a packet error rate: one that was never detected is not in it
         packets = "those" if isnan(point.window) else f"{point.window:.0f}"
         return f"CRC failed in {point.per:.0%} of {packets} detected"
-    rate = figure("BER {:.1e}", point.ber)
+    name = "pilots' BER" if point.pilots_only == 1 else "BER"
+    rate = figure(name + " {:.1e}", point.ber)
     if point.ber == 0 and point.window > 0:
-        rate = f"BER 0 in {point.window:.0f}"
+        rate = f"{name} 0 in {point.window:.0f}"
     return listed([rate, figure("{:.1%} left out", point.left_out)]) or NO_FIGURE
 
 

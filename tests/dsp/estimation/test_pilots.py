@@ -82,7 +82,7 @@ def test_the_same_stage_follows_every_receiver_and_none_is_told_the_data():
 @pytest.mark.parametrize("wrong", ["inverted", "captured"])
 def test_pilots_right_a_filter(kind, wrong):
     other = {"code": "gold5:9", "amplitude": 3, "name": "other"}
-    channel, chips, sent = draw([WANTED, other], 3500, seed=1)
+    channel, chips, sent = draw([WANTED, other], 4000, seed=1)
     adaptive = kind(channel.signature)
     others_symbols = np.sign((chips[:500] @ dscdma.spreading_code("gold5:9")).real)
     adaptive.process(chips[:500], -sent[:500] if wrong == "inverted" else others_symbols)

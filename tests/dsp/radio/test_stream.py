@@ -145,7 +145,8 @@ def spell(length, inside, outside):
         (spell(3000, 0.01, 1) * np.repeat([1, -1], 3000), spell(3000, 0.3, 0.3), 1.15),
         (spell(12_000, 0.13, 1), spell(12_000, 0.3, 0.3), 1.2),
         (rayleigh(3e-4, 12_000, 1), np.full(12_000, 0.21), 1.3),
-        (rayleigh(1e-3, 12_000, 2), np.full(12_000, 0.21), 1.9),
+        (rayleigh(1e-3, 12_000, 2), np.full(12_000, 0.21), 1.3),
+        (rayleigh(3.1e-3, 12_000, 3), np.full(12_000, 0.21), 1.5),
     ],
     ids=[
         "short-burst",
@@ -156,6 +157,7 @@ def spell(length, inside, outside):
         "weak",
         "slow-rayleigh",
         "rayleigh",
+        "100-hz",
     ],
 )
 def test_bursts_and_fades_are_counted_so_no_ideal_receiver_is_beaten(gain, sigma, most):

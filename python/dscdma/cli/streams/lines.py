@@ -18,7 +18,8 @@ def is_live(path: Path) -> bool:
 
 
 def arriving_bytes(path: Path, is_interrupted: Callable[[], bool]) -> Iterator[bytes]:
-    """Up to the end, or up to what had been written when the reader was interrupted."""
+    """Up to the end, or up to what had been written when the reader was interrupted. A pause
+    gives empty pieces."""
     is_standard = is_standard_stream(path)
     name = 0 if is_standard else path
     with open(name, "rb", buffering=0, closefd=not is_standard, opener=_at_once) as file:
@@ -30,6 +31,8 @@ def arriving_bytes(path: Path, is_interrupted: Callable[[], bool]) -> Iterator[b
                 yield data or b""
                 if not file.isatty() or not is_last:  # a terminal gives one line at a time
                     break
+            else:
+                yield b""
             if is_last:
                 return
 

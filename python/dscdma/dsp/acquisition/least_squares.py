@@ -55,17 +55,25 @@ class LeastSquaresDetector:
 
     A test compares `span` of them. For one place and carrier, anything unrelated to them passes
     with the probability `false_alarm` at most. The chips of so many `beams` are taken together.
+    Among more `rows` than `span` the share is diluted. If they are given, the test allows for that,
+    and its `false_alarm` then holds only for a steady input.
     """
 
     def __init__(
-        self, code: np.ndarray, sequence: np.ndarray, span: int, false_alarm: float, beams: int = 1
+        self,
+        code: np.ndarray,
+        sequence: np.ndarray,
+        span: int,
+        false_alarm: float,
+        beams: int = 1,
+        rows: int = 0,
     ) -> None:
         self._code, self._sequence, self._span = code, sequence, span
         later = sliding_window_view(np.resize(sequence, len(sequence) + span - 1), len(sequence))
         self._spectra = fft.fft((later.conj() * sequence).astype(np.complex64))
         # Whatever else is on the air, the share is at most Beta(taps, span − taps).
         taps = beams * len(code)
-        self._threshold = 1 - betaincinv(span - taps, taps, false_alarm)
+        self._threshold = 1 - betaincinv((rows or span) - taps, taps, false_alarm)
 
     def shares(self, projection: Projection, positions: np.ndarray | slice) -> np.ndarray:
         """By the position in the sequence of the first row, and by carrier in half bins."""

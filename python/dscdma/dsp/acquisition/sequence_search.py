@@ -9,7 +9,7 @@ from ..frontend.samples import SampleBuffer
 from .detection import Detection
 from .least_squares import LeastSquaresDetector, Projection
 
-_FALSE_ALARM = 1e-8  # for one span, at every place and frequency: once in ten days at 1 Mchip/s
+FALSE_ALARM = 1e-8  # for one span, at every place and frequency: once in ten days at 1 Mchip/s
 _FEWEST_SYMBOLS = 256  # fewer would miss a user below 7 dB; more would blur sliding clocks
 # A test takes about as long as its span lasts. So after so many fail, one span in so many is
 # tested.
@@ -22,28 +22,40 @@ class SequenceSearch:
     def __init__(
         self, code: np.ndarray, sequence: np.ndarray, max_offset: float, antennas: int = 1
     ) -> None:
-        self.span = span = max(_FEWEST_SYMBOLS, 4 * (len(code) + 1))  # symbols
-        self._period, self._max_offset = len(sequence), max_offset
+        self._set_up(len(code), max(_FEWEST_SYMBOLS, 4 * (len(code) + 1)), max_offset, antennas)
+        self._period, span = len(sequence), self.span
+        chance = FALSE_ALARM / (2 * span * len(sequence) * self._groups)
+        self._detector = LeastSquaresDetector(code, sequence, span, chance, self._beams_at_once)
+
+    def _set_up(self, length: int, span: int, max_offset: float, antennas: int) -> None:
+        self.span = self._rows = span  # symbols that a test compares, and that it reads
+        self._max_offset = max_offset
         # A fit needs two symbols for each tap, so a large array is tested a few beams at a time.
-        self._groups = -(-antennas // (span // 2 // len(code)))
-        chance = _FALSE_ALARM / (2 * span * len(sequence) * self._groups)
-        beams = -(-antennas // self._groups)
-        self._detector = LeastSquaresDetector(code, sequence, span, chance, beams)
+        self._groups = -(-antennas // (span // 2 // length))
+        self._beams_at_once = -(-antennas // self._groups)
         self.restart()
+
+    @property
+    def reach(self) -> int:
+        """Symbols that a test reads, from its start on."""
+        return self._rows + 3
 
     def restart(self) -> None:
         self._failures = 0
 
     def can_test(self, buffer: SampleBuffer, start: float) -> bool:
-        return buffer.reaches(start + (self.span + 3) * buffer.waveform.period)
+        return buffer.reaches(start + self.reach * buffer.waveform.period)
 
     def test(self, buffer: SampleBuffer, start: float) -> Detection | None:
         """The sequence in `span` symbols from sample `start` on, if it is there."""
         for heard in self._beams(buffer, start) if isinstance(buffer, ArrayBuffer) else [buffer]:
-            projection = Projection(heard, start, self.span, self._period)
-            if found := self._detector.detect(projection, self._max_offset):
+            if found := self._detect(heard, start):
                 return found
         return None
+
+    def _detect(self, heard: SampleBuffer | Beams, start: float) -> Detection | None:
+        projection = Projection(heard, start, self.span, self._period)
+        return self._detector.detect(projection, self._max_offset)
 
     def _beams(self, buffer: ArrayBuffer, start: float) -> list[Beams]:
         """In groups. They are the eigenvectors of the covariance, so jammers fill only a few."""

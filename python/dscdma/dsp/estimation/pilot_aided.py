@@ -20,8 +20,10 @@ import numpy as np
 from ..filters.base import AdaptiveFilter
 from .flat_fading import Estimate, FlatFadingEstimator, knot_spacing
 
-_SHORTEST_BLOCK = 32  # symbols. Shorter ones cost more time, and look too little ahead.
-_PAST_KNOTS = 20  # enough for the smoother to judge how smooth the gain is
+_SHORTEST_BLOCK = 64  # symbols. Shorter ones cost more time, and make no fewer errors.
+# What is smoothed before a block: enough knots to judge how smooth the gain is, and enough symbols
+# to retrain a filter on their pilots.
+_PAST_KNOTS, _SHORTEST_PAST = 12, 384
 _SURE = 0.8  # of a soft decision: nine in ten such are right
 # Noise of so many times its median is a newcomer. Decisions from the filter as it stood are then
 # worse than its own, which follow it symbol by symbol.
@@ -60,7 +62,7 @@ class PilotAided:
         self.adaptive, self._process, self._scores_known = adaptive, process, scores_known
         self.is_frozen = False
         self._block = max(knot_spacing(pilots), _SHORTEST_BLOCK)
-        self._past = _PAST_KNOTS * knot_spacing(pilots)
+        self._past = max(_PAST_KNOTS * knot_spacing(pilots), _SHORTEST_PAST)
         longest = self._past + self._block
         self._estimator = FlatFadingEstimator(longest, pilots, adaptive.constellation)
         self._forget()

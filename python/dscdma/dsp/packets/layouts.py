@@ -16,21 +16,21 @@ from ..kernels.simd import LANES, broadcast, load, splat, store
 from . import turbo
 
 MAX_PAYLOAD = 1500  # bytes: an Ethernet frame's payload
-_CRC_BYTES = 4
+CRC_BYTES = 4
 
 
 def _fields(version: int, length: int) -> bytes:
     return (version << 12 | length).to_bytes(2, "big")
 
 
-def _checked_bits(header: bytes, payload: bytes) -> np.ndarray:
-    data = payload + zlib.crc32(header + payload).to_bytes(_CRC_BYTES, "big")
+def checked_bits(header: bytes, payload: bytes) -> np.ndarray:
+    data = payload + zlib.crc32(header + payload).to_bytes(CRC_BYTES, "big")
     return np.unpackbits(np.frombuffer(data, np.uint8))
 
 
-def _intact_payload(header: bytes, bits: np.ndarray) -> bytes | None:
+def intact_payload(header: bytes, bits: np.ndarray) -> bytes | None:
     data = np.packbits(bits).tobytes()
-    payload, check = data[:-_CRC_BYTES], int.from_bytes(data[-_CRC_BYTES:], "big")
+    payload, check = data[:-CRC_BYTES], int.from_bytes(data[-CRC_BYTES:], "big")
     return payload if zlib.crc32(header + payload) == check else None
 
 
@@ -45,16 +45,16 @@ class Plain:
     header_symbols = 32
 
     def symbols(self, length: int) -> int:
-        return self.header_symbols + 8 * (length + _CRC_BYTES)
+        return self.header_symbols + 8 * (length + CRC_BYTES)
 
     def known(self, length: int) -> np.ndarray:
         """The symbols that the length alone decides, and 0 for the others."""
         header = _as_symbols(np.unpackbits(np.frombuffer(self._header(length), np.uint8)))
-        return np.concatenate([header, np.zeros(8 * (length + _CRC_BYTES), np.float32)])
+        return np.concatenate([header, np.zeros(8 * (length + CRC_BYTES), np.float32)])
 
     def encode(self, payload: bytes) -> np.ndarray:
         symbols = self.known(len(payload))
-        bits = _checked_bits(self._header(len(payload)), payload)
+        bits = checked_bits(self._header(len(payload)), payload)
         symbols[self.header_symbols :] = _as_symbols(bits)
         return symbols
 
@@ -64,7 +64,7 @@ class Plain:
         return length if length <= MAX_PAYLOAD and header == self._header(length) else None
 
     def decode(self, soft: np.ndarray, length: int) -> bytes | None:
-        return _intact_payload(self._header(length), soft[self.header_symbols :] < 0)
+        return intact_payload(self._header(length), soft[self.header_symbols :] < 0)
 
     def _header(self, length: int) -> bytes:
         fields = _fields(self.version, length)
@@ -133,7 +133,7 @@ def _likeliest_length(head: np.ndarray, pilots: np.ndarray, differential: bool) 
 
 
 def _coded_bits(length: int) -> int:
-    return turbo.coded_bits(8 * (length + _CRC_BYTES))
+    return turbo.coded_bits(8 * (length + CRC_BYTES))
 
 
 def _pilot_count(length: int) -> int:
@@ -180,7 +180,7 @@ class Coded:
 
     def encode(self, payload: bytes) -> np.ndarray:
         symbols = self.known(len(payload)).copy()
-        bits = _checked_bits(_fields(self.version, len(payload)), payload)
+        bits = checked_bits(_fields(self.version, len(payload)), payload)
         symbols[_places(len(payload))] = _as_symbols(turbo.encode(bits))
         return symbols
 
@@ -198,7 +198,7 @@ class Coded:
 
     def decode(self, soft: np.ndarray, length: int) -> bytes | None:
         bits = turbo.decode(soft.take(_places(length)))
-        return _intact_payload(_fields(self.version, length), bits)
+        return intact_payload(_fields(self.version, length), bits)
 
 
 PLAIN, CODED = Plain(), Coded()

@@ -54,6 +54,12 @@ def observe_known(lock: LockDetector, agreement: float, despread: float, amplitu
 
 
 @inlined
+def observe_nothing(lock: LockDetector) -> None:
+    """Between pilots: a decision agrees with noise, too."""
+    _add(lock, 0.0, 0.0)
+
+
+@inlined
 def observe_blind(lock: LockDetector, output: complex, amplitude: float) -> None:
     """Tests the cosine of twice the phase error, which the data do not change, and the power."""
     power = squared(output)

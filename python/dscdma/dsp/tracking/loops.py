@@ -5,6 +5,9 @@ symbol d, and the DLL's is the coherent early-minus-late correlation. Each corre
 generalised sidelobe canceller: an NLMS filter kept orthogonal to the wanted signal. The cancellers
 serve only the loops; the chips that come out are untouched. Several antennas share one pair of
 loops, which listen to a beam.
+
+Where known symbols keep coming, a gain tracker takes the PLL's place, since it follows fading. The
+oscillator then only takes over the frequency that the tracker has found.
 """
 
 from functools import lru_cache
@@ -13,6 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..acquisition.detection import Detection
+from ..estimation import gain_tracker
+from ..estimation.gain_tracker import GainTrack
 from ..frontend.resampler import resample, scratch_for
 from ..frontend.samples import SampleBuffer
 from ..kernels.jit import helper, inlined, kernel
@@ -29,7 +34,7 @@ from ..kernels.vectors import (
     to_planar,
 )
 from .beam import Beam, form_beam, new_beam, steer_beam
-from .lock import LockDetector, observe_blind, observe_known
+from .lock import LockDetector, observe_blind, observe_known, observe_nothing
 
 # NLMS steps. Beneath strong users whose clocks slide, following them matters more than the noise.
 _CANCELLER_STEP, _STEP_BENEATH = 0.15, 0.6
@@ -44,9 +49,12 @@ _PULL_IN_SYMBOLS = 40  # the DLL's bandwidth starts at one over this, and narrow
 _LARGEST_ERROR = 1.5  # amplitudes: a discriminator is limited, so that an impulse throws no loop
 # Passes, and symbols in each. More symbols would be out of date when the tracking begins.
 _PRETRAINING_PASSES, _PRETRAINED = 4, 128
+# Symbols in which the oscillator takes over a frequency: longer than a fade's swing of phase.
+_HANDOVER = 256
 _MOST_DRIFT = 0.25  # chips a symbol, which is 240 ppm for GPS; it bounds the samples read
 
-# What the tracker records of each symbol. `agreement` is the cosine of the phase error.
+# What the tracker records of each symbol. `agreement` is the cosine of the phase error, and NaN
+# between pilots.
 TELEMETRY = np.dtype([(name, float) for name in ("time", "frequency", "snr", "agreement")])
 _NO_SYMBOLS = np.zeros(0, np.complex64)
 
@@ -59,6 +67,8 @@ class _Loops(Record):
     settling: float
     bits_per_symbol: int
     margin: int
+    follows_gain: bool
+    removes_phase: bool
     canceller_step: float
     count: float
     time: float  # samples
@@ -71,6 +81,7 @@ class _Loops(Record):
     noise: float
     recent_gain: complex
     recent_noise: float
+    weight: float  # of the loops' bandwidths, as of the last known symbol
 
 
 class _Correlator(Struct):
@@ -156,6 +167,22 @@ def _flywheel_weight(loops: _Loops, product: complex) -> float:
 
 
 @inlined
+def _follow_gain(
+    loops: _Loops, track: GainTrack, measured: complex, is_known: bool, length: int
+) -> None:
+    power = loops.amplitude**2
+    if is_known:
+        innovation = measured - track.gain
+        limit = _LARGEST_ERROR**2 * max(power, squared(track.gain))
+        innovation *= np.sqrt(limit / max(squared(innovation), limit))
+        gain_tracker.correct(track, innovation, max(loops.recent_noise / power, 1.0))
+    turn = (track.slope * track.gain.conjugate()).imag / max(squared(track.gain), power)
+    turn *= loops.weight / _HANDOVER
+    loops.frequency += turn / (2 * np.pi * length * loops.samples_per_chip)
+    gain_tracker.predict(track, turn)
+
+
+@inlined
 def _measure(loops: _Loops, product: complex, slope: float, weight: float) -> None:
     """Every mean takes an outlier as three amplitudes at most."""
     amplitude = loops.amplitude
@@ -171,6 +198,7 @@ def _measure(loops: _Loops, product: complex, slope: float, weight: float) -> No
 def _run(
     loops: _Loops,
     lock: LockDetector,
+    track: GainTrack,
     prompt: _Correlator,
     early_late: _Correlator,
     beam: Beam,
@@ -198,29 +226,41 @@ def _run(
         row = beam.half_chips if is_array else rows[k, 0, first : first + 2 * length]
         plain, output = _correlate(prompt, row, 0)
         between = _correlate(early_late, row, 1)[1]
-        symbol = known[k] if k < len(known) else decide(output, loops.bits_per_symbol)
-        _adapt(prompt, output - amplitude * symbol, loops.canceller_step, amplitude**2)
+        size, turn = amplitude, np.complex64(1)
+        if loops.follows_gain and squared(track.gain) > 0:
+            size = np.sqrt(squared(track.gain))
+            turn = np.complex64(track.gain * (1 / size))
+        is_known = k < len(known) and known[k] != 0
+        decision = np.complex64(decide(output * turn.conjugate(), loops.bits_per_symbol))
+        symbol = turn * (known[k] if is_known else decision)
+        _adapt(prompt, output - size * symbol, loops.canceller_step, amplitude**2)
         _adapt(early_late, between - loops.dll_mean * symbol, loops.canceller_step, amplitude**2)
-        scale = np.float32(1 / loops.agc_amplitude)
+        scale = np.complex64(1 / loops.agc_amplitude)
+        if loops.removes_phase:
+            scale *= turn.conjugate()
         for m in range(len(samples)):
             row = rows[k, m]
             for n in range(len(row)):
-                row[n] = complex(scale * row[n].real, scale * row[n].imag)
+                row[n] *= scale
 
         product = np.complex128(output * symbol.conjugate())
-        slope, weight = (between * symbol.conjugate()).real, 1.0
+        slope, is_measured = (between * symbol.conjugate()).real, is_known or not loops.follows_gain
         record.time, record.frequency = loops.time, loops.frequency
-        record.agreement = product.real / np.sqrt(squared(product) + 1e-60)
+        record.agreement = (
+            product.real / np.sqrt(squared(product) + 1e-60) if is_measured else np.nan
+        )
         record.snr = amplitude**2 / (loops.noise + 1e-10 * amplitude**2)
         lock.is_silent |= plain == 0 and lock.trusted == 0
-        if k < len(known):
-            weight = _flywheel_weight(loops, product)
+        if is_known:
+            loops.weight = _flywheel_weight(loops, product)
             observe_known(lock, record.agreement, (plain * symbol.conjugate()).real, amplitude)
-        else:
+        elif is_measured:
+            loops.weight = 1.0
             observe_blind(lock, product, amplitude)
-        if loops.count < loops.settling:
-            weight = 0.0
         else:
+            observe_nothing(lock)
+        weight = 0.0 if loops.count < loops.settling else loops.weight
+        if is_measured and loops.count >= loops.settling:
             _measure(loops, product, slope, weight)
         if is_array:
             steer_beam(beam, prompt.protected[0], symbol, weight)
@@ -228,6 +268,8 @@ def _run(
         timing_error = _clip(slope / amplitude, _LARGEST_ERROR) / np.sqrt(2)
         phase_error = _clip(product.imag / amplitude, _LARGEST_ERROR)
         _filter_loops(loops, length, phase_error, timing_error, weight)
+        if loops.follows_gain:
+            _follow_gain(loops, track, product * turn, is_known, length)
         loops.count += 1
     return len(rows)
 
@@ -239,6 +281,8 @@ class LoopSettings(NamedTuple):
     settling: int = 0  # symbols for which the loops stay open, while the cancellers converge
     bits_per_symbol: int = 1  # of the symbols that it decides for itself
     margin: int = 0  # chips that a row has on each side of its symbol
+    follows_gain: bool = False  # from known symbols, in place of the PLL, whose bandwidth is then 0
+    removes_phase: bool = False  # from the rows, as that gain is foretold
 
 
 class Tracker:
@@ -262,6 +306,7 @@ class Tracker:
             noise=amplitude**2 / start.snr,
             recent_gain=amplitude,
         )
+        self._track = gain_tracker.new_track(amplitude)
         self._correlators = [*map(_new_correlator, _protected(code.astype(complex).tobytes()))]
         self._beam = new_beam(start.steering, self._correlators[0].protected[0], len(code))
         self._stride = waveform.period + _MOST_DRIFT * waveform.samples_per_chip  # at most
@@ -285,8 +330,8 @@ class Tracker:
         """Up to `symbols` rows of half chips, scaled to a unit symbol, and their telemetry.
 
         A row has the symbol and its margins, for one antenna after another. It stops early where
-        the samples end. `known` gives the first symbols, as complex64; after those it decides for
-        itself.
+        the samples end. `known` gives the first symbols, as complex64. It decides for itself
+        on those that are 0, and on all later ones.
         """
         buffer, waveform = self._buffer, self._buffer.waveform
         last_time = buffer.end - waveform.margin - self._stride - self._reach
@@ -301,7 +346,7 @@ class Tracker:
         )  # the DLL steps under a chip
         held = buffer.stretch(self.time - self._reach, self.time + farthest + self._reach)
         front = (*held, waveform.matched_filter, self._scratch)
-        state = (self._loops, self.lock, *self._correlators, self._beam)
+        state = (self._loops, self.lock, self._track, *self._correlators, self._beam)
         count = _run(*state, front, known, (last_time, stops_at_alarm), rows, telemetry)
         return rows[:count].reshape(count, antennas * width), telemetry[:count]
 

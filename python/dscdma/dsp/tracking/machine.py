@@ -39,9 +39,10 @@ _WEAK_AGREEMENT, _WEAK_EVIDENCE = 0.2, 10.0
 class TrackingEngine(Engine[Segment]):
     """Samples in; a row of `width` values out for each symbol, all zeros while not locked.
 
-    `sequence` is one period of the symbols sent, or empty. A subclass gives `_tune`, which sets
-    `_search`, and `_chips` and `_status`. A search's `advance` returns a detection, or else the
-    symbols that it has passed over, or None if it needs more samples.
+    `sequence` is one period of the symbols sent, with 0 for those that are unknown, or empty. A
+    subclass gives `_tune`, which sets `_search`, and `_chips` and `_status`. A search's `advance`
+    returns a detection, or else the symbols that it has passed over, or None if it needs more
+    samples.
     """
 
     _search: BlindSearch | SequenceSearch
@@ -161,7 +162,7 @@ class TrackingEngine(Engine[Segment]):
     def _is_in_place(self, found: Detection, tracker: Tracker) -> bool:
         chips = abs(found.time - tracker.time) / self.waveform.samples_per_chip
         is_near = chips < min(1 + _WANDER * self._coasted, len(self._code) / 2)
-        return is_near and found.position == (self._position + len(self._rows)) % self._period
+        return is_near and not (self._position + len(self._rows) - found.position) % self._period
 
     def _resume(self, found: Detection, tracker: Tracker, segments: list[Segment]) -> bool:
         """Count all that is held, and go on with these loops, or with new ones if they are off."""
@@ -171,8 +172,8 @@ class TrackingEngine(Engine[Segment]):
         held = len(self._rows)
         chips = abs(found.time - tracker.time) / self.waveform.samples_per_chip
         tracker.confirm(found.end - self._margin)
-        tried = self._run(tracker, min(_TRIAL, found.end - self._margin))
-        if chips > _NEAR or self._telemetry["agreement"][held:].sum() < _AGREEMENT * tried:
+        self._run(tracker, min(_TRIAL, found.end - self._margin))
+        if chips > _NEAR or np.nansum(self._telemetry["agreement"][held:] - _AGREEMENT) < 0:
             self._rows, self._telemetry = self._rows[:held], self._telemetry[:held]
             self._start_tracker(found).confirm(found.end - self._margin)
         segments += self._release(held)
@@ -183,7 +184,7 @@ class TrackingEngine(Engine[Segment]):
         """How many of the rows held show the known symbols, taken together."""
         # The log-likelihood ratio of that mean agreement to none. The variance is ½ for both.
         steps = 2 * _WEAK_AGREEMENT * (self._telemetry["agreement"] - _WEAK_AGREEMENT / 2)
-        evidence = np.cumsum(steps[self._margin :])
+        evidence = np.nancumsum(steps[self._margin :])
         if not (evidence.size and evidence.max() > _WEAK_EVIDENCE):
             return 0
         # Noise after the user's end lifts the sum by half that level only once in 150 times.

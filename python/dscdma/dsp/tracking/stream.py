@@ -1,14 +1,18 @@
-"""The tracking engine for a user who repeats a known sequence, so that errors can be counted."""
+"""The tracking engine for a user who repeats a known sequence, or sends data in frames."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import checks
 from ..acquisition.sequence_search import SequenceSearch
+from ..acquisition.sync_search import SyncSearch
 from ..codes import as_code
+from ..constellation import constellation
 from ..filters.window import Window
 from ..frontend.pulse import ROLLOFF, half_chip_signature
 from ..frontend.waveform import USUAL_OFFSET, Waveform
-from ..sequences import AIR_PERIOD, KnownSequence
+from ..sequences import KnownSequence
+from ..signalling import Signalling, of_frames
 from .loops import LoopSettings
 from .machine import TrackingEngine
 from .output import Status
@@ -16,7 +20,7 @@ from .synchronizer import SHORTEST_CODE
 
 LONGEST_CODE = 127  # chips: the search needs four symbols of the period for each
 # Narrow, because the loops' jitter also shakes the interferers that a filter must null.
-_LOOPS = LoopSettings(0.01, 0.002, pull_in=True, settling=32)
+_LOOPS = LoopSettings(0.0, 0.002, pull_in=True, settling=32, follows_gain=True)
 
 
 def checked_stream_code(code: str | ArrayLike) -> np.ndarray:
@@ -27,6 +31,23 @@ def checked_stream_code(code: str | ArrayLike) -> np.ndarray:
             f"as gold5, gold6 and gold7 do, not {len(chips)}"
         )
     return chips
+
+
+def expected_signal(
+    code: np.ndarray,
+    seed: int,
+    modulation: str,
+    pilots: object,
+    differential: object,
+    frames: object,
+) -> tuple[KnownSequence, Signalling]:
+    """The sequence for the air, or the frames', and which of its symbols a receiver may know."""
+    signalling = Signalling.checked(pilots, differential)
+    if not checks.flag("frames", frames):
+        return KnownSequence.for_the_air(code, seed, modulation), signalling
+    if signalling != Signalling():
+        raise ValueError("frames have pilots of their own, so leave out pilots and differential")
+    return of_frames(code, seed, modulation)
 
 
 class StreamReceiver(TrackingEngine):
@@ -47,23 +68,39 @@ class StreamReceiver(TrackingEngine):
         modulation: str = "bpsk",
         antennas: int = 1,
         margin: int = 0,
+        pilots: int | None = None,
+        differential: bool = False,
+        frames: bool = False,
     ) -> None:
         chips, self._max_offset = checked_stream_code(code), max_offset
-        self.sequence = KnownSequence.for_the_air(chips, seed, modulation)
-        self._symbols = self.sequence.symbols(0, AIR_PERIOD).astype(np.complex64)
+        self.sequence, self.signalling = expected_signal(
+            chips, seed, modulation, pilots, differential, frames
+        )
+        self._symbols = self.sequence.symbols(0, self.sequence.period or 0).astype(np.complex64)
+        is_known = self.signalling.is_known(0, len(self._symbols)) | (not self.signalling.pilots)
         self._scale = np.float32(1 / np.linalg.norm(half_chip_signature(chips)))
         window = Window.checked(len(chips), antennas, margin)
-        self.antennas, loops = window.antennas, _LOOPS._replace(margin=window.margin)
+        self.antennas, bits = window.antennas, constellation(modulation).bits_per_symbol
+        # With pilots the receivers find the phase themselves, and better, since they look ahead.
+        loops = _LOOPS._replace(
+            margin=window.margin, bits_per_symbol=bits, removes_phase=is_known.all()
+        )
         rates, width = (sample_rate, chip_rate), 2 * window.taps
         waveform = Waveform(len(chips), *rates, "rrc", ROLLOFF, intermediate_frequency)
-        super().__init__(chips, self._symbols, waveform, loops, width, report_interval, excision)
+        super().__init__(
+            chips, self._symbols * is_known, waveform, loops, width, report_interval, excision
+        )
 
     def _tune(self, waveform: Waveform) -> int:
         offset = USUAL_OFFSET * waveform.chip_rate if self._max_offset is None else self._max_offset
         offset = waveform.checked_offset(offset)
-        self._search = SequenceSearch(self._code, self._symbols, offset, self.antennas)
+        sync = self.signalling.sync
+        search, known = (
+            (SyncSearch, self._symbols[:sync]) if sync else (SequenceSearch, self._symbols)
+        )
+        self._search = search(self._code, known, offset, self.antennas)
         # So that a test may begin at the last symbol, and the first has its margin.
-        return self._search.span + 8 + 2 * self._settings.margin // len(self._code)
+        return self._search.reach + 5 + 2 * self._settings.margin // len(self._code)
 
     def _chips(self, half_chips: np.ndarray) -> np.ndarray:
         return np.multiply(half_chips, self._scale, out=half_chips)

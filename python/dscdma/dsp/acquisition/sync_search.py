@@ -1,0 +1,54 @@
+"""Acquisition of a user who sends unknown data, by the sync word that begins each frame."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..frontend.antennas import Beams
+from ..frontend.samples import SampleBuffer
+from .detection import Detection
+from .least_squares import LeastSquaresDetector, Projection
+from .sequence_search import FALSE_ALARM, SequenceSearch
+
+# For one place and carrier. Noise then gives a candidate to about one test in thirty.
+_CANDIDATE_CHANCE = 1e-6
+# A window that splits the symbols in half sees the least, so each begins at another third.
+_PHASES = 3
+
+
+class SyncSearch(SequenceSearch):
+    """The least-squares detector in two steps. The first tries every place in a window of twice the
+    word's length, where the user's own data dilute it. The second tests the likeliest place alone,
+    at the timing that the first has found."""
+
+    def __init__(
+        self, code: np.ndarray, word: np.ndarray, max_offset: float, antennas: int = 1
+    ) -> None:
+        self._set_up(len(code), len(word), max_offset, antennas)
+        self._rows, padded = 2 * self.span, np.pad(word, (0, self.span))
+        chance, beams = FALSE_ALARM / (2 * self.span**2 * self._groups), self._beams_at_once
+        self._coarse = LeastSquaresDetector(
+            code, padded, self.span, _CANDIDATE_CHANCE, beams, self._rows
+        )
+        self._detector = LeastSquaresDetector(code, padded, self.span, chance, beams)
+
+    def _detect(self, heard: SampleBuffer | Beams, start: float) -> Detection | None:
+        """A word that begins within `span` symbols of sample `start`."""
+        wide = Projection(heard, start, self._rows, self._rows)
+        if not (candidate := self._coarse.detect(wide, self._max_offset)):
+            return None
+        exact = Projection(heard, candidate.time, self.span + 1, self._rows)
+        found = self._detector.detect(exact, self._max_offset)
+        return found and replace(found, onset=0, end=self.span)
+
+    def advance(self, buffer: SampleBuffer, cursor: float) -> Detection | int | None:
+        """No stretch may be skipped, since a word comes only once in a frame."""
+        period = buffer.waveform.period
+        left = int((buffer.received - cursor) / period)
+        if buffer.is_closed and left < self.span:
+            return left if left > 0 else None
+        start = cursor + self._failures % _PHASES / _PHASES * period
+        if not self.can_test(buffer, start):
+            return None
+        self._failures += 1
+        return self.test(buffer, start) or self.span
