@@ -132,6 +132,15 @@ templates:
             antennas=${antennas},
             margin=${margin},
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
     callbacks:
     - |-
         <%
@@ -152,6 +161,8 @@ templates:
                 if isinstance(part, ast.keyword) and part.arg:
                     part.arg, part.value = None, ast.Dict([ast.Constant(part.arg)], [part.value])
         %>set_jammers(${ ast.unparse(tree) })
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Simulates K spread users in noise, each described in Python. The first is the wanted one.
@@ -180,6 +191,6 @@ documentation: |-
       Differential: the data are the changes from each symbol to the next. A tag tells receivers and meters of both.
 
     A slider can change Users, SNR and Jammers while running.
-    The other fields are read at the start.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -94,49 +94,63 @@ parameters:
     default: '100'
     hide: part
 -   id: rank
-    label: ${ 'Rank D (default %s)' % ('5' if 'paper' in variant else '64') }
+    label: >-
+        ${ 'Rank D' if rank is not None
+        else 'Rank D (default %s)' % ('5' if 'paper' in variant else '64') }
     category: Tuning
     dtype: raw
     default: 'None'
     hide: ${ 'part' if rank is None else 'none' }
 -   id: projections
-    label: ${ 'Projections (default %s)' % ('5' if 'paper' in variant else '2') }
+    label: >-
+        ${ 'Projections' if projections is not None
+        else 'Projections (default %s)' % ('5' if 'paper' in variant else '2') }
     category: Tuning
     dtype: raw
     default: 'None'
     hide: ${ 'part' if projections is None else 'none' }
 -   id: order
-    label: ${ 'Order r (default %s)' % ('1' if 'paper' in variant else '1') }
+    label: >-
+        ${ 'Order r' if order is not None
+        else 'Order r (default %s)' % ('1' if 'paper' in variant else '1') }
     category: Tuning
     dtype: raw
     default: 'None'
     hide: ${ 'part' if order is None else 'none' }
 -   id: step
-    label: ${ 'Step (default %s)' % ('0.02' if 'paper' in variant else '0.1') }
+    label: >-
+        ${ 'Step' if step is not None
+        else 'Step (default %s)' % ('0.02' if 'paper' in variant else '0.1') }
     category: Tuning
     dtype: raw
     default: 'None'
     hide: ${ 'part' if step is None else 'none' }
 -   id: error_bound
-    label: ${ 'Error Bound (default %s)' % ('0.1' if 'paper' in variant else '0') }
+    label: >-
+        ${ 'Error Bound' if error_bound is not None
+        else 'Error Bound (default %s)' % ('0.1' if 'paper' in variant else '0') }
     category: Tuning
     dtype: raw
     default: 'None'
     hide: ${ 'part' if error_bound is None else 'none' }
 -   id: refresh
-    label: ${ 'Refresh m (default %s)' % ('10' if 'paper' in variant else '64') }
+    label: >-
+        ${ 'Refresh m' if refresh is not None
+        else 'Refresh m (default %s)' % ('10' if 'paper' in variant else '64') }
     category: Tuning
     dtype: raw
     default: 'None'
     hide: ${ 'part' if refresh is None else 'none' }
 -   id: forgetting
-    label: ${ 'Forgetting (default %s)' % ('0.999' if 'paper' in variant else '0.999') }
+    label: >-
+        ${ 'Forgetting' if forgetting is not None
+        else 'Forgetting (default %s)' % ('0.999' if 'paper' in variant else '0.999') }
     category: Tuning
     dtype: raw
     default: 'None'
     hide: ${ 'part' if forgetting is None else 'none' }
 -   id: weights
-    label: Weights (default equal)
+    label: ${ 'Weights (default equal)' if weights is None else 'Weights' }
     category: Tuning
     dtype: raw
     default: 'None'
@@ -264,7 +278,18 @@ templates:
             input_antennas=${input_antennas} or None,
             input_margin=${input_margin} or None,
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
     callbacks:
+    - >-
+        set_signature(${ signature if signature().partition(':')[2].strip(' +-').isdigit() else '(%s)' % signature() })
     - set_freeze(bool(${freeze}))
     - >-
         configure(**{'step': ${ step or None }})
@@ -274,6 +299,8 @@ templates:
         configure(**{'refresh': ${ refresh or None }})
     - >-
         configure(**{'forgetting': ${ forgetting or None }})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Suppresses other users by parallel subgradient projections in a Krylov subspace.
@@ -293,8 +320,8 @@ documentation: |-
         A name sets the vector length. A list's length is under Options.
       Training: always, or for so many symbols and then on its own decisions. 0 symbols is no training.
       Variant: Robust needs no tuning. Paper is Table I of Yukawa, de Lamare and Yamada.
-      Tuning: the paper's D, q, r, lambda (Step), rho (Error Bound), m, gamma (Forgetting) and w. Each label
-        gives the variant's default, which an empty field takes too. Robust's gamma grows with N.
+      Tuning: the paper's D, q, r, lambda (Step), rho (Error Bound), m, gamma (Forgetting) and w. An empty
+        field's label gives the variant's default. Robust's gamma grows with N.
       Antennas and Margin: the vector then holds N + 2 Margin chips of each antenna in turn, with the
         symbol in the middle. If the source gives more, as for a comparison, say what it gives under Options.
       Samples a Chip: 2 behind a Stream Receiver, whose vectors hold 2N values.
@@ -309,7 +336,8 @@ documentation: |-
       Differential: the output is the change from each symbol to the next. Behind our sources and the
         Stream Receiver, a tag sets both.
 
-    A slider can change Freeze, Step, Error Bound, Refresh and Forgetting while running.
-    The other fields are read at the start.
+    A slider or a chooser can change Code, Freeze, Step, Error Bound, Refresh and Forgetting while running.
+    A new Code must be as long as the first.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

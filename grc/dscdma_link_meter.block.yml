@@ -80,6 +80,18 @@ templates:
             pilots=${pilots} or None,
             differential=bool(${differential}),
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Counts bit errors and measures the SINR, in simulation and behind a radio.

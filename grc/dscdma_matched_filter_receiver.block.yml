@@ -121,6 +121,20 @@ templates:
             input_antennas=${input_antennas} or None,
             input_margin=${input_margin} or None,
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    - >-
+        set_signature(${ signature if signature().partition(':')[2].strip(' +-').isdigit() else '(%s)' % signature() })
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Despreads with the code alone: the best for a lone user, and the baseline for the others.
@@ -144,5 +158,9 @@ documentation: |-
       Pilot Spacing: every so many symbols are known, which keeps the output's sign through fades.
       Differential: the output is the change from each symbol to the next. Behind our sources and the
         Stream Receiver, a tag sets both.
+
+    A slider or a chooser can change Code while running.
+    A new Code must be as long as the first.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

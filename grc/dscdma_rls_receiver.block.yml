@@ -52,7 +52,7 @@ parameters:
     dtype: real
     default: '0.999'
 -   id: regularization
-    label: Regularization (at start)
+    label: Regularization
     dtype: real
     default: '1.0'
     hide: part
@@ -188,10 +188,23 @@ templates:
             input_antennas=${input_antennas} or None,
             input_margin=${input_margin} or None,
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
     callbacks:
+    - >-
+        set_signature(${ signature if signature().partition(':')[2].strip(' +-').isdigit() else '(%s)' % signature() })
     - set_freeze(bool(${freeze}))
     - >-
         configure(**{'forgetting': ${forgetting}})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Suppresses other users with recursive least squares, in a numerically stable QR form.
@@ -223,7 +236,8 @@ documentation: |-
       Differential: the output is the change from each symbol to the next. Behind our sources and the
         Stream Receiver, a tag sets both.
 
-    A slider can change Freeze and Forgetting while running.
-    The other fields are read at the start.
+    A slider or a chooser can change Code, Freeze and Forgetting while running.
+    A new Code must be as long as the first.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -193,6 +193,15 @@ templates:
             antennas=${antennas},
             margin=${margin},
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
     callbacks:
     - |-
         ## In capitals, because Companion shows a field as live if it is spelled here.
@@ -205,6 +214,8 @@ templates:
         % if context['ORIGIN'.lower()] == 'fields':
         set_snr_db(${snr_db})\
         % endif
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Simulates a wanted user among interferers and noise, from plain fields or a scenario file.
@@ -235,6 +246,6 @@ documentation: |-
       Differential: the data are the changes from each symbol to the next. A tag tells receivers and meters of both.
 
     A slider can change the SNR and both groups of interferers while running.
-    The other fields are read at the start.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -146,6 +146,21 @@ templates:
             report_interval=${report_interval},
             excision=bool(${excision}),
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
+    callbacks:
+    - >-
+        set_code(${ code if code().partition(':')[2].strip(' +-').isdigit() else '(%s)' % code() })
+    - set_intermediate_frequency(${intermediate_frequency})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Finds the wanted user of a periodic source in a radio's samples, beneath far stronger users too, and
@@ -167,5 +182,9 @@ documentation: |-
       Signal: the known symbols of a periodic source, or the frames of a DS-CDMA Framer.
       Pilot Spacing: once locked, the loops and the receivers know only every so many symbols.
       Differential: the receivers and meters take the changes from each symbol to the next for the data.
+
+    A slider or a chooser can change Code and IF while running.
+    A new Code must be as long as the first.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

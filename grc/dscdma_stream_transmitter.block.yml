@@ -69,8 +69,19 @@ templates:
             chip_rate=${chip_rate},
             scale=${scale},
         )
+        <%
+            import re
+            block, fixed = id._param.parent_block, []
+            for key, field in block.params.items():
+                used = sorted({*re.findall(r'\w+', field.value)} & {*block.parent_flowgraph.namespace})
+                is_read = not (field.is_enum() or field.hide == 'all' or key in ('comment', 'gui_hint'))
+                if used and is_read and key not in str(block.templates['callbacks']):
+                    fixed.append('%r: [%s]' % (field.name, ', '.join(used)))
+        %>dscdma.fixed_fields(self.${id}, {${ ', '.join(fixed) }})
     callbacks:
     - set_scale(${scale})
+    # The last line above. In capitals, because Companion shows a field as live if it is spelled here.
+    - ${ context['ID'.lower()]._param.parent.templates.render('make').splitlines()[-1] }
 
 documentation: |-
     Shapes a source's chips into a radio's samples. Transmitting on the air is regulated.
@@ -85,6 +96,6 @@ documentation: |-
         A sample beyond full scale is cut to it, and logged.
 
     A slider can change Scale while running.
-    The other fields are read at the start.
+    The other fields are read at the start, and the console says so if their variables change.
 
 file_format: 1

@@ -8,6 +8,7 @@ from gnuradio import blocks, dscdma, gr
 from support.air import in_noise, stream
 from support.flowgraphs import run, source, stored, tag, through, wait_until
 from support.paths import STORED
+from support.signals import noise
 
 
 def packets(code, centre=0.0):
@@ -74,7 +75,7 @@ def test_a_packet_receiver_follows_its_code_and_if(warnings_logged):
     assert "is a family" in refusals[0] and "intermediate_frequency" in refusals[1]
 
 
-@pytest.mark.parametrize("make, width", [(dscdma.synchronizer, 31)])
+@pytest.mark.parametrize("make, width", [(dscdma.synchronizer, 31), (dscdma.stream_receiver, 62)])
 def test_a_lock_does_not_outlive_its_code(make, width, warnings_logged):
     block = make("gold5:3", 2e6, report_interval=50)
     with Running(in_noise(stream(symbols=1024)[: 62 * 1024], 20), block, width):
@@ -85,6 +86,35 @@ def test_a_lock_does_not_outlive_its_code(make, width, warnings_logged):
         wait_until(lambda: not block.status()["locked"])
         block.set_code("gold5:3")
         wait_until(lambda: block.status()["locked"])
+
+
+def test_a_stream_receiver_and_its_filter_go_over_to_another_user():
+    heard = in_noise(sum(stream(code, 1024)[: 62 * 1024] for code in ("gold5:3", "gold5:7")), 18)
+    front, meter = dscdma.stream_receiver("gold5:3"), dscdma.link_meter(window=500)
+    receiver = dscdma.matched_filter_receiver("gold5:3", samples_per_chip=2)
+    running = Running(heard, front)
+    running.flowgraph.connect(front, receiver, meter)
+    with running:
+        wait_until(lambda: meter.result()["symbol"] > 2000)
+        first = meter._known.sequence
+        front.set_code("gold5:7"), receiver.set_signature("gold5:7")
+        wait_until(lambda: meter._known.sequence != first)
+        later = meter.result()["symbol"] + 2000
+        wait_until(lambda: meter.result()["symbol"] > later)
+    assert front.status()["name"] == "stream receiver"
+    assert np.median([report["sinr_db"] for report in meter.history()[-10:]]) > 14
+
+
+def test_a_new_signature_keeps_the_options_and_the_length(warnings_logged):
+    receiver = dscdma.nlms_receiver("gold5:3", margin=2)
+    receiver.configure(step=0.3)
+    receiver.set_signature("gold5:7"), receiver.set_signature("gold6:7")
+    fresh, rows = dscdma.Nlms("gold5:7", margin=2, step=0.3), noise(np.random.default_rng(0), 350)
+    soft, _ = through(receiver, rows.reshape(10, 35))
+    assert soft == pytest.approx(
+        fresh.process(rows.reshape(10, 35), dscdma.training_symbols(0, 10))
+    )
+    assert warnings_logged[0].endswith("63 chips cannot replace one of 31 while the flowgraph runs")
 
 
 def test_an_idle_continuous_transmitter_lets_another_through_an_add():

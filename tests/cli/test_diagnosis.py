@@ -51,3 +51,11 @@ def test_track_names_the_level_and_tells_of_clipping_even_in_lock(run):
     line = "track a.cu8 --code gold5:3 --out s.cf32"
     assert "too low for the converter" in run(in_noise(SIGNAL / 999, 48), line, 1).err
     assert "the recording clips" in run(10 * SIGNAL, line, 0).err
+
+
+def test_watch_tells_a_rate_from_a_seed_and_from_data(run, tmp_path):
+    (tmp_path / "s.yml").write_text("{users: [{code: 'gold5:3'}], receivers: [{algorithm: nlms}]}")
+    line = "watch s.yml a.cu8 --json"
+    assert "--rate 2.4M would explain it" in run(stream(symbols=500, rate=2.4e6), line, 1).err
+    assert "set the scenario's seed to 5" in run(stream(symbols=500, seed=5), line, 1).err
+    assert "use `dscdma watch` without --data" in run(SIGNAL, f"{line} --data out", 1).err

@@ -41,6 +41,7 @@ def test_demo_window(tmp_path):
         "demo", "--scenario", "near-far", "--symbols", 1500, "--screenshot", tmp_path / "a.png"
     )
     assert "headless" not in done.stderr and is_png(tmp_path / "a.png")
+    assert done.stdout.splitlines()[-1].split()[1:3] == ["0", "1500"]
 
 
 # The tutorial runs these two, whose detectors no flowgraph can.

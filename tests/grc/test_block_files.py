@@ -139,6 +139,7 @@ def test_variables_may_share_the_fields_names_and_only_live_fields_look_live(key
     called = {name: getattr(made, f"set_{name}").__code__.co_names for name in variables}
     fixed = {name for name in variables if "fixed_fields" in called[name]}
     live = {name for name in variables if "it" in called[name]} - fixed
+    assert {name for name in variables if block.params[name].hide != "all"} <= live | fixed
     # This is how Companion chooses the fields that it underlines.
     callbacks = " ".join(FILES[key]["templates"].get("callbacks", ()))
     shown = (name for name, field in block.params.items() if field.hide != "all" or name in live)
@@ -163,6 +164,31 @@ def test_a_field_that_cannot_change_says_so_when_its_variable_does(tmp_path, war
         "Chip Rate (Hz)",
         "Filter Options",
     ]
+
+
+def test_every_block_file_finds_its_fixed_fields_in_the_same_way():
+    """Templates cannot share code, since Companion may be unable to import us."""
+    templates = [file["templates"] for file in FILES.values()]
+    assert (
+        len({(each["make"].rpartition("<%")[2], each["callbacks"][-1]) for each in templates}) == 1
+    )
+
+
+@pytest.mark.parametrize("key, field", [each for each in CODE_FIELDS if "receiver" in each[0]])
+def test_a_chooser_changes_every_receivers_code(key, field, tmp_path, warnings_logged):
+    graph, _ = alone(key, {"chosen": "'gold5:3'"}, **{field: "chosen"})
+    generate(graph, tmp_path)["made"]().set_chosen("gold5:99")
+    (refusal,) = warnings_logged
+    assert refusal.startswith("ignored a change: the index of a gold5 code")
+
+
+@every_block
+def test_a_value_on_the_canvas_is_not_cut(key):
+    """Companion gives a label and its value 27 characters, and 0.9995 is shown as 999.5m."""
+    tuned = {field["id"]: "1" for field in FILES[key]["parameters"] if field["dtype"] == "raw"}
+    _, block = alone(key, **tuned)
+    shown = [field.name for field in block.params.values() if field.hide == "none"]
+    assert not [label for label in shown if len(label) > 27 - 6]
 
 
 @every_block

@@ -20,7 +20,7 @@ from .radio_input import RadioInput
 class ChipOutput(RadioInput[Segment]):
     """Each status goes out on the port `status`, and as a `sync` tag on its symbol.
 
-    A `lock` tag marks each change of lock, and a `sequence` tag each new place in `sequence`.
+    A `lock` tag marks each change of lock, and a `sequence` tag each new place in the sequence.
     A status has the block's `label` as its `name`, if there is one.
     """
 
@@ -30,10 +30,8 @@ class ChipOutput(RadioInput[Segment]):
         make: Callable[..., Engine[Segment]],
         sample_rate: float,
         width: int,
-        sequence: KnownSequence | None = None,
-        expect: Callable[..., Expectation] | None = None,
+        expect: Callable[..., Expectation],
         label: str = "",
-        signalling: Signalling | None = None,
     ) -> None:
         super().__init__(name, make, sample_rate, [(np.complex64, (width,))], expect)
         period = round(self.engine.waveform.period)
@@ -41,19 +39,22 @@ class ChipOutput(RadioInput[Segment]):
         # The multiple counts symbols here.
         self._ask_for_batches(4 * gr.sizeof_gr_complex * period * self.engine.antennas)
         self._status = messages.OutputPort(self, "status")
-        self._backlog: deque[Segment] = deque()
+        # Each with the sequence of the engine that made it, since the code may change.
+        self._backlog: deque[tuple[Segment, KnownSequence | None]] = deque()
         self._given = 0  # symbols
         self.latest: Status = {"locked": False, "symbol": 0}
-        self._sequence, self._name = sequence, {"name": label} if label else {}
-        self._is_finished, self._signalling = False, signalling or Signalling()
-        self._told: tuple[bool, int] | None = None  # lock, and position less symbol
+        self._name, self._is_finished = {"name": label} if label else {}, False
+        self._sequence: KnownSequence | None = None
+        self._signalling = getattr(self.engine, "signalling", Signalling())
+        self._told: tuple[object, ...] | None = None  # lock, sequence, and position less symbol
 
     def _deliver(self, results: list[Segment]) -> None:
         extra: dict[str, Any] = self._name | self._diagnosis()
         extra["symbol_rate"] = self.engine.waveform.symbol_rate
+        sequence = getattr(self.engine, "sequence", None)
         for segment in results:
             statuses = [(row, status | extra) for row, status in segment.statuses]
-            self._backlog.append(replace(segment, statuses=statuses))
+            self._backlog.append((replace(segment, statuses=statuses), sequence))
 
     def _has_signal(self, results: list[Segment]) -> bool:
         return any(len(segment.chips) and segment.chips[-1].any() for segment in results)
@@ -85,7 +86,7 @@ class ChipOutput(RadioInput[Segment]):
         """Tag what the latest status means for `symbol`, unless those downstream know it."""
         is_locked, period = bool(self.latest["locked"]), self._sequence and self._sequence.period
         shift = int(self.latest.get("position", 0) - self.latest["symbol"])
-        state = is_locked, shift % period if period and is_locked else 0
+        state = (True, self._sequence, shift % period) if period and is_locked else (is_locked,)
         if self._told is None:
             known_symbols.tag_signalling(self, offset, self._signalling)
         if state != self._told:
@@ -97,7 +98,7 @@ class ChipOutput(RadioInput[Segment]):
     def _give(self, output_items: list[np.ndarray]) -> int:
         output, produced = output_items[0], 0
         while self._backlog and produced < len(output):
-            segment = self._backlog[0]
+            segment, self._sequence = self._backlog[0]
             # Where another sample rate has won its trial, the count of symbols jumps.
             row, room = self._given - segment.first, len(output) - produced
             count = min(-row if row < 0 else max(len(segment.chips) - row, 0), room)

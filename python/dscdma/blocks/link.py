@@ -8,6 +8,7 @@ from gnuradio import blocks, channels, gr
 from ..dsp.filters.catalog import window_options
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.study import Study
+from . import internals
 from .meter import link_meter
 from .receiver_block import ReceiverBlock
 from .source import cdma_source
@@ -41,9 +42,9 @@ class Lineup(gr.top_block):
     def __init__(self) -> None:
         super().__init__("dscdma")
 
-    def has_measured(self, symbols: int | None) -> bool:
-        """Whether every meter has seen so many. None stands for a run without end."""
-        return symbols is not None and all(m.result()["symbol"] >= symbols for m in self.meters)
+    def has_ended(self) -> bool:
+        """Whether every meter has seen its last symbol."""
+        return all(internals.has_finished(internals.native(meter)) for meter in self.meters)
 
     def _add_receivers(
         self, chips: gr.basic_block, study: Study, interval: int, window: int, on_air: bool
@@ -69,13 +70,19 @@ class Lineup(gr.top_block):
             self.meters.append(meter)
 
     def _add_source(
-        self, study: Study, interval: int, symbol_rate: float | None, periodic: bool, cycle: int
+        self,
+        study: Study,
+        interval: int,
+        symbol_rate: float | None,
+        periodic: bool,
+        cycle: int,
+        is_endless: bool,
     ) -> gr.basic_block:
-        """With a `symbol_rate`, in symbols a second, it is throttled and never ends.
+        """With a `symbol_rate`, in symbols a second, it is throttled.
 
         A schedule that fits in a `cycle` of symbols repeats.
         """
-        symbols = None if symbol_rate else study.symbols
+        symbols = None if is_endless else study.symbols
         repeats = 0 < max(study.scenario.event_times(), default=0) <= cycle
         kind = _RepeatingSource if repeats else cdma_source
         margin = 0 if periodic else study.margin  # across a radio, the receiving side adds it
@@ -102,9 +109,10 @@ class Simulation(Lineup):
         window: int,
         symbol_rate: float | None = None,
         cycle: int = 0,
+        is_endless: bool = False,
     ) -> None:
         super().__init__()
-        chips = self._add_source(study, interval, symbol_rate, False, cycle)
+        chips = self._add_source(study, interval, symbol_rate, False, cycle, is_endless)
         self._add_receivers(chips, study, interval, window, False)
 
     @classmethod
@@ -141,6 +149,7 @@ class Watch(Lineup):
             report_interval=10 * reports[0],
             **tuning,
         )
+        self.front_core = self.front._core  # noqa: SLF001
         self.connect(samples, self.front)
         self._add_receivers(self.front, study, *reports, True)
 
@@ -155,9 +164,10 @@ class AirSimulation(Watch):
         window: int,
         symbol_rate: float | None = None,
         cycle: int = 0,
+        is_endless: bool = False,
     ) -> None:
         super().__init__()
-        chips = self._add_source(study, interval, symbol_rate, True, cycle)
+        chips = self._add_source(study, interval, symbol_rate, True, cycle, is_endless)
         rate = 4e6  # the model's interpolator distorts at two samples a chip
         guests = _ROOM_FOR_GUESTS * study.scenario.users[0].amplitude
         length = len(self.source.signature())

@@ -26,6 +26,7 @@ from ..dsp.simulation.study import checked_training_length
 from . import internals, known_symbols, messages
 from .exact_sinr import Prober
 from .filter_block import FilterBlock
+from .live_changes import check_same_length, logging_refusals
 from .pilot_stage import PilotStage
 
 _EVERY_FILTERS = ["modulation", "antennas", "margin"]
@@ -108,9 +109,9 @@ class ReceiverBlock(FilterBlock):
         algorithm = checked_algorithm(arguments.get("algorithm") or self.algorithm)
         self._signalling, own = _signalling(algorithm, arguments)
         options = _filter_options(algorithm, arguments) | own
-        adaptive = _new_filter(
-            algorithm, arguments["signature"], arguments["samples_per_chip"], options
-        )
+        self._samples_per_chip = arguments["samples_per_chip"]
+        self._algorithm, self._options = algorithm, options
+        adaptive = _new_filter(algorithm, arguments["signature"], self._samples_per_chip, options)
         self._input = _input_window(adaptive.window, arguments)
         inputs = [(np.complex64, (self._input.taps,)), np.complex64]
         super().__init__(
@@ -149,6 +150,20 @@ class ReceiverBlock(FilterBlock):
     @property
     def _usual_training(self) -> int | None:
         return self._known.signalling.training(self._training_length)
+
+    def configure(self, **options: Any) -> None:
+        """Change `step`, `error_bound`, `refresh` or `forgetting` while running."""
+        with self._lock:
+            super().configure(**options)
+            self._options = self._options | options
+
+    def set_signature(self, signature: Signature) -> None:
+        """Start anew on this code. One of another length is logged and ignored."""
+        with logging_refusals(self), self._lock:
+            step = self._samples_per_chip
+            adaptive = _new_filter(self._algorithm, signature, step, self._options)
+            check_same_length(self.window.length // step, adaptive.window.length // step)
+            self._filter, self._training_left = adaptive, self._usual_training or 0
 
     def retrain(self, symbols: int | None = None) -> None:
         """Train on the next `symbols`: by default `training_length`, or 200 if that is 0."""

@@ -1,12 +1,14 @@
 """The receiving end of the experiment across a radio."""
 
-from functools import partial
-
 from numpy.typing import ArrayLike
 
+from ..dsp.constellation import constellation
+from ..dsp.diagnosis.findings import Expectation, Kind
+from ..dsp.diagnosis.presence import labelled
 from ..dsp.filters.window import Window
+from ..dsp.frontend.waveform import USUAL_OFFSET, Waveform
 from ..dsp.tracking.output import Status
-from ..dsp.tracking.stream import StreamReceiver, checked_stream_code, expected_signal
+from ..dsp.tracking.stream import StreamReceiver, checked_stream_code
 from .chip_output import ChipOutput
 from .draining import Hierarchy
 
@@ -19,6 +21,7 @@ class stream_receiver(Hierarchy):
     each symbol, for any number of receivers with `samples_per_chip=2`; zeros while not locked. Tags
     tell them and their meters which symbols were sent. A `status` message and a `sync` tag report
     lock, frequency and position at each change of lock and every `report_interval` symbols.
+    While nothing is found, or the samples clip, they have a `diagnosis`, which is also printed.
 
     `code`, `seed` and `modulation` are the source's; with others, nothing is found. `chip_rate` is
     in chip/s. The carrier is expected within ±`max_offset` Hz of `intermediate_frequency`; the
@@ -55,32 +58,45 @@ class stream_receiver(Hierarchy):
         differential: bool = False,
         frames: bool = False,
     ) -> None:
-        chips = checked_stream_code(code)
-        make = partial(
-            StreamReceiver,
-            chips,
-            chip_rate=chip_rate,
-            seed=seed,
-            intermediate_frequency=intermediate_frequency,
-            max_offset=max_offset,
-            report_interval=report_interval,
-            excision=excision,
-            modulation=modulation,
-            antennas=antennas,
-            margin=margin,
-            pilots=pilots,
-            differential=differential,
-            frames=frames,
-        )
-        sequence, signalling = expected_signal(
-            chips, seed, modulation, pilots, differential, frames
-        )
-        width = 2 * Window.checked(len(chips), antennas, margin).taps
+        def make(
+            rate: float, code: str | ArrayLike = code, centre: float = intermediate_frequency
+        ) -> StreamReceiver:
+            return StreamReceiver(
+                code,
+                rate,
+                chip_rate=chip_rate,
+                seed=seed,
+                intermediate_frequency=centre,
+                max_offset=max_offset,
+                report_interval=report_interval,
+                excision=excision,
+                modulation=modulation,
+                antennas=antennas,
+                margin=margin,
+                pilots=pilots,
+                differential=differential,
+                frames=frames,
+            )
+
+        def expect(waveform: Waveform, code: str | ArrayLike = code, **_: float) -> Expectation:
+            reach = USUAL_OFFSET * chip_rate if max_offset is None else max_offset
+            kind, name = Kind.FRAMES if frames else Kind.STREAM, constellation(modulation).name
+            return Expectation(waveform, labelled(code), reach, kind, seed, name)
+
+        width = 2 * Window.checked(len(checked_stream_code(code)), antennas, margin).taps
         core = ChipOutput(
-            "stream_receiver_core", make, sample_rate, width, sequence, signalling=signalling
+            "stream_receiver_core", make, sample_rate, width, expect, "stream receiver"
         )
         super().__init__("stream_receiver", core, "status", antennas=core.engine.antennas)
         self._core = core
+
+    def set_code(self, code: str | ArrayLike) -> None:
+        """Search for this code from now on. One of another length is logged and ignored."""
+        self._core.retune(code=code)
+
+    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
+        """Search around this, in Hz, from now on. One outside the band is logged and ignored."""
+        self._core.retune(centre=intermediate_frequency)
 
     def status(self) -> Status:
         """The latest status message."""

@@ -55,7 +55,7 @@ def _acquire(source: Input, options: Namespace) -> None:
     # Those on its carrier: each of GLONASS's has its own.
     expected = Expectation(first, {k: codes[k] for k in waveforms if waveforms[k] == first}, reach)
     words = replace(OPTIONS, code="--codes", skip="--skip")
-    source.monitor = monitor = monitor_for(source, options, expected, words, speaks=False)
+    source.monitor = monitor = monitor_for(source, options, expected, words, is_live=False)
     survey.read(chunks := one_stream(source, first))
 
     rows, peaks, best = list[dict[str, Any]](), {}, None

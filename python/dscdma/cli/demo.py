@@ -48,12 +48,12 @@ def run(options: Namespace) -> None:
     path = scenario_path(options.scenario)
     check_screenshot(options, [path])
     if window := open_window(options, "gr-dscdma demo"):
-        study, link, symbols = window.wait_for(lambda: _build(path, options, has_window=True))
+        study, link = window.wait_for(lambda: _build(path, options, has_window=True))
         from ..gui.demo_window import show_demo
         from ..gui.watch_window import show_air_demo
 
         show: Any = show_air_demo if options.air else show_demo
-        show(window, link, study, symbols, options.screenshot)
+        show(window, link, study, options.screenshot)
     else:
         from ..blocks.running import run_to_end
 
@@ -69,10 +69,8 @@ def run(options: Namespace) -> None:
         say(f"Saved {plot}")
 
 
-def _build(
-    path: Path, options: Namespace, has_window: bool
-) -> tuple["Study", "Lineup", int | None]:
-    """The study, its flowgraph, and the symbols to stop after, if any."""
+def _build(path: Path, options: Namespace, has_window: bool) -> tuple["Study", "Lineup"]:
+    """The study and its flowgraph."""
     from .. import checks
     from ..blocks.link import AirSimulation, Simulation, headless_reports
     from ..dsp.simulation.study import MAX_SYMBOLS, load_study
@@ -82,8 +80,8 @@ def _build(
     if options.symbols is not None:
         study = replace(study, symbols=checks.integer("--symbols", options.symbols, 1, MAX_SYMBOLS))
     if not has_window:
-        return study, kind(study, *headless_reports(study.symbols), cycle=cycle), study.symbols
-    symbols = study.symbols if options.symbols or options.screenshot else None
-    rate = max(_SYMBOL_RATE, (symbols or 0) / _LONGEST_WAIT)
+        return study, kind(study, *headless_reports(study.symbols), cycle=cycle)
+    is_endless = not (options.symbols or options.screenshot)
+    rate = _SYMBOL_RATE if is_endless else max(_SYMBOL_RATE, study.symbols / _LONGEST_WAIT)
     interval = min(int(rate / _REPORTS_A_SECOND), 10**6)
-    return study, kind(study, interval, _REPORTS_A_SECOND * interval, rate, cycle=cycle), symbols
+    return study, kind(study, interval, _REPORTS_A_SECOND * interval, rate, cycle, is_endless)

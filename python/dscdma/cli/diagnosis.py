@@ -21,7 +21,11 @@ OPTIONS = Words(
     frequency="the frequency that was recorded",
     format="--format",
     conjugate="--conjugate",
-    readers={Kind.STREAM: "`dscdma watch`", Kind.PACKETS: "`dscdma rx`"},
+    readers={
+        Kind.STREAM: "`dscdma watch`",
+        Kind.PACKETS: "`dscdma rx`",
+        Kind.FRAMES: "`dscdma watch --data`",
+    },
     prefixes=("M", "k"),
 )
 
@@ -31,19 +35,19 @@ def monitor_for(
     options: Namespace,
     expected: Expectation,
     words: Words = OPTIONS,
-    speaks: bool = True,
+    is_live: bool | None = None,
 ) -> Monitor:
-    """For a radio or a pipe it `speaks` whenever the cause changes. A file waits for its end."""
+    """If it `is_live`, as a radio or a pipe is by default, it speaks at each change of cause."""
     is_device = isinstance(source, DeviceInput)
     if is_device and source.is_complex:
         words = replace(words, gain="--gain", frequency="--frequency")
     elif is_device:
         words = replace(words, gain="the microphone's gain", frequency="the volume")
     words = replace(words, given_centre=options.intermediate_frequency)
-    is_live = speaks and (is_device or isinstance(source, PipeInput))
+    is_live = is_device or isinstance(source, PipeInput) if is_live is None else is_live
 
     def speak(findings: list[Finding]) -> None:
-        if not monitor.has_ended and monitor.causes:  # the input itself tells of clipping
+        if monitor.causes and not monitor.has_ended:  # the input itself tells of clipping
             explain(f"{monitor.seconds:.0f} s: nothing found", findings)
 
     expected = replace(expected, words=words, is_radio=is_device)
@@ -58,7 +62,8 @@ def explain(outcome: str, findings: list[Finding]) -> None:
         say(f"  {finding.text}")
 
 
-def conclude(outcome: str, monitor: Monitor) -> None:
+def conclude(outcome: str, monitor: Monitor | None) -> None:
     """Once the samples have ended, with nothing found."""
-    monitor.finish()
-    explain(outcome, monitor.findings)
+    if monitor:
+        monitor.finish()
+    explain(outcome, monitor.findings if monitor else [])

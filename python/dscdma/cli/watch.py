@@ -74,20 +74,36 @@ def run(options: Namespace) -> int:
         with redirect_stdout(sys.stderr if str(options.data) == "-" else sys.stdout):
             print_json(rows) if options.json else print_table(rows, total_columns(rows))
         if not rows[0]["symbols"]:
-            from ..dsp.simulation.scenario import resolve
+            from .diagnosis import conclude
 
-            code = resolve(study.scenario).users[0].code
-            say(
-                f"dscdma: {code if isinstance(code, str) else 'the wanted user'} with seed "
-                f"{study.scenario.seed} was not found. Check that `play` has the same scenario and "
-                "--chip-rate, and check --format, --rate and --if"
-                + ", and that the input has so many --antennas"
-                * (study.scenario.antennas > 1)
-            )
+            (name,), seed = _wanted_code(study), study.scenario.seed
+            conclude(f"dscdma: {name} with seed {seed} was not found", watch.front_core.monitor)
+            if study.scenario.antennas > 1:
+                say("  check too that the input has so many --antennas")
             return 1
         if options.screenshot and not window:
             plot_meters(watch, options.screenshot, options.scenario.stem)
     return _report(saver, options.data) if saver else 0
+
+
+def _wanted_code(study: "Study") -> dict[str, Any]:
+    from ..dsp.diagnosis.presence import labelled
+    from ..dsp.simulation.scenario import resolve
+
+    return labelled(resolve(study.scenario).users[0].code)
+
+
+def _diagnose_in_our_words(
+    watch: "Watch", source: Input, study: "Study", options: Namespace, has_window: bool
+) -> None:
+    from ..dsp.diagnosis.findings import Kind
+    from .diagnosis import OPTIONS, monitor_for
+
+    readers = {**OPTIONS.readers, Kind.STREAM: "`dscdma watch` without --data"}
+    words = replace(OPTIONS, code="that `play` has the same scenario", readers=readers)
+    watch.front_core.new_monitor = lambda expected: monitor_for(
+        source, options, replace(expected, codes=_wanted_code(study)), words, has_window or None
+    )
 
 
 def _saver(source: Input, options: Namespace) -> "DataSaver":
@@ -173,6 +189,7 @@ def _watch(
         frames=bool(saver),
     )
     window.wait_for(listen) if window else listen()
+    _diagnose_in_our_words(watch, source, study, options, bool(window))
     if saver:
         watch.connect(watch.receivers[0], saver, blocks.null_sink(gr.sizeof_char))
     for antenna in range(1, source.antennas):

@@ -99,12 +99,10 @@ def _add_slider(
     return slider
 
 
-def show_demo(
-    window: MainWindow, link: Simulation, study: Study, symbols: int | None, screenshot: Path | None
-) -> None:
-    """Run until the window closes, Ctrl-C, or `symbols` have passed."""
+def show_demo(window: MainWindow, link: Simulation, study: Study, screenshot: Path | None) -> None:
+    """Run until the window closes, Ctrl-C, or the source ends."""
     board = dashboard()
     for meter in link.meters:
         link.msg_connect(meter, "report", board, "report")
     content = DemoWindow(link, study, board)
-    run_window(window, content, link, lambda: link.has_measured(symbols), screenshot)
+    run_window(window, content, link, link.has_ended, screenshot)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from gnuradio import fft
 
-from ..blocks import internals
 from ..blocks.link import AirSimulation, Watch
 from ..dsp.simulation.study import Study
 from .application import run_window
@@ -47,22 +46,16 @@ def show_watch(
     window: MainWindow, watch: Watch, closes_at_end: bool, screenshot: Path | None
 ) -> None:
     """Run until the window closes, Ctrl-C or, with `closes_at_end`, the samples end."""
-
-    def is_done() -> bool:
-        return closes_at_end and all(
-            internals.has_finished(internals.native(meter)) for meter in watch.meters
-        )
-
-    run_window(window, _new_dashboard(watch).widget(), watch, is_done, screenshot)
+    content = _new_dashboard(watch).widget()
+    run_window(window, content, watch, lambda: closes_at_end and watch.has_ended(), screenshot)
 
 
 def show_air_demo(
     window: MainWindow,
     link: AirSimulation,
     study: Study,
-    symbols: int | None,
     screenshot: Path | None,
 ) -> None:
-    """Run until the window closes, Ctrl-C, or `symbols` have passed."""
+    """Run until the window closes, Ctrl-C, or the source ends."""
     content = DemoWindow(link, study, _new_dashboard(link))
-    run_window(window, content, link, lambda: link.has_measured(symbols), screenshot)
+    run_window(window, content, link, link.has_ended, screenshot)

@@ -11,7 +11,9 @@ from gnuradio.dscdma.dsp.diagnosis.level import clipped_share
 from gnuradio.dscdma.dsp.diagnosis.period import find_period
 from gnuradio.dscdma.dsp.frontend.shaper import Shaper
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
+from gnuradio.dscdma.dsp.packets.framing import Framer
 from gnuradio.dscdma.dsp.sequences import KnownSequence
+from gnuradio.dscdma.dsp.signalling import of_frames
 from gnuradio.dscdma.formats.recordings.sample_format import SampleFormat
 from support.air import in_noise, stream
 from support.signals import noise
@@ -70,6 +72,19 @@ def test_another_sequence(seed, modulation, text):
     symbols = KnownSequence.for_the_air(chips, seed, modulation).symbols(77, 1400)
     (finding,) = found(in_noise(Shaper(2e6, 1e6).push(np.outer(symbols, chips)), 12))
     assert text in finding.text
+
+
+@pytest.mark.parametrize("code, start", [("gold5:3", 100), ("gold6:9", 600)])
+def test_frames_of_data_are_told_by_their_pilots_alone(code, start):
+    chips = dscdma.spreading_code(code)
+    framer = Framer(*of_frames(chips, 7, "bpsk"), False)
+    symbols = np.tile(framer.frame(np.random.default_rng(0).bytes(framer.capacity)), 2)
+    samples = in_noise(Shaper(2e6, 1e6).push(np.outer(symbols[start:][:1500], chips)), 9)
+    expected = Expectation(waveform_for(code, 2e6), {code: code}, 50e3, Kind.STREAM, seed=7)
+    (kind,) = found(samples, expected)
+    assert "frames of data, not the known sequence: use a Stream Receiver with Frames" in kind.text
+    (seed,) = found(samples, replace(expected, kind=Kind.FRAMES, seed=0))
+    assert "seed 7, not 0" in seed.text
 
 
 def test_a_code_of_another_length_is_not_taken_for_another_rate():

@@ -34,7 +34,9 @@ def diagnose(samples: np.ndarray, expected: Expectation, first: int = 0) -> list
     certain, possible = _of_the_signal(samples, expected, first)
     levels = [level.clipping(share, words)] if share else [low] if low else []
     if low or share > _HEAVY_CLIPPING:  # the converter then shapes what is left of any signal
-        possible = [each for each in possible if each.cause not in ("noise", "other signal")]
+        possible = [
+            each for each in possible if each.cause not in ("noise", "other signal", "rate")
+        ]
     if share > _HEAVY_CLIPPING or (low and all(each.cause != "code" for each in possible)):
         return certain + levels + possible
     return certain + possible + levels

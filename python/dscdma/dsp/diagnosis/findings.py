@@ -14,6 +14,7 @@ class Kind(Enum):
     ANY = "any symbols"
     STREAM = "the known sequence"
     PACKETS = "packets"
+    FRAMES = "frames of data"
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ class Words:
     skip: str = ""  # an option that takes the seconds to pass over
     readers: Mapping[Kind, str] = field(
         default_factory=lambda: {
-            Kind.STREAM: "a Stream Receiver",
+            Kind.STREAM: "a Stream Receiver without Frames",
+            Kind.FRAMES: "a Stream Receiver with Frames",
             Kind.PACKETS: "a Packet Receiver",
         }
     )

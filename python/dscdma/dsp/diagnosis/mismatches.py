@@ -103,17 +103,18 @@ def heard(presence: Presence) -> Finding:
 def wrong_content(content: Content, signal: Signal, expected: Expectation) -> Iterator[Finding]:
     words, name = expected.words, signal.code
     if content.kind is Kind.ANY:
-        if expected.kind is Kind.STREAM and signal.snr_db > _READABLE_DB:
+        if expected.kind in (Kind.STREAM, Kind.FRAMES) and signal.snr_db > _READABLE_DB:
             text = (
-                f"{_named([signal])} is there, but its symbols are not the known sequence of seed "
-                f"{expected.seed}: check {words.seed}, and that its source is periodic"
+                f"{_named([signal])} is there, but its symbols are not {expected.kind.value} of "
+                f"seed {expected.seed}: check {words.seed}"
             )
+            text += ", and that its source is periodic" * (expected.kind is Kind.STREAM)
             yield Finding("symbols", text)
     elif content.kind is not expected.kind:
         kinds = f"{content.kind.value}, not {expected.kind.value}"
         text = f"{name} carries {kinds}: use {words.readers[content.kind]}"
         yield Finding("kind", text, frozenset([content.kind]))
-    elif content.kind is Kind.STREAM:
+    elif content.kind is not Kind.PACKETS:
         yield from _wrong_sequence(content, name, expected)
 
 

@@ -1,11 +1,12 @@
-"""What a code that was found carries: the known sequence of some seed, or packets.
+"""What a code that was found carries: packets, or the known sequence or the frames of some seed.
 
-Each symbol is multiplied by the conjugate of the one before, which removes the carrier and any
+Each symbol is multiplied by the conjugate of an earlier one, which removes the carrier and any
 fading. Those products are then correlated with the products of each pattern that we send.
 """
 
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from ..acquisition.survey import Signal
 from ..codes import as_code
 from ..packets.frame import FrameFormat
 from ..sequences import AIR_PERIOD, KnownSequence
+from ..signalling import of_frames
 from .findings import Expectation, Kind
 from .presence import Presence
 
 SEEDS = 1000  # tried by number; a stream with any other still shows that it repeats
+_FRAME_SEEDS = 100  # fewer, since a frame is up to eight times as long
 _FALSE_ALARM = 1e-5  # for one kind of pattern, at all of its places
 _LOADINGS = (1e-4, 1e-3, 1e-2, 1)  # of the largest eigenvalue. The last gives the matched filter.
 _REPEATING = 0.2  # correlation a period apart; a stronger user's leakage gives less
@@ -38,12 +41,12 @@ class Sender(NamedTuple):
     content: Content
 
 
-def _products(symbols: np.ndarray) -> np.ndarray:
-    return symbols[..., 1:] * symbols[..., :-1].conj()
+def _products(symbols: np.ndarray, lag: int = 1) -> np.ndarray:
+    return symbols[..., lag:] * symbols[..., :-lag].conj()
 
 
-def _heard_products(presence: Presence, signal: Signal) -> np.ndarray:
-    """Of unit size, behind the minimum-variance filter whose output is the most like data."""
+def _heard_symbols(presence: Presence, signal: Signal) -> np.ndarray:
+    """Of unit size, from the minimum-variance filter whose output is the most like data."""
     buffer, code = presence.buffer, as_code(presence.codes[signal.code])
     waveform = buffer.waveform
     centre = presence.start + signal.code_phase_samples + waveform.samples_per_chip / 2 - 0.5
@@ -52,60 +55,80 @@ def _heard_products(presence: Presence, signal: Signal) -> np.ndarray:
     rows = buffer.rows(first, count, len(code), signal.frequency_hz).astype(complex)
     powers, axes = linalg.eigh(rows.T @ rows.conj())
     weights = (axes.conj().T @ code)[:, None] / (powers[:, None] + powers[-1] * np.array(_LOADINGS))
-    products = _products((rows @ (axes @ weights).conj()).T)
-    products /= np.abs(products) + 1e-300
+    outputs = (rows @ (axes @ weights).conj()).T
+    outputs /= np.abs(outputs) + 1e-300
     # The fourth power takes out BPSK and QPSK alike.
-    return products[np.abs(np.mean(products**4, axis=1)).argmax()].astype(np.complex64)
+    return outputs[np.abs(np.mean(_products(outputs) ** 4, axis=1)).argmax()].astype(np.complex64)
 
 
-def _is_beyond_chance(correlations: np.ndarray, terms: int) -> bool:
+def _is_beyond_chance(correlations: np.ndarray, terms: np.ndarray | int) -> bool:
     """By Hoeffding's bound, for sums of so many `terms` of unit size."""
     trials = 4 * correlations.size
-    return bool(np.abs(correlations).max() ** 2 > 2 * terms * np.log(trials / _FALSE_ALARM))
+    return bool(np.max(np.abs(correlations) ** 2 / terms) > 2 * np.log(trials / _FALSE_ALARM))
 
 
-def _has_preamble(products: np.ndarray, code: np.ndarray) -> bool:
+def _has_preamble(symbols: np.ndarray, code: np.ndarray) -> bool:
     with suppress(ValueError):  # from a code that packets cannot have
         pattern = _products(FrameFormat(code).preamble)
-        return _is_beyond_chance(np.correlate(products, pattern, "full"), len(pattern))
+        return _is_beyond_chance(np.correlate(_products(symbols), pattern, "full"), len(pattern))
     return False
 
 
+def _known(kind: Kind, code: np.ndarray, seed: int, modulation: str) -> tuple[np.ndarray, int]:
+    """One period, with 0 for data, and how far apart its known symbols are."""
+    if kind is Kind.STREAM:
+        return KnownSequence.for_the_air(code, seed, modulation).symbols(0, AIR_PERIOD), 1
+    sequence, signalling = of_frames(code, seed, modulation)
+    period = sequence.period or 0
+    return sequence.symbols(0, period) * signalling.is_known(0, period), signalling.pilots
+
+
 def _seed_among(
-    seeds: range, products: np.ndarray, code: np.ndarray, modulation: str
+    seeds: range, symbols: np.ndarray, code: np.ndarray, kind: Kind, modulation: str
 ) -> int | None:
-    folded = np.pad(products, (0, -len(products) % AIR_PERIOD)).reshape(-1, AIR_PERIOD)
-    sequences = (KnownSequence.for_the_air(code, seed, modulation) for seed in seeds)
-    patterns = _products(np.array([each.symbols(0, AIR_PERIOD + 1) for each in sequences]))
-    correlations = np.abs(fft.ifft(fft.fft(folded.sum(0)) * fft.fft(patterns).conj()))
-    # What repeats adds up with itself in the folding, whatever its seed.
-    if not _is_beyond_chance(correlations, int(np.sum(np.abs(folded.sum(0)) ** 2)) + 1):
+    """The one whose known symbols are among these, at any place."""
+    first, lag = _known(kind, code, seeds[0], modulation)
+    if len(symbols) <= lag:
         return None
-    return seeds[int(correlations.max(axis=1).argmax())]
+    known = np.array([_known(kind, code, seed, modulation)[0] for seed in seeds], np.complex64)
+    patterns, products = np.roll(known, -lag, axis=1) * known.conj(), _products(symbols, lag)
+    folded = np.pad(products, (0, -len(products) % len(first))).reshape(-1, len(first)).sum(0)
+
+    def correlation(heard: np.ndarray, sent: np.ndarray) -> np.ndarray:
+        return np.abs(fft.ifft(fft.fft(heard) * fft.fft(sent).conj()))
+
+    # What repeats adds up with itself in the folding, whatever its seed.
+    terms = correlation(np.abs(folded) ** 2, np.abs(patterns[0])) + 1
+    if not _is_beyond_chance(sums := correlation(folded, patterns), terms):
+        return None
+    return seeds[int((sums**2 / terms).max(axis=1).argmax())]
 
 
-def _repeats(products: np.ndarray) -> bool:
-    if len(products) < AIR_PERIOD + _FEWEST_REPEATED:
+def _repeats(symbols: np.ndarray) -> bool:
+    if len(symbols) < AIR_PERIOD + _FEWEST_REPEATED:
         return False
-    varying = products - products.mean()
-    terms = varying[AIR_PERIOD:] * varying[:-AIR_PERIOD].conj()
+    products = _products(symbols)
+    terms = _products(products - products.mean(), AIR_PERIOD)
     return abs(terms.mean()) > _REPEATING and _is_beyond_chance(terms.sum(None), len(terms))
 
 
 def _content_of(presence: Presence, signal: Signal, expected: Expectation) -> Content:
     """Trying every seed takes long, so it needs a sequence that repeats, or the expected code."""
-    code, products = as_code(presence.codes[signal.code]), _heard_products(presence, signal)
-    if _has_preamble(products, code):
+    code, symbols = as_code(presence.codes[signal.code]), _heard_symbols(presence, signal)
+    if _has_preamble(symbols, code):
         return Content(Kind.PACKETS)
-    own = range(expected.seed, expected.seed + 1)
-    repeats = _repeats(products)
-    is_worth_trying = repeats or expected.codes.keys() == {signal.code}
-    for seeds in (own, range(SEEDS)) if is_worth_trying else (own,):
-        for modulation in ("bpsk", "qpsk"):
-            if (seed := _seed_among(seeds, products, code, modulation)) is not None:
-                return Content(Kind.STREAM, seed, modulation)
-        if _seed_among(own, products.conj(), code, "qpsk") is not None:
-            return Content(Kind.STREAM, expected.seed, "qpsk", is_conjugated=True)
+    own, repeats = range(expected.seed, expected.seed + 1), _repeats(symbols)
+    if _seed_among(own, symbols.conj(), code, Kind.STREAM, "qpsk") is not None:
+        return Content(Kind.STREAM, expected.seed, "qpsk", is_conjugated=True)
+    trials = [(own, Kind.STREAM), (own, Kind.FRAMES)]
+    is_expected = expected.codes.keys() == {signal.code}
+    if repeats or is_expected:
+        trials.append((range(SEEDS), Kind.STREAM))
+    if is_expected and not repeats:
+        trials.append((range(_FRAME_SEEDS), Kind.FRAMES))
+    for (seeds, kind), modulation in product(trials, ("bpsk", "qpsk")):
+        if (seed := _seed_among(seeds, symbols, code, kind, modulation)) is not None:
+            return Content(kind, seed, modulation)
     return Content(Kind.STREAM if repeats else Kind.ANY)
 
 
