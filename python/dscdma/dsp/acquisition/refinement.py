@@ -167,7 +167,8 @@ def _inverses(
     count = len(sent) - periods + 1
     size = count // max(count // _STRETCH, 1)
     inner = slice(periods - 1, periods - 1 + count // size * size)
-    model = np.linalg.qr(regressors[inner].reshape(-1, size, periods))[0]
+    stretches = regressors[inner].reshape(-1, size, periods)
+    model = np.array([np.linalg.qr(each)[0] for each in stretches])  # NumPy 1.21 takes no stack
     weighted = (rows[inner] * weights[inner, None]).reshape(len(model), size, -1)
     residual = np.concatenate(weighted - model @ (model.conj().swapaxes(1, 2) @ weighted))
     loading = _MISMATCH * float(np.vdot(response, response).real)
