@@ -201,5 +201,6 @@ def test_a_plot_obeys_the_user(sweep, tmp_path):
     assert "knows the channel" in axes.legend_.texts[1].get_text()
     figure = results.plot(tmp_path / "a.svg", size=(4, 5))
     assert figure.get_size_inches().tolist() == [4, 5] and not pyplot.get_fignums()
+    assert figure._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(ValueError, match="each of the 2 panels"):
         results.plot(ax=axes, panels=["ber", "sinr"])

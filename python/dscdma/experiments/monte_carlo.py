@@ -27,6 +27,7 @@ MAX_RUNS = 10**6
 # Each run's spans of chips, and each point's curves, must fit in memory.
 MAX_SYMBOLS = 10**7
 _MOST_SPANS = 4 * 10**6  # of all points and receivers together, at a resolution that was asked for
+_PROBES_IN_A_LONE_SPAN = 5  # with no runs to average over, a curve needs longer spans
 _SYMBOLS_IN_A_TASK = 20_000  # tens of milliseconds, which outweigh sending it to a worker
 
 
@@ -157,6 +158,7 @@ class MonteCarlo:
 def lone_run(study: Study) -> Results:
     """One run with the scenario's own seed, as a flowgraph makes. A user's class runs in a worker,
     which can be ended whatever it does."""
+    study = replace(study, resolution=_PROBES_IN_A_LONE_SPAN * probe_step(study))
     point = Progress({}, study, 1, np.inf)
     with local_workers(1) if study.has_own_code else nullcontext() as executor:
         (batch,) = in_order(executor, run_batch, [(_sendable(study, executor), [0], True)], None)

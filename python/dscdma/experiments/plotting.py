@@ -1,7 +1,9 @@
 """Figures, in one style."""
 
+import io
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -84,7 +86,13 @@ def _is_users(setting: str) -> bool:
     return bool(matplotlib.rcParams[setting] != matplotlib.rcParamsDefault[setting])
 
 
-def _new_axes(rows: int, columns: int, size: Any, is_shown: bool) -> list["Axes"]:
+def _png(canvas: Any) -> bytes:
+    """What a notebook shows of a cell's value, even before pyplot has set it up."""
+    canvas.savefig(picture := io.BytesIO(), format="png")
+    return picture.getvalue()
+
+
+def _new_figure(rows: int, columns: int, size: Any, is_shown: bool) -> Any:
     from matplotlib.figure import Figure
 
     if size is not None:
@@ -96,8 +104,13 @@ def _new_axes(rows: int, columns: int, size: Any, is_shown: bool) -> list["Axes"
         size = (8.5 if columns == 1 else 5.5 * columns, 1.4 + 2.8 * rows)
     make = import_module("matplotlib.pyplot").figure if is_shown else Figure
     canvas = make(figsize=size, constrained_layout=True)
+    canvas._repr_png_ = partial(_png, canvas)  # noqa: SLF001
     if is_free:
         _MAY_GROW.add(canvas)
+    return canvas
+
+
+def _new_axes(canvas: Any, rows: int, columns: int) -> list["Axes"]:
     kind = {} if _is_users("axes.prop_cycle") else {"axes_class": _axes_coloured_by(Palette())}
     grid = canvas.subplots(rows, columns, sharex=columns == 1, squeeze=False, subplot_kw=kind)
     return list(grid.ravel())
@@ -120,22 +133,24 @@ def figure(
     import matplotlib
 
     check_figure_name(path)
+    axes = [] if given is None else list(np.ravel(given))
+    # Before our style: pyplot's first figure sets a notebook up, and the style's end would undo it.
+    canvas = axes[0].figure if axes else _new_figure(rows, columns, size, not path)
     ours = {key: value for key, value in _STYLE.items() if not _is_users(key)}
     if _is_users("font.size"):
         ours.pop("legend.fontsize", None)
     if _is_users("figure.dpi"):
         ours.pop("savefig.dpi", None)
     with matplotlib.rc_context(ours):
-        axes = _new_axes(rows, columns, size, not path) if given is None else list(np.ravel(given))
-        canvas = axes[0].figure
-        if given is None:
+        if not axes:
+            axes = _new_axes(canvas, rows, columns)
             canvas.suptitle(_literal(title), wrap=True)
         elif title:
             axes[0].set_title(_literal(title))
         yield axes
         if path:
-            with whole_file(path) as partial:
-                canvas.savefig(partial, format=Path(path).suffix[1:].lower())
+            with whole_file(path) as unfinished:
+                canvas.savefig(unfinished, format=Path(path).suffix[1:].lower())
 
 
 def _literal(text: str) -> str:

@@ -4,6 +4,7 @@ import asyncio
 import ctypes
 import logging
 import os
+import queue
 import signal
 import sys
 import threading
@@ -39,6 +40,25 @@ def _become_worker(parent: int) -> None:
     sys.stdout = sys.stderr
 
 
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """A worker that is half started would print a traceback. It inherits the mask, and so is safe
+    until it ignores Ctrl-C by itself."""
+    pending: list[int] = []
+    usual = signal.getsignal(signal.SIGINT)
+    if is_handled := callable(usual) and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, lambda number, _: pending.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        if is_handled:
+            signal.signal(signal.SIGINT, usual)
+        if pending:
+            signal.raise_signal(signal.SIGINT)
+
+
 class _LocalPool(Executor):
     """Processes that are spawned, since a forked one inherits OpenMP's threads as dead ones."""
 
@@ -54,16 +74,16 @@ class _LocalPool(Executor):
         resource_tracker.ensure_running()  # now, because that unblocks Ctrl-C
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future:
-        # A new worker inherits the mask, and so prints no traceback for a Ctrl-C as it starts.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
+        with _ctrl_c_deferred():
             future = self._pool.submit(function, *arguments, **named)
             future.cancel = lambda: False  # loky cannot kill its workers past a cancelled task
             return future
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        # Before 3.7, loky prints a traceback if it is killed with tasks that it has not yet queued.
+        with suppress(queue.Empty, AttributeError):
+            while True:
+                self._pool._work_ids.get_nowait()  # noqa: SLF001
         self._pool.shutdown(kill_workers=True)  # a task may have minutes left to run
 
 

@@ -29,6 +29,7 @@ _LEAST_BURST = 3  # errors: a count of independent ones may seem to come in twos
 # A span is inverted if its correlation is so many standard errors under 0: a span of ten symbols
 # can reach 3.2, and noise reaches this once in 300.
 _INVERSION_SEEN = 2.5
+_FEWEST_TO_MEASURE = 10  # symbols, whose SINR reads 1 dB high. That of one would be infinite
 _INVERSION_SPAN = 10  # symbols: shorter spans are pooled, to tell
 _SHORTEST_INVERSION = 50  # symbols in a run: less is a filter's start, or its way out of a fade
 _INVERTED_SHARE = 0.1  # of the errors, beyond which a row says so
@@ -164,13 +165,14 @@ class Totals:
             k: pooled(v * self._widths) / pooled(self._widths) / self.runs for k, v in spans.items()
         }
         symbols = np.where(sums["counted"], sums["counted"], np.nan)
+        enough = np.where(symbols >= _FEWEST_TO_MEASURE, symbols, np.nan)
         columns = {
             "exact_sinr_db": decibels(means["sinr"]),
             "bound_db": decibels(means["bound"]),
             "widely_linear_bound_db": decibels(means["widely_linear_bound"]),
             "ber": sums["errors"] / (symbols * self.constellation.bits_per_symbol),
             "bound_ber": means["bound_ber"],
-            "sinr_db": decibels(self._measured(sums["correlation"], sums["energy"], symbols)),
+            "sinr_db": decibels(self._measured(sums["correlation"], sums["energy"], enough)),
             "mse_db": decibels(sums["squared_error"] / symbols),
         }
         return {
