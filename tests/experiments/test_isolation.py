@@ -46,13 +46,20 @@ def test_no_run_inherits_an_option_or_a_default_that_another_changed():
         assert curve["mse_db"][0] == 0 and not given.any(), "each first output is 0"
 
 
-def test_state_that_instances_share_is_reported():
-    class Shared(InPlace):
+def test_a_classs_array_is_copied_and_other_shared_state_is_reported():
+    class Copied(InPlace):
         taps = np.zeros(31, complex)
 
         def __init__(self, signature):
             pass
 
+    class Shared(InPlace):
+        def __init__(self, signature):
+            self.taps = outside
+
+    outside = np.zeros(31, complex)
+    rows = [dscdma.monte_carlo(study(kind, name="a"), 2).rows for kind in (Copied, InPlace)]
+    assert figures(rows[0]) == figures(rows[1]) and not Copied.taps.any()
     assert "not repeatable" in dscdma.monte_carlo(study(Shared), 2).rows[0]["warning"]
 
 

@@ -1,5 +1,6 @@
 """Keeps a plugin that runs in this process from spoiling a command's output, or its ending."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -37,6 +38,22 @@ def _end_if_hung(signals: int) -> None:
                 if before & set(calls_under_way):
                     say("dscdma: interrupted, while the plugin had not returned")
                     os._exit(_INTERRUPTED)  # noqa: SLF001
+
+
+@contextmanager
+def no_standard_output() -> Iterator[None]:
+    """All goes to standard error, from compiled code and other programs too."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 @contextmanager

@@ -69,8 +69,8 @@ class MonteCarlo:
             )
         self.points = [Progress(*each, runs, enough) for each in zip(grid.points, studies)]
         self.kept: Kept | None = None
-        self._ranks = {
-            receiver.name: rank_meaning(receiver)
+        self._ranked = {
+            receiver.name
             for target in grid.targets.values()
             if target[:2] == ("rank", "receivers")
             for receiver in target.among(list(study.receivers))
@@ -123,7 +123,7 @@ class MonteCarlo:
             _repeat_notes(self.points)
 
     def results(self) -> Results:
-        return Results(self.points, self._ranks)
+        return Results(self.points, self._ranked)
 
     def _news(self, executor: Executor | None, handover: float) -> Generator[Any, None, None]:
         first = takewhile(lambda _: time.monotonic() < handover, self._tasks(None))
@@ -147,9 +147,10 @@ class MonteCarlo:
                     yield point, (sent, runs)
 
     def _say_what_rank_means(self) -> None:
-        holders: dict[str, list[str]] = {}
-        for name, meaning in self._ranks.items():
-            holders.setdefault(meaning, []).append(name)
+        holders: dict[str, dict[str, None]] = {}
+        for receiver in (each for point in self.points for each in point.totals.study.receivers):
+            if receiver.name in self._ranked:
+                holders.setdefault(rank_meaning(receiver), {})[receiver.name] = None
         if set(holders) not in (set(), {KRYLOV}, {OWN}):
             told = (f"for {' and '.join(names)}, {MEANINGS[key]}" for key, names in holders.items())
             warnings.warn(f"mind what rank D means: {'; '.join(told)}", stacklevel=1)
@@ -164,7 +165,7 @@ def lone_run(study: Study) -> Results:
         (batch,) = in_order(executor, run_batch, [(_sendable(study, executor), [0], True)], None)
     point.take(batch)
     _repeat_notes([point])
-    return Results([point], {}, is_lone=True)
+    return Results([point], set(), is_lone=True)
 
 
 def monte_carlo(

@@ -36,10 +36,10 @@ def batches(runs: int, size: int = 10) -> list[range]:
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]
 
 
-def progress_bar(label: str | None, total: int, done: int = 0) -> tqdm:
+def progress_bar(label: str | None, total: int) -> tqdm:
     """It shows only if it has a label, and only on a terminal."""
     style = {"disable": label is None or None, "leave": False, "mininterval": 0.5}
-    return tqdm(desc=label, total=total, initial=done, **style)
+    return tqdm(desc=label, total=total, **style)
 
 
 def _why(error: Exception) -> str:

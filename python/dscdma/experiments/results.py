@@ -13,6 +13,7 @@ from . import plotting
 from .curve_plot import plot_curves
 from .large_system import large_system_sinr
 from .progress import Progress
+from .ranks import rank_meaning
 from .sweep_plot import plot_sweep
 from .totals import TOO_FEW_RUNS, Row
 from .totals import WARNINGS as _OF_TOTALS
@@ -24,7 +25,7 @@ _UNFINISHED, _UNREPEATABLE, _IMPOSSIBLE = "unfinished", "not repeatable", "impos
 WARNINGS = _OF_TOTALS | {
     _UNFINISHED: "the study stopped before this point had all its runs",
     _UNREPEATABLE: "two instances of the class gave different outputs for the same symbols. Either "
-    "they share state, such as a class attribute or a global, and runs are then not independent, "
+    "they share state, such as a global, and runs are then not independent, "
     "or it draws from a generator that we cannot seed",
     _IMPOSSIBLE: "the BER is under half of what the user would have alone, with a known channel. "
     "Does the class use d[k] before it gives y[k]?",
@@ -56,14 +57,12 @@ class Results:
     false if the study stopped early.
     """
 
-    def __init__(
-        self, points: list[Progress], ranks: dict[str, str], is_lone: bool = False
-    ) -> None:
-        """`ranks` says what its rank means to each receiver for which that is swept."""
+    def __init__(self, points: list[Progress], ranked: set[str], is_lone: bool = False) -> None:
+        """`ranked` names the receivers whose rank is swept."""
         self.complete = all(point.is_finished for point in points)
         begun = [point for point in points if point.totals.runs]
         self._points = [point.totals for point in begun]
-        self.rows = [row for point in begun for row in _rows(point, ranks, is_lone)]
+        self.rows = [row for point in begun for row in _rows(point, ranked, is_lone)]
         self.curves = [point.curves() for point in self._points]
 
     def write_csv(self, path: PathLike) -> None:
@@ -134,14 +133,14 @@ class Results:
             raise ValueError("no run was finished, so there is nothing to write")
 
 
-def _rows(point: Progress, ranks: dict[str, str], is_lone: bool) -> Iterator[Row]:
+def _rows(point: Progress, ranked: set[str], is_lone: bool) -> Iterator[Row]:
     study = point.totals.study
     receivers = {receiver.name: receiver for receiver in study.receivers}
     for row in point.totals.rows():
         receiver = receivers[row["receiver"]]
         row["knows_channel"] = receiver.is_told
-        row["rank_means"] = ranks.get(receiver.name)
-        formula = large_system_sinr(study.scenario, receiver, receiver.name in ranks)
+        row["rank_means"] = rank_meaning(receiver) if receiver.name in ranked else None
+        formula = large_system_sinr(study.scenario, receiver, receiver.name in ranked)
         row["large_system_db"] = plain(decibels(formula))
         warned = [each for each in row.pop("warning", "").split(", ") if each]
         warned = [each for each in warned if not (is_lone and each == TOO_FEW_RUNS)]

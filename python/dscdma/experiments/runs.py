@@ -52,7 +52,7 @@ def channel_of_run(study: Study, run: int | None, margin: int) -> Channel:
     return Channel(replace(study.scenario, seed=seed), margin=margin)
 
 
-def run_batch(study: Study, runs: range | list[int], is_lone: bool = False) -> Batch:
+def run_batch(study: Study, runs: list[int], is_lone: bool = False) -> Batch:
     """Run 0 also audits a user's classes."""
     batch = Batch({}, [], [])
     for run in runs:
@@ -75,7 +75,7 @@ def run_batch(study: Study, runs: range | list[int], is_lone: bool = False) -> B
 def _new_filter(receiver: Receiver, channel: Channel) -> AdaptiveFilter:
     adaptive = receiver.new_filter(channel)
     if isinstance(adaptive, CustomFilter):
-        adaptive.watches_for_peeking = False
+        adaptive.join_study()
     return adaptive
 
 

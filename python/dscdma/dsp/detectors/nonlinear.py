@@ -33,10 +33,10 @@ def pic(u: np.ndarray, channel: KnownChannel, stages: int = 1) -> np.ndarray:
     """Parallel interference cancellation. It starts from the rake's decisions. In each of the
     `stages`, every symbol is decided anew without what the last stage took the others to be."""
     z, gram = _matched(u, channel.responses, channel.responses)
-    crosstalk = gram * (1 - np.eye(z.shape[1]))
     decided = channel.constellation.decide(z)
     for _ in range(stages - 1):
-        decided = channel.constellation.decide(z - np.einsum("kij,kj->ki", crosstalk, decided))
+        crosstalk = np.einsum("kij,kj->ki", gram, decided) - np.einsum("kii,ki->ki", gram, decided)
+        decided = channel.constellation.decide(z - crosstalk)
     return _soft(z, gram, decided, channel.loading)
 
 

@@ -62,7 +62,7 @@ class CustomFilter(AdaptiveFilter):
             as_code(signature), dtype, False, modulation, antennas, margin, given=options
         )
         self.informant = Informant(truth_of(self.window)) if truth_of else None
-        self.watches_for_peeking = not truth_of  # a study turns it off, and looks harder
+        self._watches_for_peeking = not truth_of
 
     def _set_up(self, options: dict[str, Any]) -> None:
         own, options = self._own, options["given"]
@@ -94,6 +94,16 @@ class CustomFilter(AdaptiveFilter):
             self.widely_linear = bool(getattr(self._instance, "widely_linear", False))
         self._symbols, self._mismatches = 0, 0
         self._trained: list[tuple[np.ndarray, complex]] = []  # the first symbols
+
+    def join_study(self) -> None:
+        """The instance gets its own copies of arrays that the class holds, which it would otherwise
+        share with other runs. A study looks harder for peeking, so we need not."""
+        self._watches_for_peeking = False
+        own = getattr(self._instance, "__dict__", {})
+        for kind in type(self._instance).__mro__:
+            for name, value in vars(kind).items():
+                if isinstance(value, np.ndarray) and getattr(self._instance, name) is value:
+                    own[name] = value.copy()
 
     @property
     def updates(self) -> int:
@@ -171,12 +181,12 @@ class CustomFilter(AdaptiveFilter):
     def _checked_step(self, u: np.ndarray, d: np.ndarray | None, told: dict[str, Any]) -> complex:
         """A blind algorithm may fairly adapt first, so the taps before or after may match."""
         chips, before = u[0].copy(), self.taps
-        if d is not None and self.watches_for_peeking:
+        if d is not None and self._watches_for_peeking:
             self._trained.append((chips, d[0]))
         value = self._step(u, d, told)
         expected = np.array([before, self.taps]).conj() @ chips
         differs = np.abs(expected.real - value.real) > _TOLERANCE * abs(value)
-        if differs.tolist() == [True, False] and d is not None and self.watches_for_peeking:
+        if differs.tolist() == [True, False] and d is not None and self._watches_for_peeking:
             self._warn_if_peeking()
         if differs.all():
             self._mismatches += 1
@@ -190,7 +200,7 @@ class CustomFilter(AdaptiveFilter):
 
     def _warn_if_peeking(self) -> None:
         """Its output has followed the taps that it had just adapted. Did d[k] play a part?"""
-        self.watches_for_peeking = False
+        self._watches_for_peeking = False
         u, d = map(np.array, zip(*self._trained))
 
         def twin() -> CustomFilter:

@@ -81,7 +81,9 @@ class View:
     def known(self, start: int, count: int) -> Iterator[tuple[slice, KnownChannel]]:
         """The true channel of `count` symbols from `start`, in parts. A slice counts from there."""
         rows = len(self._row_keys)
-        longest = max(_MOST_VALUES // (rows * max(rows, self.window.taps)), 1)
+        longest = max(
+            _MOST_VALUES // (rows * (1 if self._is_steady else max(rows, self.window.taps))), 1
+        )
         done = 0
         while done < count:
             later = self._changes[bisect_right(self._changes, start + done) :]
