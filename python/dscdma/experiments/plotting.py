@@ -248,9 +248,7 @@ def draw_link(
         if not (axes := panels.get(name)):
             continue
         for receiver, curve in curves.items():
-            x, values = np.array(curve[0]), np.array(curve[column], float)
-            is_counted = ~np.isnan(values)  # a span that holds only a pilot has no figure
-            axes.plot(x[is_counted], values[is_counted], label=receiver)
+            axes.plot(curve[0], curve[column], label=receiver)
         for symbol in events:
             axes.axvline(symbol, color="grey", linewidth=0.8)
         axes.set_ylabel(label)
