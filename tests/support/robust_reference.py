@@ -408,7 +408,7 @@ class RobustKrrApsp:
         share = self.share_in_use()
         _, p, K = self.windows.blend(share)
         K, error = min(K, 2 * self.memory), 1 - np.vdot(self.h, p).real
-        if error * self.N / K < 0.005:
+        if error * self.N / K < (0.005 if self.windows.epoch > 2 * K else 0.02):
             return
         R, p, floor = self.set_up(share, self.mix > 0.5)
         self.z, _ = self.descend(R + K * form(np.linalg.inv(self.B), p) * self.A, p, floor, self.z)

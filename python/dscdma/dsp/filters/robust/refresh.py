@@ -30,7 +30,9 @@ _STALE_MIX = 0.7  # the old window is out of date. With less, chance shortens a 
 # A step of over 3 dB, on which both measures agree this well: a join or a leave moves only one.
 _GAIN_STEP, _GAIN_ERROR = 0.35, 0.2
 _INNOVATION_TOLERANCE = 0.1  # of the size that noise gives it
-_LEAST_MISFIT = 0.005  # of the SINR: to win back less is not worth a third solve
+# Of the SINR: to win back less is not worth a third solve. From a quarter of the memory on it
+# would be made most of the time, and must win as much as each solve may leave.
+_LEAST_MISFIT, _LEAST_LASTING_MISFIT = 0.005, 0.02
 _OFF_PATH = 0.8  # the part of p's noise that lies outside the paths, with 31 chips
 
 
@@ -135,7 +137,8 @@ def _remove_misfit(state: State) -> None:
     symbols = min(windows.symbols(state.windows, share), 2 * state.channel.scalars.memory)
     windows.blend_correlation(krylov.target, state.windows, share)
     error = 1 - inner(state.taps, krylov.target).real
-    if error * options.length < _LEAST_MISFIT * symbols or not energy(krylov.priors.start[0]):
+    least = _LEAST_MISFIT if 2 * symbols < windows.epoch(options) else _LEAST_LASTING_MISFIT
+    if error * options.length < least * symbols or not energy(krylov.priors.start[0]):
         return
     floor = set_up(state, share, state.combination.scalars.mix > 0.5, 0.0)
     solver.block_paths(krylov, symbols)
