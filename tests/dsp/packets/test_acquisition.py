@@ -12,6 +12,7 @@ from gnuradio.dscdma.dsp.gateway.acquisition import Acquisition
 from gnuradio.dscdma.dsp.gateway.candidates import Candidate
 from gnuradio.dscdma.dsp.gateway.residual import Residual
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
+from gnuradio.dscdma.dsp.workers import complete
 from support.signals import noise
 from support.waveforms import arriving
 
@@ -72,7 +73,7 @@ def test_a_user_of_the_same_code_on_the_mirrored_carrier_leaves_the_whitened_gai
     residual = Residual(WAVEFORM, 128)
     residual.add((samples + 0.1 * noise(np.random.default_rng(0), 32_000)).astype(np.complex64))
     heard = residual, Detection(300, 0), FRAME.code, ours
-    found = refine(*heard, 1, np.arange(-3, 4), whiten=True)
+    found = complete(refine(*heard, 1, np.arange(-3, 4), whiten=True))
     assert found.frequency_hz == pytest.approx(alias * 1e6 / 31)
     assert found.gain * 2**0.5 == pytest.approx(1, abs=0.05)
 

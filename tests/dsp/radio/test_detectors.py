@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import dscdma
+from gnuradio.dscdma.dsp.acquisition import refinement
 from gnuradio.dscdma.dsp.acquisition.correlator import HALF_RATE_ALIASES, Correlator
 from gnuradio.dscdma.dsp.acquisition.detection import Detection
 from gnuradio.dscdma.dsp.acquisition.least_squares import LeastSquaresDetector, Projection
 from gnuradio.dscdma.dsp.acquisition.mvdr import MvdrDetector
 from gnuradio.dscdma.dsp.acquisition.mvdr_spectrum import inverse_spectrum
-from gnuradio.dscdma.dsp.acquisition.refinement import refine
 from gnuradio.dscdma.dsp.constellation import QPSK
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.gateway.correlator import Look, PreambleCorrelator
@@ -18,7 +18,7 @@ from gnuradio.dscdma.dsp.gateway.correlator_bank import despread_powers, new_ban
 from gnuradio.dscdma.dsp.gateway.least_squares import PreambleLeastSquares
 from gnuradio.dscdma.dsp.gateway.residual import Residual
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
-from gnuradio.dscdma.dsp.workers import run
+from gnuradio.dscdma.dsp.workers import complete, run
 from support.signals import noise
 from support.waveforms import arriving
 
@@ -36,6 +36,10 @@ def held(samples, snr_db=40, interferers=0, waveform=WAVEFORM):
     hiss = 10 ** (-snr_db / 20) * noise(rng, len(samples))
     buffer.add(np.pad(samples + hiss, (0, 400)).astype(np.complex64))
     return buffer
+
+
+def refine(*heard, **options):
+    return complete(refinement.refine(*heard, **options))
 
 
 def assert_true(found, time, hz, gain=GAIN, within=1.0):

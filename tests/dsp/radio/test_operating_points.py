@@ -17,6 +17,7 @@ from gnuradio.dscdma.dsp.gateway.least_squares import PreambleLeastSquares
 from gnuradio.dscdma.dsp.gateway.residual import Residual
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat
 from gnuradio.dscdma.dsp.simulation.radio import Air, Link
+from gnuradio.dscdma.dsp.workers import complete
 from support.signals import noise
 
 CODE, WAVEFORM = dscdma.spreading_code("gold5:3"), waveform_for("gold5:3", 2e6)
@@ -78,7 +79,8 @@ def test_refinement_leaves_out_a_burst_and_survives_lost_samples(spoilt, burst, 
     buffer = heard(0, 9000, (CODE, SENT[:128], 300.4, 20, 0))
     rows = buffer.samples[270 - buffer.origin :][: 62 * 128].reshape(128, 62)[spoilt]
     rows[:] = burst * noise(np.random.default_rng(0), *rows.shape)
-    found = refine(buffer, Detection(310, 0), CODE, SENT[:128], 31, np.arange(-1, 2), whiten=whiten)
+    coarse = buffer, Detection(310, 0), CODE, SENT[:128]
+    found = complete(refine(*coarse, 31, np.arange(-1, 2), whiten=whiten))
     assert found.time == pytest.approx(300.4, abs=0.1) and not found.frequency_hz
     assert not burst or abs(found.gain) == pytest.approx(10 / 2**0.5, rel=0.1)
 

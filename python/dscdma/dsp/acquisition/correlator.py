@@ -15,6 +15,7 @@ from ..constellation import BPSK
 from ..frontend.samples import SampleBuffer
 from ..frontend.waveform import Waveform
 from ..metering.sinr import estimate_sinr_db
+from ..workers import complete
 from .detection import Detection
 from .estimators import derotated, peak_offset, power_onset, squared_carrier
 from .refinement import refine
@@ -175,7 +176,7 @@ class Correlator:
         frequency_hz = float(coarse.frequency_hz + offset * waveform.symbol_rate)
         coarse = Detection(coarse.time + absent * waveform.period, frequency_hz, end=len(heard))
         decisions = BPSK.decide(derotated(heard, offset))
-        return refine(buffer, coarse, code, decisions, 1, HALF_RATE_ALIASES)
+        return complete(refine(buffer, coarse, code, decisions, 1, HALF_RATE_ALIASES))
 
 
 def _periods_of(

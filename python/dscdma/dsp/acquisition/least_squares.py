@@ -17,6 +17,7 @@ from scipy.special import betaincinv
 
 from ..frontend.antennas import Beams
 from ..frontend.samples import SampleBuffer
+from ..workers import complete
 from .detection import Detection
 from .estimators import peak_offset, presence
 from .refinement import refine
@@ -108,7 +109,7 @@ class LeastSquaresDetector:
         # Symbols that were not sent would make the signal look like interference to itself.
         first, end = (onset, end) if end - onset >= span / 8 else (0, span)
         heard = projection.buffer, coarse.later(first, waveform), self._code, known[first:end]
-        found = refine(*heard, waveform.length, aliases, priors=priors, whiten=True)
+        found = complete(refine(*heard, waveform.length, aliases, priors=priors, whiten=True))
         return found.later(-first, waveform) if first else found
 
 

@@ -19,6 +19,7 @@ from ..frontend.pulse import signature
 from ..frontend.samples import SampleBuffer
 from ..frontend.waveform import Waveform
 from ..metering.sinr import estimate_sinr_db
+from ..workers import complete
 from .correlator import FEWEST_PERIODS, HALF_RATE_ALIASES, LONGEST_SHORT_CODE
 from .detection import Detection
 from .estimators import derotated, power_onset, squared_carrier
@@ -156,8 +157,8 @@ class MvdrDetector:
         decisions = user.decisions * (-1.0) ** (halves * np.arange(len(user.decisions)))
         frequency_hz = (user.offset + halves / 2) * waveform.symbol_rate
         coarse = Detection(time, frequency_hz, snr=user.sinr, decisions=decisions)
-        found = refine(
-            shared.buffer, coarse, code, decisions, _GUARD, HALF_RATE_ALIASES, whiten=True
+        found = complete(
+            refine(shared.buffer, coarse, code, decisions, _GUARD, HALF_RATE_ALIASES, whiten=True)
         )
         shift = (found.time - time) / waveform.samples_per_chip
         steering = self._steering(code, shift, found.frequency_hz / waveform.symbol_rate, width)

@@ -21,6 +21,7 @@ from ..kernels.jit import kernel
 from ..kernels.quantiles import nth_smallest
 from ..kernels.simd import LANES, broadcast, first_lanes, groups, load, splat, store, total
 from ..kernels.vectors import squared
+from ..workers import Task
 from .delay_search import search_delays
 from .detection import Detection, Steering
 from .whitening import whitener
@@ -50,7 +51,7 @@ def refine(
     *,
     priors: np.ndarray | None = None,
     whiten: bool = False,
-) -> Detection:
+) -> Task[Detection]:
     """`symbols` begin within `reach` chips of `coarse`, on its carrier or on one of its aliases.
 
     Symbols show a carrier only modulo the symbol rate, and decisions modulo half of it. The code
@@ -64,7 +65,10 @@ def refine(
     skipped, periods = lead // length, 1 + math.ceil(2 * lead / length)
     sent = symbols[skipped : len(symbols) - skipped]
     start = coarse.time + (skipped * length - lead) * waveform.samples_per_chip
-    rows = buffer.rows(start, len(sent) + periods - 1, width, coarse.frequency_hz)
+    place = start, len(sent) + periods - 1, width, coarse.frequency_hz
+    rows = (
+        buffer.rows(*place) if isinstance(buffer, Beams) else (yield from buffer.filtering(*place))
+    )
     response, weights = np.empty((periods, width), np.complex64), np.empty(len(rows), np.float32)
     _fold(response, weights, rows, sent.astype(np.complex64), np.empty((2, LANES), np.float32))
     inverses = _inverses(rows, sent, weights, response) if whiten else []

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import i0
 
 from ... import checks
+from ..workers import run
 from .resampler import polyphase, resample_rows, scratch_for
 from .samples import SampleBuffer
 from .waveform import USUAL_OFFSET, Waveform
@@ -58,7 +59,7 @@ class Downconverter:
             return source.samples[int(start) - source.origin :][: count * self._period]
         rows = np.empty((count, self._period), np.complex64)
         held, times = (source.samples, source.origin), (start, self.step)
-        resample_rows(rows, *held, times, self._carrier, self._filter, self._scratch)
+        run(resample_rows(rows, *held, times, self._carrier, self._filter, self._scratch))
         if self._carrier:
             rows *= np.complex64(np.exp(-2j * np.pi * (self._carrier * start % 1)))
         return rows.ravel()

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.jit import helper, kernel
+from ..kernels.jit import helper
+from ..kernels.jobs import job
 from ..kernels.simd import LANES, complex_total, even_lanes, groups, load, odd_lanes, splat, store
 from ..kernels.vectors import aligned_copy, aligned_zeros
 
@@ -73,7 +74,7 @@ def resample(
         output[k] = complex_total(sum_re, sum_im)
 
 
-@kernel
+@job
 def resample_rows(
     rows: np.ndarray,
     samples: np.ndarray,

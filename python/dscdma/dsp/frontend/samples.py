@@ -10,6 +10,7 @@ from ... import checks
 from ..kernels.jit import kernel
 from ..kernels.simd import LANES, short_loop
 from ..kernels.vectors import squared
+from ..workers import Task, complete
 from .excision import Excisor
 from .resampler import resample_rows, scratch_for
 from .waveform import Waveform
@@ -123,6 +124,12 @@ class SampleBuffer:
 
     def rows(self, time: float, symbols: int, columns: int, offset_hz: float) -> np.ndarray:
         """The matched filter's output from `time` on, at `columns` points in each symbol."""
+        return complete(self.filtering(time, symbols, columns, offset_hz))
+
+    def filtering(
+        self, time: float, symbols: int, columns: int, offset_hz: float
+    ) -> Task[np.ndarray]:
+        """`rows`, as a task."""
         waveform = self.waveform
         last = time + symbols * waveform.period
         place = time - self.origin, last - self.origin + waveform.margin
@@ -133,8 +140,8 @@ class SampleBuffer:
         times = (float(time), waveform.period / columns)
         frequency = float(waveform.cycles_per_sample(offset_hz))
         taps = waveform.matched_filter
-        scratch = scratch_for(taps, waveform.period)
-        resample_rows(rows, self.samples, self.origin, times, frequency, taps, scratch)
+        scratch = scratch_for(taps, waveform.period)  # its own, since tasks share a buffer
+        yield resample_rows(rows, self.samples, self.origin, times, frequency, taps, scratch)
         return rows
 
     def _add(self, samples: np.ndarray) -> None:

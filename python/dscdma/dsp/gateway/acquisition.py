@@ -14,6 +14,7 @@ import numpy as np
 from ..acquisition.detection import Detection
 from ..acquisition.refinement import refine
 from ..packets.frame import FrameFormat
+from ..workers import Task
 from .candidates import Candidate
 from .correlator import Look, PreambleCorrelator
 from .least_squares import PreambleLeastSquares
@@ -96,7 +97,7 @@ class Acquisition:
             detections.append(sorted(found, key=lambda coarse: -abs(coarse.gain)))
         return detections
 
-    def refine(self, coarse: Detection, is_hurried: bool) -> Detection:
+    def refine(self, coarse: Detection, is_hurried: bool) -> Task[Detection]:
         """If it `is_hurried`, the carrier is taken to lie near the correlator's tone."""
         frame = self._frames[coarse.code]
         reach = len(frame.code)  # chips: a preamble's sidelobes lie a symbol apart

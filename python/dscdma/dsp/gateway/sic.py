@@ -248,7 +248,8 @@ class Schedule:
     def _admit_coarse(self, blocks: Iterable[Iterable[Detection]]) -> bool:
         """True if any was new. A strong packet is detected many times, by its sidelobes."""
         coarse = self.candidates.unknown(chain.from_iterable(blocks))
-        return self._admit(self._acquisition.refine(each, self._is_crowded) for each in coarse)
+        tasks = (self._acquisition.refine(each, self._is_crowded) for each in coarse)
+        return bool(coarse) and self._admit(complete_all(tasks))
 
     def _admit(self, detections: Iterable[Detection]) -> bool:
         header_end = self._demodulator.header_end
