@@ -98,6 +98,36 @@ def test_fast_frames_are_counted_and_broken_ones_do_not_hide_the_next(mbps):
     assert outcomes == [("too_fast", 5.5), ("too_fast", 11), ("failed", mbps), ("frames", 2)]
 
 
+@pytest.mark.parametrize("is_header_broken", [False, True])
+def test_an_ack_at_once_after_a_broken_frame(is_header_broken):
+    acks, room, start = frames(12, 14), Room(12 * 12_000, seed=0), 1000
+    for k, ack in enumerate(acks):
+        broken = frame_symbols(frames(1, 60 + k)[0], 2, SHORT)
+        broken[80 if is_header_broken else 200] *= -1
+        room.send(broken, start + 12_000 * k, 20)
+        room.send(frame_symbols(ack, 2, SHORT), start + 12_000 * k + 20 * (len(broken) + 10), 20)
+    assert list(filter(None, data_in(room.listen()))) == acks
+
+
+@pytest.mark.parametrize("hertz, microseconds", [(20e3, 50), (-60e3, 100)])
+def test_a_carrier_that_settles_as_the_sender_switches_on(hertz, microseconds):
+    sent = [(frame, *KINDS[k % 3]) for k, frame in enumerate(frames(9))]
+    room, starts = heard(*sent, snr_db=20)
+    samples = room.listen()
+    for start in map(int, starts):
+        pull = hertz * np.exp(-np.arange(len(samples) - start) / 20 / microseconds)
+        samples[start:] *= np.exp(2j * np.pi * pull.cumsum() / 20e6)
+    assert data_in(samples) == [frame for frame, *_ in sent]
+
+
+def test_the_level_is_the_frames_own_power():
+    room, symbols = Room(20_000, seed=0), frame_symbols(frames(1)[0], 1)
+    room.send(symbols, 1000, 20, echoes=())
+    power = np.sum(np.abs(room.signals / 100) ** 2) / (20 * len(symbols))
+    (frame,) = receive(room.listen() / 100)
+    assert frame.level_db == pytest.approx(10 * np.log10(power), abs=0.7)
+
+
 def test_a_stronger_frame_is_heard_over_the_one_that_it_ruins():
     weak, strong = frames(1, 200)[0], beacon(b"near")
     room, _ = heard((weak, 1), snr_db=20)

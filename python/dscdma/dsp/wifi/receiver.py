@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,9 @@ _SPAN, _HOP = 40, 16  # symbols in a test and between two, so that one fits in t
 # After so many tests in a row this is no preamble, but the body of a frame. One in so many is then
 # made, which still fits in the long SYNC.
 _EAGER_TESTS, _IDLE_HOPS = 12, 4
+# So is each that follows a step in power, since an ACK comes after only 10 symbols of silence. The
+# symbols in a mean, the symbols looked through, and a ratio that noise seldom reaches:
+_QUIET, _LOOK_BACK, _STEP = 8, 32, 2.0
 _RAMP = 4  # symbols at the start of SYNC, in which a sender's power may still be rising
 _AHEAD = 448  # symbols that finding a header may read, beyond the block in which it began
 _SLOWEST_CLOCK = 1.03  # the most that the DLL can stretch a frame
@@ -49,6 +53,8 @@ _MARGINS = (4, 6)  # half chips for echoes: 32 taps in all, which is two SIMD gr
 # In symbol rates. The PLL must pull in the 1 kHz that 40 symbols of SYNC leave unknown. The DLL
 # follows 50 ppm to a tenth of a chip, and moves slowly enough among echoes for the filter.
 _PLL_BANDWIDTH, _DLL_BANDWIDTH = 0.015, 0.002
+# A sender's carrier may still be settling by tens of kHz. This follows it, but is worse in noise.
+_WIDE_PLL_BANDWIDTH = 0.08
 _FORGETTING = 0.998  # 500 symbols, which is the DLL's own memory
 _REGULARIZATION = 0.1  # of a symbol's energy: the noise at the 10 dB that a frame needs
 
@@ -63,6 +69,7 @@ class Frame:
     sample: int  # at which the preamble began
     sinr_db: float  # this and the carrier's offset are NaN where there is no data
     frequency_hz: float
+    level_db: float  # the power on its strongest path, relative to full scale
 
     @property
     def outcome(self) -> str:
@@ -122,6 +129,7 @@ class WifiReceiver(Engine[Frame]):
         self._blocks = 0  # that the burst detector has passed
         self._tests: deque[float] = deque()  # samples at which SYNC may be
         self._taken_until = self._last_test = -math.inf  # samples
+        self._failed_until = math.inf  # the sample at which a frame that failed its CRC ends
         self._tests_in_a_row = 0
         self._pending: _Begun | None = None
 
@@ -164,9 +172,16 @@ class WifiReceiver(Engine[Frame]):
         hop = _HOP * self.waveform.period
         if time < self._taken_until - hop:
             return False
-        self._tests_in_a_row = self._tests_in_a_row + 1 if time < self._last_test + 2 * hop else 0
-        self._last_test = time
-        return self._tests_in_a_row < _EAGER_TESTS or not self._tests_in_a_row % _IDLE_HOPS
+        is_new = time >= self._last_test + 2 * hop or self._last_test < self._failed_until <= time
+        self._tests_in_a_row, self._last_test = 0 if is_new else self._tests_in_a_row + 1, time
+        is_due = self._tests_in_a_row < _EAGER_TESTS or not self._tests_in_a_row % _IDLE_HOPS
+        return is_due or self._follows_a_step(time)
+
+    def _follows_a_step(self, time: float) -> bool:
+        start = time - _LOOK_BACK * self.waveform.period
+        chips = self._buffer.rows(start, _LOOK_BACK, len(plcp.BARKER), 0.0).view(np.float32)
+        powers = np.convolve(np.einsum("kn,kn->k", chips, chips), np.ones(_QUIET), "valid")
+        return powers[-1] > _STEP * powers.min()
 
     def _find_sync(self, time: float) -> _Sync | None:
         projection = Projection(self._buffer, time, _SPAN, plcp.SYNC_PERIOD)
@@ -215,6 +230,7 @@ class WifiReceiver(Engine[Frame]):
                 sinr_db = estimate_sinr_db(attempt.outputs, None, _CONSTELLATIONS[highest])
                 results.append(self._frame(begun, data, (sinr_db, attempt.frequency_hz)))
                 return True
+        self._failed_until = self._time(sync, end)
         results.append(self._frame(begun))
         return True
 
@@ -227,8 +243,12 @@ class WifiReceiver(Engine[Frame]):
         point = constellation.points[0]  # DQPSK lies on the axes, and our QPSK between them
         known = np.pad(sync.symbols * point, (0, count - len(sync.symbols)))
         start = replace(sync.start, gain=sync.start.gain / point)
-        loops = LoopSettings(_PLL_BANDWIDTH, _DLL_BANDWIDTH, bits_per_symbol=mbps)
-        for each in self._equalizers[mbps].attempts(self._buffer, start, loops, known, is_header):
+
+        def attempts(bandwidth: float) -> Iterator[Attempt]:
+            loops = LoopSettings(bandwidth, _DLL_BANDWIDTH, bits_per_symbol=mbps)
+            return self._equalizers[mbps].attempts(self._buffer, start, loops, known, is_header)
+
+        for each in chain(attempts(_PLL_BANDWIDTH), islice(attempts(_WIDE_PLL_BANDWIDTH), 1)):
             symbols = np.where(known, known, constellation.decide(each.outputs))
             phases = np.rint(np.angle(symbols / point) / (np.pi / 2)).astype(int)
             yield np.diff(phases, prepend=0), each
@@ -245,4 +265,5 @@ class WifiReceiver(Engine[Frame]):
         sync, at, header = begun
         began = self._time(sync, at - sync.preamble.symbols) - self.waveform.samples_per_chip / 2
         sample = self._samples_before + max(round(began), 0)
-        return Frame(data, header.mbps, sync.preamble.name, sample, *measured)
+        level_db = 10 * math.log10(abs(sync.start.gain) ** 2 / len(plcp.BARKER) + 1e-60)
+        return Frame(data, header.mbps, sync.preamble.name, sample, *measured, level_db)
