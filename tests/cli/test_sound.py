@@ -7,6 +7,7 @@ import pytest
 import soundfile
 from gnuradio.dscdma import read_recording, spreading_code
 from gnuradio.dscdma.cli import _parser
+from gnuradio.dscdma.dsp.tracking.stream import StreamReceiver
 from gnuradio.dscdma.formats.recordings import write_recording
 from scipy.signal import welch
 from support.commands import dscdma, refusal
@@ -40,12 +41,27 @@ def test_a_real_signal_is_the_complex_one_mixed_up(tmp_path):
     assert power[abs(frequencies - 10e3) > 6e3].sum() < 1e-4 * power.sum()
 
 
-def test_the_experiment_in_a_reverberant_room_with_cards_100_ppm_apart(tmp_path):
+def test_the_experiment_in_a_reverberant_room_with_cards_1000_ppm_apart(tmp_path):
     play("room", "--sound", "--out", path := tmp_path / "a.wav")
-    soundfile.write(path, through_room(*soundfile.read(path), 44_100), 44_100)
+    soundfile.write(path, through_room(*soundfile.read(path), 44_100, ppm=1000), 44_100)
     robust, matched = json.loads(dscdma("watch", "room", path, "--sound", "--json").stdout)
     assert robust["symbols"] > 6000 and robust["errors"] < 30 and robust["sinr_db"] > 15
     assert matched["errors"] > 100 and matched["sinr_db"] < 8
+
+
+@pytest.mark.parametrize("ppm, microphones, seed", [(0, 1, 0), (-700, 1, 4), (1000, 2, 2)])
+def test_own_data_lock_to_the_direct_sound_at_the_cards_own_rate(ppm, microphones, seed, tmp_path):
+    (tmp_path / "data").write_bytes(b"hello")
+    play("room", "--sound", "--data", tmp_path / "data", "--out", path := tmp_path / "a.wav")
+    sound = soundfile.read(path, 150_000)[0]
+    heard = [through_room(sound, 48e3, 48e3, ppm=ppm, seed=seed + k) for k in range(microphones)]
+    rates = {"chip_rate": 8e3, "intermediate_frequency": 10e3, "max_offset": 100}
+    engine = StreamReceiver("gold5:3", 48e3, **rates, antennas=microphones, frames=True)
+    pieces = engine.stream([np.column_stack(heard).squeeze().astype(np.complex64)])
+    rows = np.concatenate([piece.chips for piece in pieces])
+    locked = rows[rows.any(axis=1), :62:2] @ spreading_code("gold5:3")
+    products = locked[:128] * engine.sequence.symbols(0, 128).conj()
+    assert len(locked) > 750 and abs(products.sum()) > 0.9 * abs(products).sum()
 
 
 def test_qpsk_on_a_complex_code_crosses_the_room(tmp_path):

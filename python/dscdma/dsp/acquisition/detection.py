@@ -31,10 +31,11 @@ class Detection:
     end: int = 1  # and to the first that was not seen to
     decisions: np.ndarray | None = None  # the symbols from this one on, if the detector made them
     steering: Steering | None = None  # with several antennas, `gain` is that of a beam
+    drift: float = 0.0  # chips by which a symbol is too long, if the detector measured that
 
     def later(self, symbols: int, waveform: Waveform) -> "Detection":
         """The same signal, so many symbols on."""
-        samples = symbols * waveform.period
+        samples = symbols * (waveform.period + self.drift * waveform.samples_per_chip)
         cycles = waveform.cycles_per_sample(self.frequency_hz) * samples
         return replace(
             self,

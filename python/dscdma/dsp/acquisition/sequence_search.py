@@ -1,11 +1,17 @@
-"""Acquisition of a user who repeats a known sequence, by the least-squares detector."""
+"""Acquisition of a user who repeats a known sequence, by the least-squares detector.
 
+Sound cards' clocks can differ so much that the code slides by many chips within one test. So sound
+is tested at several chip rates. The same clock makes its carrier, which then gives the exact rate.
+"""
+
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from ..frontend.antennas import ArrayBuffer, Beams
 from ..frontend.samples import SampleBuffer
+from ..frontend.waveform import Waveform
 from .detection import Detection
 from .least_squares import LeastSquaresDetector, Projection
 
@@ -14,31 +20,54 @@ _FEWEST_SYMBOLS = 256  # fewer would miss a user below 7 dB; more would blur sli
 # A test takes about as long as its span lasts. So after so many fail, one span in so many is
 # tested.
 _EAGER_TESTS, _IDLE_SPANS = 8, 4
+_HIGHEST_SOUND = 48e3  # Hz, which a card at 96 kHz reaches
+_CLOCK_ERROR, _MOST_CLOCK_ERROR = 1e-3, 2e-3  # of sound cards: what is searched, and followed
+_SLIDE = 3.0  # chips in a span, from one chip rate to the next: a test bears half as many well
+_RETESTS = 2  # at the carrier's chip rate: a code that slides biases the first estimate of that
+
+
+def is_sound(waveform: Waveform) -> bool:
+    """Whether a sound card could have made both its chips and its carrier."""
+    can_vary = 2 <= waveform.samples_per_chip <= 900  # and stay within what a `Waveform` allows
+    carrier = abs(waveform.intermediate_frequency)
+    return can_vary and waveform.chip_rate / 2 < carrier < _HIGHEST_SOUND
 
 
 class SequenceSearch:
     """`sequence` is one period. The carrier is expected within ±`max_offset` Hz."""
 
     def __init__(
-        self, code: np.ndarray, sequence: np.ndarray, max_offset: float, antennas: int = 1
+        self,
+        code: np.ndarray,
+        sequence: np.ndarray,
+        max_offset: float,
+        antennas: int = 1,
+        is_sound: bool = False,
     ) -> None:
-        self._set_up(len(code), max(_FEWEST_SYMBOLS, 4 * (len(code) + 1)), max_offset, antennas)
-        self._period, span = len(sequence), self.span
-        chance = FALSE_ALARM / (2 * span * len(sequence) * self._groups)
+        self._period, span = len(sequence), max(_FEWEST_SYMBOLS, 4 * (len(code) + 1))
+        self._set_up(len(code), span, max_offset, antennas, is_sound)
+        chance = FALSE_ALARM / (2 * span * len(sequence) * self._tries)
         self._detector = LeastSquaresDetector(code, sequence, span, chance, self._beams_at_once)
 
-    def _set_up(self, length: int, span: int, max_offset: float, antennas: int) -> None:
+    def _set_up(
+        self, length: int, span: int, max_offset: float, antennas: int, is_sound: bool
+    ) -> None:
         self.span = self._rows = span  # symbols that a test compares, and that it reads
-        self._max_offset = max_offset
+        self._max_offset, self._is_sound = max_offset, is_sound
         # A fit needs two symbols for each tap, so a large array is tested a few beams at a time.
         self._groups = -(-antennas // (span // 2 // length))
         self._beams_at_once = -(-antennas // self._groups)
+        step = _SLIDE / (span * length)
+        steps = round(_CLOCK_ERROR / step) if is_sound else 0
+        self._clock_errors = [k * step for k in sorted(range(-steps, steps + 1), key=abs)]
+        self._tries = self._groups * len(self._clock_errors)
         self.restart()
 
     @property
     def reach(self) -> int:
         """Symbols that a test reads, from its start on."""
-        return self._rows + 3
+        slack = math.ceil(self._rows * _MOST_CLOCK_ERROR) + 2 * _RETESTS if self._is_sound else 0
+        return self._rows + 3 + slack
 
     def restart(self) -> None:
         self._failures = 0
@@ -48,12 +77,40 @@ class SequenceSearch:
 
     def test(self, buffer: SampleBuffer, start: float) -> Detection | None:
         """The sequence in `span` symbols from sample `start` on, if it is there."""
+        found = next(filter(None, (self._at(e, buffer, start) for e in self._clock_errors)), None)
+        if not (found and self._is_sound):
+            return found
+        waveform, best = buffer.waveform, found
+        for _ in range(_RETESTS):
+            # While the code slides, the carrier is sure only modulo the symbol rate.
+            offset = math.remainder(found.frequency_hz, waveform.symbol_rate)
+            error = offset / waveform.intermediate_frequency
+            found = self._at(error if abs(error) < _MOST_CLOCK_ERROR else 0, buffer, start, found)
+            if not found:
+                break
+            # A slow radio's carrier says nothing of its chips, so the best fit decides.
+            best = found if abs(found.gain) > abs(best.gain) else best
+        return best
+
+    def _at(
+        self,
+        clock_error: float,
+        buffer: SampleBuffer,
+        start: float,
+        candidate: Detection | None = None,
+    ) -> Detection | None:
+        """The test for chips that come faster by this share. An earlier one found `candidate`."""
+        usual = buffer.waveform
+        if clock_error:
+            buffer = buffer.seen_as(replace(usual, chip_rate=usual.chip_rate * (1 + clock_error)))
         for heard in self._beams(buffer, start) if isinstance(buffer, ArrayBuffer) else [buffer]:
-            if found := self._detect(heard, start):
-                return found
+            if found := self._detect(heard, start, candidate):
+                return replace(found, drift=usual.length * (1 / (1 + clock_error) - 1))
         return None
 
-    def _detect(self, heard: SampleBuffer | Beams, start: float) -> Detection | None:
+    def _detect(
+        self, heard: SampleBuffer | Beams, start: float, candidate: Detection | None
+    ) -> Detection | None:
         projection = Projection(heard, start, self.span, self._period)
         return self._detector.detect(projection, self._max_offset)
 

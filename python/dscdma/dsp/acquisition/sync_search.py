@@ -1,5 +1,6 @@
 """Acquisition of a user who sends unknown data, by the sync word that begins each frame."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from .sequence_search import FALSE_ALARM, SequenceSearch
 _CANDIDATE_CHANCE = 1e-6
 # A window that splits the symbols in half sees the least, so each begins at another third.
 _PHASES = 3
+_ECHOES = 16  # symbols for which a room's echoes are strong enough to pass for the word
 
 
 class SyncSearch(SequenceSearch):
@@ -22,22 +24,34 @@ class SyncSearch(SequenceSearch):
     at the timing that the first has found."""
 
     def __init__(
-        self, code: np.ndarray, word: np.ndarray, max_offset: float, antennas: int = 1
+        self,
+        code: np.ndarray,
+        word: np.ndarray,
+        max_offset: float,
+        antennas: int = 1,
+        is_sound: bool = False,
     ) -> None:
-        self._set_up(len(code), len(word), max_offset, antennas)
+        self._set_up(len(code), len(word), max_offset, antennas, is_sound)
         self._rows, padded = 2 * self.span, np.pad(word, (0, self.span))
-        chance, beams = FALSE_ALARM / (2 * self.span**2 * self._groups), self._beams_at_once
+        chance, beams = FALSE_ALARM / (2 * self.span**2 * self._tries), self._beams_at_once
         self._coarse = LeastSquaresDetector(
             code, padded, self.span, _CANDIDATE_CHANCE, beams, self._rows
         )
         self._detector = LeastSquaresDetector(code, padded, self.span, chance, beams)
 
-    def _detect(self, heard: SampleBuffer | Beams, start: float) -> Detection | None:
+    def _detect(
+        self, heard: SampleBuffer | Beams, start: float, candidate: Detection | None
+    ) -> Detection | None:
         """A word that begins within `span` symbols of sample `start`."""
-        wide = Projection(heard, start, self._rows, self._rows)
-        if not (candidate := self._coarse.detect(wide, self._max_offset)):
-            return None
-        exact = Projection(heard, candidate.time, self.span + 1, self._rows)
+        period, back = heard.waveform.period, 0
+        if candidate:  # it may be an echo, which fits nearly as well where data dilute the test
+            back = min(_ECHOES, math.ceil((candidate.time - start) / period))
+        else:
+            wide = Projection(heard, start, self._rows, self._rows)
+            if not (candidate := self._coarse.detect(wide, self._max_offset)):
+                return None
+        count = self.span + 1 + max(back, 0)
+        exact = Projection(heard, candidate.time - back * period, count, self._rows)
         found = self._detector.detect(exact, self._max_offset)
         return found and replace(found, onset=0, end=self.span)
 

@@ -1,5 +1,6 @@
 """The front end of several antennas that share a clock, and weighted sums of them."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,11 @@ class ArrayBuffer(SampleBuffer):
     @property
     def end(self) -> float:
         return min(super().end, *(other.end for other in self.others)) - self.waveform.period / 2
+
+    def seen_as(self, waveform: Waveform) -> "ArrayBuffer":
+        view = copy.copy(self)
+        view.waveform, view.others = waveform, [other.seen_as(waveform) for other in self.others]
+        return view
 
     def append(self, samples: np.ndarray) -> None:
         first, *columns = samples.reshape(len(samples), 1 + len(self.others)).T

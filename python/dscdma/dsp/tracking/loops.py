@@ -299,6 +299,7 @@ class Tracker:
             samples_per_chip=waveform.samples_per_chip,
             canceller_step=_CANCELLER_STEP,
             time=start.time,
+            drift=start.drift,
             phase=np.angle(start.gain) / (2 * np.pi),
             frequency=waveform.cycles_per_sample(start.frequency_hz),
             amplitude=amplitude,

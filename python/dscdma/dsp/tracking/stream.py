@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ..acquisition.sequence_search import SequenceSearch
+from ..acquisition.sequence_search import SequenceSearch, is_sound
 from ..acquisition.sync_search import SyncSearch
 from ..codes import as_code
 from ..constellation import constellation
@@ -98,7 +98,7 @@ class StreamReceiver(TrackingEngine):
         search, known = (
             (SyncSearch, self._symbols[:sync]) if sync else (SequenceSearch, self._symbols)
         )
-        self._search = search(self._code, known, offset, self.antennas)
+        self._search = search(self._code, known, offset, self.antennas, is_sound(waveform))
         # So that a test may begin at the last symbol, and the first has its margin.
         return self._search.reach + 5 + 2 * self._settings.margin // len(self._code)
 
