@@ -160,7 +160,8 @@ def verdict_on(error, tests, clean):
             if not first_failure(clean, test):
                 # No test is needed to find an error that stops an import or the compiler.
                 is_invalid = "::" not in test or "TypingError" in printed
-                return "invalid" if is_invalid else "caught", f"by {test}"
+                how = "a time-out of " * ("Timeout >" in printed)  # which a busy machine can cause
+                return "invalid" if is_invalid else "caught", f"by {how}{test}"
             if "::" not in test:
                 sys.exit(f"{test} cannot be loaded, even with no error planted")
             skipped += ["--deselect", test]

@@ -137,10 +137,12 @@ def test_handlers_queues_and_the_system_port():
     assert str(got[-1]) == "(done . 1)"
 
 
-def test_no_other_block_reaches_into_gnu_radio():
+def test_no_other_file_reaches_into_gnu_radio():
     private = {"_impl", "gateway", "detail", "f_locals", "edge_list", "msg_edge_list", "nmsgs"}
     private |= {"msg_handlers", "system_handler", "delete_head_nowait", "primitive_connect"}
-    for path in (ROOT / "python/dscdma/blocks").glob("*.py"):
+    for path in (ROOT / "python/dscdma").rglob("*.py"):
         nodes = ast.walk(ast.parse(path.read_text()))
         names = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
-        assert path.name == "internals.py" or not names & private, path
+        # The first reads Companion's frames, and the second has a class of numba's.
+        allowed = {"advice.py": {"f_locals"}, "cache.py": {"_impl"}, "internals.py": private}
+        assert names & private <= allowed.get(path.name, set()), path

@@ -1,5 +1,6 @@
-"""All that we use of GNU Radio beyond its documented interface.
+"""All that we use of GNU Radio beyond its documented interface, while a flowgraph is built or runs.
 
+Companion's part is in advice.py, and tests/grc/ tries it in Companion itself.
 tests/blocks/test_internals.py checks each piece by itself, to show which one a new release broke.
 """
 
