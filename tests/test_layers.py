@@ -10,7 +10,7 @@ PACKAGE = ROOT / "python/dscdma"
 QT = {"PyQt5", "pyqtgraph"}
 # Each may import those before it. A name stands for a file or a folder.
 LAYERS = [
-    *("errors", "defaults", "checks", "resources", "palette", "formats"),
+    *("errors", "text", "defaults", "checks", "resources", "palette", "formats"),
     *("dsp.units", "dsp.constellation", "dsp.code_generators", "dsp.codes"),
     *("dsp.sequences", "dsp.signalling"),
     *("dsp.kernels", "dsp.workers", "dsp.detectors", "dsp.filters", "dsp.metering", "dsp.frontend"),

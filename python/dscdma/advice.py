@@ -246,10 +246,11 @@ def scenario(
 ) -> None:
     """`groups` are the arguments of `interferers`."""
     from .dsp.simulation.recipe import Recipe
+    from .formats.files import user_path
 
     # Companion runs a flowgraph in its folder; grcc's output may run anywhere.
-    found = Path(block.parent_flowgraph.grc_file_path).parent / path
-    is_known = path and (Path(path).is_absolute() or found.is_file())
+    found = Path(block.parent_flowgraph.grc_file_path).parent / user_path(path)
+    is_known = path and (user_path(path).is_absolute() or found.is_file())
     recipe = Recipe(_code(block, text), 0, found if is_known else None)
     others = [user for group in groups for user in interferers(*group)]
     _check_window(recipe.scenario(others, antennas=antennas), margin)

@@ -8,6 +8,8 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
+from .text import escaped
+
 MAX_SYMBOL_INDEX = 2**53  # the last whole number that a float holds exactly
 
 
@@ -15,7 +17,8 @@ def brief(value: object) -> str:
     """`value` for an error message. Containers may be huge, so only their type is named."""
     if isinstance(value, (Mapping, list, tuple, np.ndarray)):
         return f"a {type(value).__name__}"
-    text = repr(value.item() if isinstance(value, np.generic) else value)
+    value = value.item() if isinstance(value, np.generic) else value
+    text = f"'{escaped(value[:60])}'" if isinstance(value, str) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

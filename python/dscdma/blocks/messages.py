@@ -8,6 +8,7 @@ import pmt
 from gnuradio import gr
 
 from .. import checks
+from ..text import escaped
 from . import failures, internals
 from .internals import SYSTEM_PORT
 
@@ -54,7 +55,7 @@ def as_mapping(message: pmt.pmt_base) -> dict[str, Any]:
 
 
 def warn(block: gr.basic_block, text: str) -> None:
-    gr.logger(block.alias()).warn(text)
+    gr.logger(block.alias()).warn(escaped(text, keep="\n"))
 
 
 def listen(block: gr.basic_block, port: str, handle: Callable[[pmt.pmt_base], None]) -> None:

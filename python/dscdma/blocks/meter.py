@@ -10,7 +10,7 @@ from ..dsp.constellation import constellation
 from ..dsp.estimation.differential import DifferentialDecoder
 from ..dsp.metering.statistics import DATA, INVERTED, OTHER_SEED, PILOTS, LinkStatistics, Report
 from ..dsp.signalling import Signalling
-from ..formats.files import PathLike, check_outputs, csv_cells
+from ..formats.files import PathLike, check_outputs, csv_cells, user_path
 from . import known_symbols, messages
 from .base import StreamBlock
 from .exact_sinr import DETAILED_EVERY, ProbeReader
@@ -68,7 +68,7 @@ class link_meter(StreamBlock):
         self._settings = checks.label("name", name), interval, window, self._constellation
         self.warmup = 0  # a study's first stretch ends here
         check_outputs([csv_file])
-        self._csv_file = csv_file
+        self._csv_file = user_path(csv_file) if csv_file else None
         self._forget()
         super().__init__("link_meter", [np.complex64, np.complex64], [], (1, 0))
         self._report = messages.OutputPort(self, "report")

@@ -8,6 +8,7 @@ import numpy as np
 from .. import checks
 from ..formats.files import PathLike, is_pipe
 from ..formats.recordings import open_recording
+from ..text import escaped
 from . import messages
 from .base import StreamBlock
 
@@ -41,7 +42,7 @@ class recording_source(StreamBlock):
         self._unsent = np.zeros(0, np.complex64)
         self._is_tagged = False
         super().__init__("recording_source", [], [np.complex64], (0, 0))
-        print(f"Reading {path} as {self._recording.description}", file=sys.stderr)
+        print(escaped(f"Reading {path} as {self._recording.description}"), file=sys.stderr)
 
     def sample_rate(self) -> float:
         """The recording's rate, in Hz."""

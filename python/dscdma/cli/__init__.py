@@ -10,11 +10,12 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import AlgorithmError, BlockError
-from .console import warn
+from ..text import escaped
+from .console import say, warn
 from .examples import EXAMPLES
 
 _MISTAKE, _FAILURE, _INTERRUPTED = 2, 1, 130
@@ -27,6 +28,16 @@ class _Parser(argparse.ArgumentParser):
             allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings
         )
         self._negative_number_matcher = re.compile(r"^-\.?\d")  # or -1e6 is taken for a flag
+
+    def error(self, message: str) -> NoReturn:
+        super().error(escaped(message))
+
+    def flags(self) -> dict[str, str]:
+        """By the names of the Python arguments that they become."""
+        flags = {
+            each.dest: each.option_strings[-1] for each in self._actions if each.option_strings
+        }
+        return flags | ({"sample_rate": flags["rate"]} if "rate" in flags else {})
 
 
 def _epilog(examples: Sequence[str]) -> str:
@@ -50,13 +61,20 @@ def _parser() -> argparse.ArgumentParser:
             epilog=_epilog(examples),
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, flags=command.flags())
     return parser
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"dscdma: {message}", file=sys.stderr)
+    text = str(message)  # only a user's own traceback has several lines
+    say(f"dscdma: {text if isinstance(message, AlgorithmError) else escaped(text)}")
     return status
+
+
+def _as_typed(error: ValueError, flags: dict[str, str]) -> object:
+    """The checks name a Python argument, which the user gave as an option."""
+    name, must, rest = str(error).partition(" must ")
+    return f"{flags[name]}{must}{rest}" if name in flags else error
 
 
 def _run(options: argparse.Namespace) -> int | None:
@@ -82,7 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except ValueError as error:
-        return _fail(error, _MISTAKE)
+        return _fail(_as_typed(error, options.flags), _MISTAKE)
     except BlockError as error:  # the block has printed its traceback
         return _fail(error, _MISTAKE if isinstance(error.__cause__, AlgorithmError) else _FAILURE)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

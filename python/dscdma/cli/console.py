@@ -5,13 +5,15 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from ..text import escaped
+
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr)
+    print(escaped(text, keep="\n\t"), file=sys.stderr)
 
 
 def warn(text: object) -> None:
-    say(f"dscdma: warning: {text}")
+    say(f"dscdma: warning: {escaped(str(text))}")
 
 
 def progress(total: int | None, unit: str) -> Any:
@@ -39,7 +41,7 @@ def print_table(rows: Sequence[dict[str, Any]], columns: dict[str, tuple[str, st
     for row in rows:
         lines.append(
             [
-                "-" if _is_missing(row.get(key)) else style.format(row[key])
+                "-" if _is_missing(row.get(key)) else escaped(style.format(row[key]))
                 for key, (_, style) in columns.items()
             ]
         )

@@ -1,5 +1,6 @@
 """Check the installation, and say how to fix what is wrong."""
 
+import os
 import platform
 import re
 import shutil
@@ -9,6 +10,8 @@ from importlib import import_module
 from pathlib import Path
 
 from .. import __version__, resources
+from ..formats.files import quoted
+from ..text import escaped
 from .companion import Companion, find_companion
 
 # Module, then its Debian package (if there is one) and its name for conda and pip.
@@ -39,7 +42,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _report(name: str, finding: str, fix: str | None = None, *, essential: bool = True) -> bool:
     verdict = "ok" if fix is None else "FAIL" if essential else "note"
-    print(f"{verdict:5}{name:18}{finding}" + (f"\n{'':23}fix: {fix}" if fix else ""))
+    print(escaped(f"{verdict:5}{name:18}{finding}", keep="\n"))
+    if fix:
+        print(escaped(f"{'':23}fix: {fix}"))
     return fix is None or not essential
 
 
@@ -50,7 +55,7 @@ def _install_command(debian: str | None, name: str) -> str:
     if debian and sys.base_prefix == "/usr":
         return f"sudo apt-get install {debian}"
     outside_venv = " --user --break-system-packages" if sys.prefix == "/usr" else ""
-    return f"{sys.executable} -m pip install{outside_venv} {name}"
+    return f"{quoted(sys.executable)} -m pip install{outside_venv} {name}"
 
 
 def _check_gnuradio(companion: Companion | None) -> bool:
@@ -59,12 +64,11 @@ def _check_gnuradio(companion: Companion | None) -> bool:
     except Exception as error:  # a NumPy that does not match raises all kinds
         fix = _INSTALL_GNURADIO
         if companion:
-            fix = f"{companion.python} -m venv --system-site-packages ENV"
+            fix = f"{quoted(companion.python)} -m venv --system-site-packages ENV"
             fix += ", then install gr-dscdma with ENV/bin/pip"
         if "numpy" in str(error).lower():
-            fix = (
-                f"{sys.executable} -m pip uninstall numpy   (GNU Radio needs the one it came with)"
-            )
+            fix = f"{quoted(sys.executable)} -m pip uninstall numpy"
+            fix += "   (GNU Radio needs the one it came with)"
         return _report("GNU Radio", f"this Python cannot import it: {error}", fix)
     is_current = version.lstrip("v").startswith("3.10")
     return _report("GNU Radio", version, None if is_current else "install GNU Radio 3.10")
@@ -79,14 +83,14 @@ def _check_library(module: str, debian: str | None, name: str) -> bool:
     version = getattr(library, "__version__", None) or library.PYQT_VERSION_STR
     oldest = _OLDEST.get(name, ())
     if tuple(map(int, re.findall(r"\d+", version))) < oldest:
-        fix = _install_command(debian, f"'{name}>={'.'.join(map(str, oldest))}'")
+        fix = _install_command(debian, quoted(f"{name}>={'.'.join(map(str, oldest))}"))
         return _report(name, f"{version} is too old", fix, essential=bool(debian))
     return _report(name, version)
 
 
 def _check_companion(companion: Companion) -> None:
-    register = f"{sys.argv[0]} register"
-    _report("block path", ":".join(companion.block_paths))
+    register = f"{quoted(sys.argv[0])} register"
+    _report("block path", os.pathsep.join(companion.block_paths))
     seen = {
         file.name: file
         for path in reversed(companion.block_paths)

@@ -1,12 +1,12 @@
 """Print a line for each good packet in a recording, or from a radio."""
 
 import json
-import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from ..text import escaped
 from .console import say
 from .filter_options import add_algorithm_options, filter_options
 from .search_options import add_excision_option
@@ -17,8 +17,9 @@ from .values import CODES_HELP, hertz, read_codes
 if TYPE_CHECKING:
     from ..dsp.gateway.engine import Packet
 
-# What comes off the air must not start a new line or steer the terminal.
-_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
+# Python calls these unprintable, but ordinary text needs them: spaces, and the joiners of Persian
+# and of emoji.
+_HARMLESS = "\t\xa0\u2009\u202f\u3000\u200c\u200d"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -41,8 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _line(packet: "Packet", payload: bytes, as_json: bool) -> str:
     if as_json:
         return json.dumps({"code": packet.code, "hex": payload.hex()} | packet.details())
-    text = payload.decode("utf-8", "backslashreplace")
-    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+    return escaped(payload, keep=_HARMLESS)
 
 
 def _summary(heard: Counter[str], failed: int, sinr_sum: float, frequency_sum: float) -> str:

@@ -71,9 +71,14 @@ def read_code(word: str) -> Any:
 def _code_parts(word: str) -> list[str | Path]:
     """A code's name wins over a file of the same name, which ./ reaches."""
     from ..dsp.codes import is_code_name
+    from ..formats.files import user_path
 
     def is_path(text: str) -> bool:
         return not is_code_name(text) and (os.path.exists(text) or bool(re.search(r"[./]", text)))
 
-    parts = [word] if os.path.exists(word) else [part.strip() for part in word.split(",")]
+    parts = (
+        [word]
+        if os.path.exists(user_path(word)) and word
+        else [part.strip() for part in word.split(",")]
+    )
     return [Path(part) if is_path(part) else part for part in parts]

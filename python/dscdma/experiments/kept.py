@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import __version__
-from ..formats.files import PathLike, whole_file
+from ..formats.files import PathLike, user_path, whole_file
 from .fingerprint import fingerprint
 from .progress import Progress
 
@@ -32,7 +32,7 @@ class Kept:
 
     def __init__(self, points: list[Progress], folder: PathLike | None, resume: bool) -> None:
         self._is_temporary = folder is None
-        self.folder = _usual_folder() if folder is None else Path(folder)
+        self.folder = _usual_folder() if folder is None else user_path(folder)
         if folder is not None:
             if self.folder.exists() and not self.folder.is_dir():
                 raise ValueError(f"runs are kept in a folder, but {folder} is a file")

@@ -5,8 +5,11 @@ import csv
 import itertools
 import os
 import re
+import shlex
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from os.path import expanduser
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -26,15 +29,29 @@ def is_standard_stream(path: PathLike) -> bool:
     return os.fspath(path) == "-"
 
 
+def user_path(path: PathLike) -> Path:
+    """With ~ for the home folder, as in a shell, unless there is a file of that very name."""
+    path = Path(path)
+    return path if not path.parts or os.path.lexists(path.parts[0]) else Path(expanduser(path))
+
+
+def quoted(word: PathLike) -> str:
+    """As one word of a command, for this system's shell."""
+    text = os.fspath(word)
+    if sys.platform == "win32":
+        return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
+    return shlex.quote(text)
+
+
 def is_pipe(path: PathLike) -> bool:
     """Whether it can be neither read twice nor replaced."""
-    return is_standard_stream(path) or (Path(path).exists() and not Path(path).is_file())
+    return is_standard_stream(path) or ((file := user_path(path)).exists() and not file.is_file())
 
 
 def read_bytes(path: PathLike, most_bytes: int) -> bytes:
     """All of a file. "-" is standard input."""
     is_standard = is_standard_stream(path)
-    with open(0 if is_standard else path, "rb", closefd=not is_standard) as file:
+    with open(0 if is_standard else user_path(path), "rb", closefd=not is_standard) as file:
         data = b""  # in growing steps, because `read` allocates all that it is asked for
         while len(data) <= most_bytes and (more := file.read(len(data) + (1 << 16))):
             data += more
@@ -104,8 +121,8 @@ def decode_lines(pieces: Iterable[bytes], encoding: str | None, longest: int) ->
 
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike] = ()) -> None:
     """Refuse, before any work is done, outputs that cannot be written or would replace an input."""
-    sources = [Path(path) for path in inputs if Path(path).exists()]
-    targets = [Path(path) for path in outputs if path]
+    sources = [path for path in map(user_path, inputs) if path.exists()]
+    targets = [user_path(path) for path in outputs if path]
     if len({target.resolve() for target in targets}) < len(targets):
         raise ValueError("two outputs have the same name; choose another for one")
     for target in targets:
@@ -120,10 +137,10 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike]
 @contextmanager
 def whole_file(path: PathLike) -> Iterator[Path]:
     """A temporary path that takes the place of `path` only if the block succeeds."""
-    if Path(path).exists() and not Path(path).is_file():
-        yield Path(path)  # a pipe or a device cannot be replaced
+    if (target := user_path(path)).exists() and not target.is_file():
+        yield target  # a pipe or a device cannot be replaced
         return
-    target = Path(path).resolve()
+    target = target.resolve()
     partial = target.with_name(f".partial-{os.getpid()}-{target.name}")
     try:
         yield partial

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import saved_filter_v1, saved_filter_v3
-from .files import PathLike, whole_file
+from .files import PathLike, user_path, whole_file
 
 FORMAT = "gr-dscdma filter"
 VERSION = 4
@@ -39,10 +39,10 @@ def write(path: PathLike, saved: SavedFilter) -> None:
 def read(path: PathLike) -> SavedFilter:
     """A file of any version so far, in the present version's terms."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(user_path(path)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
                 raise ValueError("larger than any filter")
-        with np.load(path, allow_pickle=False) as contents:
+        with np.load(user_path(path), allow_pickle=False) as contents:
             entries = dict(contents)
         header = json.loads(str(entries.pop("header")))
         if header["format"] != FORMAT or "signature" not in entries:

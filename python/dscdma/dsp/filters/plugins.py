@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import AlgorithmError
-from ...formats.files import PathLike
+from ...formats.files import PathLike, user_path
 from .isolation import seeded
 
 _NOT_THE_USERS = str(Path(__file__).parent), inspect.getfile(contextmanager)
@@ -130,7 +130,7 @@ def load_plugins(paths: Iterable[PathLike]) -> Plugins:
     """Run these Python files, and gather by name their classes that have a `process` method."""
     found: dict[str, OwnAlgorithm] = {}
     for path in paths:
-        plugin = str(Path(path).absolute()), Path(path).read_bytes()
+        plugin = str(user_path(path).absolute()), user_path(path).read_bytes()
         names = [
             name
             for name, value in vars(_module(*plugin)).items()

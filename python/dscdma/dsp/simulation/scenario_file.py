@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ...formats.chips import read_chips
-from ...formats.files import PathLike, read_text
+from ...formats.files import PathLike, read_text, user_path
 from ...formats.yaml_text import parse_yaml
+from ...text import escaped
 from ..codes import is_code_name
 from .responses import read_responses
 
@@ -21,7 +22,7 @@ def value_of(mapping: Any, key: str, default: Any = None) -> Any:
 
 def read_description(path: PathLike) -> Any:
     """A user's `code` and `channel` may be files, named relative to the scenario file."""
-    text = read_text(path, _MOST_BYTES)
+    text, folder = read_text(path, _MOST_BYTES), user_path(path).parent
     try:
         if (description := parse_yaml(text)) is None:
             raise ValueError("the file is empty")
@@ -29,13 +30,13 @@ def read_description(path: PathLike) -> Any:
         for user in users if isinstance(users, list) else []:
             code = value_of(user, "code")
             if isinstance(code, str) and not is_code_name(code) and Path(code).suffix:
-                _replace(user, "code", _one_code(Path(path).parent / code))
+                _replace(user, "code", _one_code(folder / user_path(code)))
             if isinstance(channel := value_of(user, "channel"), str):
-                if not (file := Path(path).parent / channel).is_file():
-                    raise ValueError(f"the channel {str(file)!r} is not a file")
+                if not (file := folder / user_path(channel)).is_file():
+                    raise ValueError(f"the channel '{file}' is not a file")
                 _replace(user, "channel", read_responses(file))
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(escaped(f"{path}: {error}")) from None
     return description
 
 

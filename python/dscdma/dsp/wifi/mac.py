@@ -3,6 +3,8 @@
 import zlib
 from typing import NamedTuple
 
+from ...text import escaped
+
 _FCS = 4  # bytes of CRC-32 at the end
 _TYPES = ("management", "control", "data", "extension")
 _KINDS = {  # by the first byte, which holds the subtype, the type and version 0
@@ -31,7 +33,7 @@ class Summary(NamedTuple):
     kind: str
     receiver: str | None = None
     transmitter: str | None = None
-    ssid: str | None = None  # the network's name, as `escaped` gives it
+    ssid: str | None = None  # the network's name, escaped so that it cannot even end its own quotes
 
 
 def with_fcs(body: bytes) -> bytes:
@@ -57,19 +59,6 @@ def summarize(frame: bytes) -> Summary:
     return Summary(kind, receiver, transmitter, _ssid(elements))
 
 
-def escaped(name: bytes) -> str:
-    """UTF-8, with \\xNN for each byte of what is not printable, and of quotes and backslashes.
-
-    Anyone can send a name, so it must not start a line, steer a terminal or end its own quotes.
-    """
-    return "".join(
-        character
-        if character.isprintable() and character not in '"\\'
-        else "".join(f"\\x{byte:02x}" for byte in character.encode("utf-8", "surrogateescape"))
-        for character in name.decode("utf-8", "surrogateescape")
-    )
-
-
 def _ssid(elements: bytes) -> str | None:
     """Each element is its number, its length and its bytes. The SSID is number 0."""
     at = 0
@@ -78,5 +67,5 @@ def _ssid(elements: bytes) -> str | None:
         at += 2 + length
         if number == 0:
             is_whole = at <= len(elements) and length <= _LONGEST_SSID
-            return escaped(elements[at - length : at]) if is_whole else None
+            return escaped(elements[at - length : at], also='"\\') if is_whole else None
     return None
