@@ -253,10 +253,10 @@ def test_a_gap_in_sigmf_is_said(tmp_path):
     assert len(caught) == 1
 
 
-def file_meta(path, is_detached, tags=(), is_closed=True):
+def file_meta(path, is_detached, tags=(), is_closed=True, segment=700):
     extras, flowgraph = pmt.to_pmt({"who": "me"}), gr.top_block()
     sink = blocks.file_meta_sink(
-        8, str(path), 3e6, 1, blocks.GR_FILE_FLOAT, True, 700, extras, is_detached
+        8, str(path), 3e6, 1, blocks.GR_FILE_FLOAT, True, segment, extras, is_detached
     )
     sink.set_unbuffered(True)
     tags = [gr.python_to_tag((k, pmt.intern(key), value, pmt.PMT_F)) for k, key, value in tags]
@@ -300,8 +300,9 @@ def test_file_meta_cut_inside_a_header(kept, tmp_path):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("is_closed", [True, False])
 @pytest.mark.parametrize("is_detached", [False, True])
-def test_file_meta_sink(is_detached, is_closed, tmp_path):
-    sink = file_meta(path := tmp_path / "a.dat", is_detached, is_closed=is_closed)
+@pytest.mark.parametrize("segment", [700, 10**6])
+def test_file_meta_sink(is_detached, is_closed, segment, tmp_path):
+    sink = file_meta(path := tmp_path / "a.dat", is_detached, (), is_closed, segment)
     assert_reads(path)
     assert_reads(path, SAMPLES[1500:], skip=5e-4)
     del sink  # only now does it close its file
@@ -367,6 +368,9 @@ def test_what_version_1_wrote_under_any_name_still_opens(name, tmp_path):
         ("a.sigmf-data", SHORTS.tobytes(), "a.sigmf-meta is missing"),
         ("a.ziq", b"ZIQ_" + bytes(99), "SatDump ZIQ"),
         ("a.flac", b"fLaC" + bytes(99), "FLAC"),
+        ("my memo", b"\0\0\0\x18ftypM4A " + bytes(99), "M4A.*ffmpeg -i '.*my memo' "),
+        ("a.aac", SHORTS.tobytes(), "AAC.*ffmpeg"),
+        ("a.bin", bytes(200_000) + SHORTS.tobytes(), "does not hold cf32_le"),
         ("a.wav", wav(0)[:30], "ends before its samples"),
         ("a.wav", wav(0).replace(b"\x01\0\x02\0", b"\x55\0\x02\0", 1), "coding 85"),
     ],

@@ -22,6 +22,7 @@ class Description:
     unknown_format: str = ""  # a name given for the format that means nothing to us
     is_paired: bool = False  # real tracks are taken in pairs, for I and Q, which is only a guess
     is_raw: bool = False  # nothing says how many channels there are
+    is_decoded: bool = False  # the stream holds a decoder's floats, and not the file's bytes
 
 
 class Discontinuities:

@@ -15,7 +15,10 @@ from .description import Description, Discontinuities
 from .sample_format import SampleFormat
 
 _FIXED_BYTES = 149  # GNU Radio's METADATA_HEADER_SIZE; the user's extra keys follow
-_START = b"\x07\x02\x00\x04strt"  # after a byte that differs between versions
+# A header's first key follows a byte that differs between versions. It is "strt" once the sink has
+# updated the header, and another until then.
+_KEYS = (b"strt", b"bytes", b"rx_rate", b"rx_time", b"type", b"size", b"cplx", b"version")
+_STARTS = tuple(b"\x07\x02\x00" + bytes([len(key)]) + key for key in _KEYS)
 _KINDS = {0: ("i", 1), 1: ("i", 2), 2: ("i", 4), 5: ("f", 4), 6: ("f", 8)}
 # PMT's type codes: 0 is true, 1 false, 3 an int32, 4 a double, 11 a uint64, and 12 a tuple.
 _VALUES = {
@@ -42,7 +45,7 @@ class _Run:
 
 
 def is_file_meta(stream: ByteStream) -> bool:
-    return stream.peek(9)[1:] == _START
+    return stream.peek(12)[1:].startswith(_STARTS)
 
 
 def _next_run(stream: ByteStream) -> _Run:
@@ -79,7 +82,8 @@ def _runs(headers: ByteStream, samples: ByteStream, run: _Run, width: int) -> It
         yield run.size
         ahead = headers.peek(_FIXED_BYTES)
         if len(ahead) < _FIXED_BYTES or not is_file_meta(headers):
-            if headers is not samples or not _START.startswith(ahead[1:9]):
+            is_cut_header = any(ahead[1:].startswith(s[: len(ahead[1:])]) for s in _STARTS)
+            if headers is not samples or not is_cut_header:
                 yield math.inf  # a sink that was never closed leaves its last size at 0
             return
         before, run, done = run, _next_run(headers), done + run.size // width

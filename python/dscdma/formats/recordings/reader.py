@@ -11,15 +11,16 @@ from typing import TypeVar
 import numpy as np
 
 from ... import checks
-from ..files import PathLike, is_pipe
+from ..files import PathLike, is_pipe, user_path
 from .byte_stream import ByteStream
-from .containers import could_be_cf32, open_container
+from .containers import could_be_floats, open_container
 from .description import Description
 from .names import describe_by_name, is_demodulated_audio
 from .sample_format import CF32, HELP, SampleFormat
 from .sigmf_files import has_text, sigmf_pair
 
 CHUNK = 1 << 18  # samples: 2 MiB, which makes the cost of a Python call negligible
+_REAL_ADVICE = "give --format, such as s16 for 16-bit sound, and --rate"
 _Value = TypeVar("_Value")
 
 
@@ -99,6 +100,8 @@ def _settle(
     own = f"from its {stated.source}"
     if not asked and stated.unknown_format:
         raise ValueError(f"{path} has the unknown format {stated.unknown_format}; give --format")
+    if asked and stated.is_decoded:  # only whether its tracks are I and Q is still open
+        asked = replace(CF32, is_complex=asked.is_complex)
     layout, format_from = _first_known(
         (asked, "as given"), (stated.sample_format, own), (usual, "assumed")
     )
@@ -160,7 +163,7 @@ def open_recording(
     With `antennas`, all channels are read unless one is picked, and a file that does not say has so
     many. If the format given, or else the default, is real, a stereo file is two microphones.
     """
-    path = Path(path)
+    path = user_path(path)
     if path.is_dir():
         raise ValueError(f"{path} is a folder; give a recording")
     conjugate, skip = checks.flag("conjugate", conjugate), checks.number("skip", skip, 0, 1e9)
@@ -181,8 +184,16 @@ def open_recording(
             path, stated, (sample_format, sample_rate), defaults
         )
         is_guess = format_from in ("assumed", "from its name")
-        if stream and is_guess and layout == CF32 and not could_be_cf32(stream):
-            raise ValueError(f"{stream.name} does not hold {CF32.name}; {_format_advice(path)}")
+        is_floats = replace(layout, is_complex=True) == CF32
+        if stream and is_guess and is_floats and not could_be_floats(stream, path):
+            advice = _format_advice(path) if layout.is_complex else _REAL_ADVICE
+            raise ValueError(f"{stream.name} does not hold {layout.name}; {advice}")
+        if conjugate and not layout.is_complex:
+            warnings.warn(
+                f"{path} holds real samples, which conjugating leaves as they are; for an inverted "
+                "spectrum, negate the intermediate frequency",
+                stacklevel=2,
+            )
         if is_demodulated_audio(path):
             warnings.warn(
                 f"by its name, {path} is audio that SDR++ demodulated; for I and Q, record "
@@ -226,8 +237,9 @@ def read_recording(
 ) -> tuple[np.ndarray, float]:
     """A recording's samples as complex64, with integers scaled to ±1, and its rate in Hz.
 
-    It opens WAV, SigMF, File Meta Sink, .npy and raw files, compressed or not. `sample_format`,
-    such as "ci8", and `sample_rate` are needed only where neither the file nor its name gives them.
+    It opens WAV, SigMF, File Meta Sink, .npy and raw files, compressed or not, and the sound files
+    that soundfile decodes. `sample_format`, such as "ci8", and `sample_rate` are needed only where
+    neither the file nor its name gives them.
     `conjugate` is for recorders that store I − jQ. `channel` picks one of several, from 0. `skip`
     and `duration` are in seconds.
 

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..files import PathLike, is_pipe, is_standard_stream, whole_file
+from ..files import PathLike, is_pipe, is_standard_stream, user_path, whole_file
+from .kinds import has_foreign_name
 from .names import PACKERS, describe_by_name, unpacked
 from .npy import write_npy_header
 from .sample_format import CF32, SampleFormat
@@ -30,8 +31,6 @@ _WAV_CODINGS = {
 }
 _WAV, _NPY = (".wav", ".rf64"), ".npy"
 _MOST_WAV_BYTES = (1 << 32) - (1 << 12)  # its sizes have 32 bits, and count its header too
-_FOREIGN = """.zip .tar .tgz .zst .7z .flac .ogg .mp3 .w64 .aiff .mat .npz .h5 .hdf5 .sdriq .hdr
-.csv .txt .json .yml .png"""
 
 
 def _library(name: str, purpose: str) -> ModuleType:
@@ -55,7 +54,7 @@ def _format_for(path: Path, asked: str | None, sample_rate: float, is_real: bool
     usual = replace(usual, is_complex=not is_real)
     layout = SampleFormat.named(asked) if asked else named.sample_format or usual
     has_header = suffix in (*_WAV, _NPY, ARCHIVE) or sigmf_pair(unpacked(path))
-    if suffix in _FOREIGN.split() or (has_header and (unpacked(path) != path or is_pipe(path))):
+    if has_foreign_name(path) or (has_header and (unpacked(path) != path or is_pipe(path))):
         raise ValueError(f"cannot write such a file as {path}; use .cf32, .cs8, .wav or .sigmf")
     if named.sample_format not in (None, layout):
         raise ValueError(f"the name {path.name} promises another format than {layout.name}")
@@ -87,7 +86,7 @@ def write_recording(
     """A function that appends samples. A file appears only on success; "-" is standard output.
     The format is the one asked for, or else the name's, or else cf32_le (rf32_le if real).
     Several `channels` are columns of the samples, and are interleaved in the file."""
-    path = Path(path)
+    path = user_path(path)
     layout, suffix = _format_for(path, sample_format, sample_rate, is_real), path.suffix.lower()
     if suffix in _WAV:
         opened = _wav(path, layout, sample_rate, channels)
