@@ -11,9 +11,11 @@ import pytest
 from gnuradio.dscdma.cli import main
 from gnuradio.dscdma.cli.streams.sample_input import FileInput
 from gnuradio.dscdma.dsp.wifi.plcp import SHORT
+from gnuradio.dscdma.formats.pcap import HEADER, write_pcap
 from support.commands import dscdma, execute
 from support.companion import compile_grc, run_window
 from support.paths import EXAMPLES
+from support.processes import start
 from support.wifi import ACCESS_POINT, beacon, data_frame, heard
 
 SENT = [(beacon("Café\x1b[2J".encode()), 1), (data_frame(np.random.default_rng(0)), 2, SHORT)]
@@ -53,7 +55,7 @@ def test_tshark_reads_the_pcap(channel, megahertz, recording, tmp_path, capfdbin
     assert wifi(recording, "--pcap", pcap := tmp_path / "a.pcap", *channel) == 0
     assert pcap.read_bytes() == piped
     fields = """frame.time_epoch radiotap.datarate radiotap.flags.preamble radiotap.channel.freq
-    wlan.fcs.status wlan.ta wlan.ssid _ws.malformed"""
+    wlan.fcs.status wlan.ta wlan.ssid _ws.malformed radiotap.db_antsignal"""
     command = ["tshark", "-n", "-r", pcap, "-o", "wlan.check_checksum:TRUE", "-T", "fields"]
     command += [f"-e{field}" for field in fields.split()]
     printed = subprocess.check_output(
@@ -62,6 +64,7 @@ def test_tshark_reads_the_pcap(channel, megahertz, recording, tmp_path, capfdbin
     printed = printed.replace("True", "1").replace("False", "0")  # as versions before 4.2 print
     first, second = (line.split("\t") for line in printed.splitlines())
     name = "Café\x1b[2J".encode().hex()
+    assert int(first.pop()) == pytest.approx(100 + 25 - 13 - 24, abs=4)  # 20 samples, 8/128
     assert first == ["0.000100000", "1", "0", megahertz, "1", ACCESS_POINT, name, ""]
     assert second[1:5] == ["2", "1", megahertz, "1"]
 
@@ -74,12 +77,37 @@ def test_tshark_reads_the_pcap(channel, megahertz, recording, tmp_path, capfdbin
         (["--wifi-channel", 6, "--frequency", "2437M"], "either --wifi-channel or --frequency"),
         (["--json", "--pcap", "-"], "both need standard output"),
         (["--pcap", "wifi.cs8"], "also an input"),
+        (["--pcap", "a.pcapng"], "promises another format"),
     ],
 )
 def test_mistakes(options, reason, recording, capfd, monkeypatch):
     monkeypatch.chdir(recording.parent)
     assert wifi(recording, *options) == 2 and reason in capfd.readouterr().err
     assert recording.stat().st_size
+
+
+@pytest.mark.parametrize("is_live", [False, True])
+def test_an_older_capture_is_replaced_only_by_frames(is_live, tmp_path):
+    (path := tmp_path / "a.pcap").write_bytes(b"older")
+    with write_pcap(path, is_live):
+        pass
+    with pytest.raises(KeyboardInterrupt), write_pcap(path, is_live) as append:
+        assert path.read_bytes() == b"older"
+        append(b"one")
+        assert path.read_bytes() == (HEADER + b"one" if is_live else b"older")
+        append(b"two")
+        raise KeyboardInterrupt
+    assert path.read_bytes() == HEADER + b"onetwo" and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_fifo_whose_reader_leaves(recording, tmp_path):
+    os.mkfifo(path := tmp_path / "live")
+    with start("wifi", "-", "--format", "ci8", "--rate", "20M", "--pcap", str(path)) as child:
+        assert any(b"Waiting for a reader" in line for line in child.stderr)
+        with open(path, "rb") as reader:
+            assert reader.read(len(HEADER)) == HEADER
+        said = child.communicate(recording.read_bytes(), 60)[1].decode()
+    assert f"the reader of --pcap {path} has closed it" in said and "1 frames received" in said
 
 
 def test_a_radio_that_runs_ahead_is_reported(recording, capfd, monkeypatch):

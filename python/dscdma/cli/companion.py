@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 
 _QUESTIONS = """
 import inspect, json, site, sys
@@ -35,16 +36,25 @@ class Companion:
     package: str | None  # the copy of gr-dscdma that its Python imports
 
 
+def _python_of(script: str) -> list[str]:
+    """The one that its first line names. A launcher, as on Windows, has one in a folder nearby."""
+    with open(script, "rb") as file:
+        first_line = os.fsdecode(file.readline(4096)) if file.read(2) == b"#!" else ""
+    if "python" in first_line and shutil.which((command := shlex.split(first_line))[0]):
+        return command
+    # conda puts launchers in Scripts or Library/bin, beneath the folder of python.exe.
+    nearby = os.pathsep.join(map(str, Path(script).resolve().parents[:3]))
+    if python := shutil.which("python", path=nearby) or shutil.which("python3", path=nearby):
+        return [python]
+    raise ValueError(f"{script} does not name its Python, and there is none beside it")
+
+
 def find_companion() -> Companion:
     """Ask Companion's own interpreter, which is often not this one. A ValueError says why not."""
     script = shutil.which("gnuradio-companion") or shutil.which("grcc")
     if not script:
         raise ValueError("gnuradio-companion is not on the PATH")
-    with open(script, errors="replace") as file:
-        first_line = file.readline()
-    if not first_line.startswith("#!") or "python" not in first_line:
-        raise ValueError(f"the first line of {script} does not name its Python")
-    command = [*shlex.split(first_line[2:]), "-c", _QUESTIONS]
+    command = [*_python_of(script), "-c", _QUESTIONS]
     answer = subprocess.run(command, capture_output=True, text=True, cwd=os.sep)
     if answer.returncode:
         cause = answer.stderr.strip().rpartition("\n")[2] or f"exit status {answer.returncode}"

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import signal
+import socket
 import sys
 import threading
 import time
@@ -28,10 +29,10 @@ class _Results:
         return getattr(sys.stderr if is_plugin else self._output, name)
 
 
-def _end_if_hung(signals: int) -> None:
+def _end_if_hung(signals: socket.socket) -> None:
     """A flowgraph waits for its blocks, and so would wait for ever."""
-    with open(signals, "rb", buffering=0) as numbers:
-        while number := numbers.read(1):
+    with signals:
+        while number := signals.recv(1):
             if number[0] in (signal.SIGINT, signal.SIGTERM):
                 before = set(calls_under_way)
                 time.sleep(_PATIENCE)
@@ -51,20 +52,20 @@ def no_standard_output() -> Iterator[None]:
             yield
     finally:
         sys.stdout.flush()
-        ctypes.CDLL(None).fflush(None)
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)
 
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    heard, told = os.pipe()
-    os.set_blocking(told, False)
-    before = signal.set_wakeup_fd(told)  # it hears of Ctrl-C, whichever handler a command sets
+    heard, told = socket.socketpair()  # Windows takes no pipe here
+    told.setblocking(False)
+    before = signal.set_wakeup_fd(told.fileno())  # it hears of Ctrl-C, whichever handler is set
     threading.Thread(target=_end_if_hung, args=[heard], daemon=True).start()
     try:
         with redirect_stdout(_Results()):  # type: ignore[type-var]
             yield
     finally:
         signal.set_wakeup_fd(before)
-        os.close(told)
+        told.close()

@@ -2,15 +2,16 @@
 
 import json
 import sys
-import time
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from .console import say
 from .streams.inputs import add_input_options, open_input
 from .streams.reception import receive
+from .streams.sample_input import Input
 
 if TYPE_CHECKING:
     from ..dsp.wifi.receiver import Frame
@@ -39,31 +40,55 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     from ..dsp.wifi.receiver import WifiReceiver
-    from ..formats.files import check_outputs
-    from ..formats.pcap import PcapWriter
+    from ..formats.files import user_path
+    from ..formats.pcap import record
 
     options.frequency, is_piped = _frequency(options), options.pcap == "-"
     if is_piped and options.json:
         raise ValueError("--json and --pcap - both need standard output; give --pcap a file")
     if is_piped and sys.stdout.isatty():
         raise ValueError("--pcap - writes binary data; pipe it to a program, or give a file")
-    with open_input(options, _USUAL, signal_bandwidth=_BANDWIDTH) as source, ExitStack() as stack:
+    has_older = options.pcap and not is_piped and user_path(options.pcap).is_file()
+    with open_input(options, _USUAL, signal_bandwidth=_BANDWIDTH) as source:
         receiver = WifiReceiver(source.sample_rate, source.intermediate_frequency)
-        pcap, counts = None, Counter[str]()
-        if options.pcap:
-            check_outputs([] if is_piped else [options.pcap], source.files)
-            file = sys.stdout.buffer if is_piped else stack.enter_context(open(options.pcap, "wb"))
-            pcap = PcapWriter(file, options.frequency)
-        began = time.time() if options.device else 0.0
-        for frame in receive(source, receiver):
-            counts[frame.outcome] += 1
-            seconds = frame.sample / source.sample_rate
-            if frame.data and pcap:
-                pcap.write(frame.data, began + seconds, frame.mbps, frame.preamble == "short")
-            if frame.data and not is_piped:
-                sys.stdout.buffer.write(_line(frame, frame.data, seconds, options.json).encode())
-                sys.stdout.flush()
+        counts, written = Counter[str](), options.pcap
+        try:
+            with _capture(options.pcap, source) as append:
+                for frame in receive(source, receiver):
+                    counts[frame.outcome] += 1
+                    if not frame.data:
+                        continue
+                    seconds = source.seconds_at(frame.sample)
+                    measured = frame.mbps, frame.preamble == "short", frame.level_db
+                    written = f"--pcap {options.pcap}"
+                    append(record(frame.data, source.began + seconds, *measured, options.frequency))
+                    if not is_piped:
+                        written = "standard output"
+                        line = _line(frame, frame.data, seconds, options.json)
+                        sys.stdout.buffer.write(line.encode())
+                        sys.stdout.flush()
+        except BrokenPipeError:
+            if options.pcap:
+                say(f"Stopped, because the reader of {written} has closed it")
+                say(_summary(counts, receiver.skipped_seconds, bool(options.device)))
+            raise
+        if has_older and not counts["frames"]:
+            say(f"{options.pcap} was left as it was, since no frame came")
         say(_summary(counts, receiver.skipped_seconds, bool(options.device)))
+
+
+def _capture(path: str | None, source: Input) -> AbstractContextManager[Callable[[bytes], None]]:
+    from ..formats.files import check_outputs, quoted, user_path
+    from ..formats.pcap import check_name, write_pcap
+    from .streams.live_inputs import DeviceInput, PipeInput
+
+    if not path:
+        return nullcontext(lambda _: None)
+    check_name(path)
+    check_outputs([] if path == "-" else [path], source.files)
+    if user_path(path).is_fifo():
+        say(f"Waiting for a reader of {path}, such as: wireshark -k -i {quoted(user_path(path))}")
+    return write_pcap(path, isinstance(source, (DeviceInput, PipeInput)))
 
 
 def _frequency(options: Namespace) -> float | None:

@@ -225,8 +225,12 @@ def _correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def gold_codes(first: Sequence[int], second: Sequence[int]) -> np.ndarray:
     """The Gold family of your own preferred pair: N + 2 unit-norm rows of N chips.
 
-    Each argument lists the exponents of a polynomial: [5, 2] is x^5 + x^2 + 1. Rows 0 and 1 are
-    the two m-sequences; row 2 + k is their product with the second delayed by k chips.
+    Each argument lists the exponents of a feedback polynomial: [5, 2] is x^5 + x^2 + 1, and gives
+    the bits b[n] = b[n − 5] ⊕ b[n − 2], of which the first five are ones. Bit 0 is a positive chip.
+    Rows 0 and 1 are the two m-sequences; row 2 + k is their product with the second delayed by k.
+
+    SciPy and the sdr package read a polynomial the other way, so their sequences are ours reversed.
+    For theirs, give the reciprocal polynomials, with degree − e for each exponent e: [5, 3].
     """
     pair = [
         tuple({checks.integer("an exponent", exponent, 0, 11) for exponent in polynomial} - {0})

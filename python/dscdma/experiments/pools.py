@@ -25,17 +25,19 @@ from ..dsp.workers import core_count
 # Each worker has a core, so a library's own threads would only fight the other workers.
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _PR_SET_PDEATHSIG = 1  # from linux/prctl.h
+_HAS_MASKS = hasattr(signal, "pthread_sigmask")  # Windows has none
 _DASK_SECONDS = 10  # to connect: a mistyped address should not take Dask's own 30
 _PARTING_SECONDS = 2  # for a Dask worker to end our tasks
 
 
 def _become_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    if _HAS_MASKS:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
     if sys.platform == "linux":  # even if the parent is killed outright, and we hang in C
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:
-        os._exit(1)  # noqa: SLF001
+        if os.getppid() != parent:
+            os._exit(1)  # noqa: SLF001
     os.dup2(2, 1)  # standard output is for the parent's results
     sys.stdout = sys.stderr
 
@@ -48,11 +50,12 @@ def _ctrl_c_deferred() -> Iterator[None]:
     usual = signal.getsignal(signal.SIGINT)
     if is_handled := callable(usual) and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, lambda number, _: pending.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if _HAS_MASKS else ()
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        if _HAS_MASKS:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         if is_handled:
             signal.signal(signal.SIGINT, usual)
         if pending:
@@ -71,7 +74,8 @@ class _LocalPool(Executor):
         self._pool = loky.ProcessPoolExecutor(
             count, initializer=_become_worker, initargs=(os.getpid(),), env=env
         )
-        resource_tracker.ensure_running()  # now, because that unblocks Ctrl-C
+        if _HAS_MASKS:
+            resource_tracker.ensure_running()  # now, because that unblocks Ctrl-C
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future:
         with _ctrl_c_deferred():

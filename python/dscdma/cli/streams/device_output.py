@@ -23,7 +23,7 @@ class DeviceOutput:
 
     def __init__(self, device: Device, fills_pauses: bool) -> None:
         self._queue = SampleQueue(int(min(_AHEAD * device.sample_rate, _MOST_AHEAD)))
-        self._name, self._flowgraph = device.name, gr.top_block()
+        self._device, self._name, self._flowgraph = device, device.name, gr.top_block()
         self._source = QueueSource(self._queue, device, fills_pauses)
         self._flowgraph.connect(self._source, *device.blocks)
         self._ended: threading.Event | None = None
@@ -43,7 +43,7 @@ class DeviceOutput:
         """Start the device if need be, and wait this long for its flowgraph to end."""
         if not self._ended:
             self._source.latest = time.monotonic()
-            self._flowgraph.start()
+            self._device.start(self._flowgraph)
             self._ended = when_ended(self._flowgraph)
         if time.monotonic() > self._source.latest + _STALLED:
             raise OSError(f"the {self._name} takes no more samples, so not all was sent")

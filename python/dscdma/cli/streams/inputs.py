@@ -1,11 +1,14 @@
 """The options that name a command's input, and opening it."""
 
+import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...text import escaped
 from ..console import say, warn
 from ..values import count, hertz
 from .radio_options import add_radio_options, open_radio, refuse_radio_options
@@ -48,7 +51,11 @@ def add_input_options(
         metavar="HZ",
         help="where the signal is centred (default 0)",
     )
-    group.add_argument("--conjugate", action="store_true", help="the file holds I - jQ")
+    group.add_argument(
+        "--conjugate",
+        action="store_true",
+        help="the file holds I - jQ, or a real spectrum that is inverted",
+    )
     group.add_argument("--channel", type=int, metavar="N", help="only this one, from 0")
     group.add_argument("--skip", type=float, default=0.0, metavar="SECONDS", help="of a file")
     group.add_argument(
@@ -95,7 +102,7 @@ def open_input(
         else:
             rates = options.rate, defaults[1] or USUAL[1], signal_bandwidth
             device = open_radio(options, *rates, transmits=False, antennas=antennas)
-        yield DeviceInput(device, options)
+        yield _centred(DeviceInput(device, options), options)
         return
     paths = [options.file, *options.others]
     if paths.count("-") > 1:
@@ -111,9 +118,26 @@ def open_input(
             "leave it out, or pick one with --channel"
         )
     kind = PipeInput if any(map(is_pipe, paths)) else FileInput
-    yield (source := kind(recording, options.intermediate_frequency))
+    yield (source := _centred(kind(recording, options.intermediate_frequency), options))
     if source.was_interrupted:
         raise KeyboardInterrupt
+
+
+def _centred(source: Input, options: Namespace) -> Input:
+    """Real samples hold a carrier's alias, and its mirror image, which is its conjugate."""
+    from ... import checks
+
+    given = checks.number("--if", options.intermediate_frequency, -1e11, 1e11)
+    if source.is_complex:
+        return source
+    if options.conjugate and not given:
+        raise ValueError("--conjugate inverts real samples around their --if, so give that too")
+    alias = math.remainder(given, source.sample_rate)
+    if alias != given:
+        inverted = ", inverted" * (alias * given < 0)
+        say(f"At this rate, --if {given:.10g} appears at {abs(alias):.10g} Hz{inverted}")
+    source.intermediate_frequency = -alias if options.conjugate else alias
+    return source
 
 
 def _open_file(
@@ -125,14 +149,15 @@ def _open_file(
         path,
         options.format,
         options.rate,
-        conjugate=options.conjugate,
         channel=options.channel,
         skip=options.skip,
         duration=options.duration,
         defaults=SOUND if getattr(options, "sound", False) else defaults,
         antennas=antennas,
     )
-    name = "standard input" if path == "-" else path
+    if recording.sample_format.is_complex:  # for real samples, `_centred` sees to it
+        recording = replace(recording, conjugate=options.conjugate)
+    name = "standard input" if path == "-" else escaped(path)
     several = f", from {recording.antennas} antennas" * (recording.antennas > 1)
     say(f"Reading {name} as {recording.description}{several}")
     is_stated = options.format or options.intermediate_frequency

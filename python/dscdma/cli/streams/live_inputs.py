@@ -14,6 +14,7 @@ from ...formats.recordings.reader import CHUNK
 from ..console import say, warn
 from .device import Device
 from .interrupts import POLL_SECONDS, ctrl_c_calls
+from .sample_clock import SampleClock
 from .sample_input import FileInput, Input
 from .sample_queue import SampleQueue
 
@@ -87,10 +88,14 @@ class DeviceInput(_Live):
         self.intermediate_frequency = options.intermediate_frequency - options.tune_offset
         self.is_complex = not getattr(options, "sound", False)
         self.antennas, self._queue = device.antennas, SampleQueue(DEVICE_QUEUE)
+        self._clock = SampleClock(self.antennas * self.sample_rate)
 
     @property
     def backlog(self) -> float:
         return self._queue.samples / (self.antennas * self.sample_rate)
+
+    def seconds_at(self, sample: int) -> float:
+        return self._clock.seconds_at(self.antennas * sample)
 
     def chunks(self) -> Generator[np.ndarray | None, None, None]:
         from gnuradio import blocks, gr
@@ -109,9 +114,12 @@ class DeviceInput(_Live):
             chain[:0] = joiner, blocks.vector_to_stream(size, antennas)
             for port in range(1, antennas):
                 flowgraph.connect((source, port), (joiner, port))
-        sink = QueueSink(self._queue, antennas * self.sample_rate, name, antennas * most)
+        sink = QueueSink(
+            self._queue, antennas * self.sample_rate, name, antennas * most, self._clock
+        )
         flowgraph.connect(source, *chain, sink)
-        flowgraph.start()
+        self.began, sink.began = time.time(), time.monotonic()
+        self._device.start(flowgraph)
         ended, began = when_ended(flowgraph), time.monotonic()
         say("Ctrl-C stops")
 

@@ -8,6 +8,7 @@ from ...blocks.base import StreamBlock
 from ...blocks.radio_check import RadioListener
 from ..console import warn
 from .device import Device
+from .sample_clock import SampleClock
 from .sample_queue import SampleQueue
 
 _LATENCY = 0.5  # seconds that a device may take to start
@@ -18,10 +19,12 @@ _FASTEST_CLOCK = 1.001  # a device's over the computer's: ten times what a cheap
 class QueueSink(RadioListener):
     """Closes the queue after `most` samples."""
 
-    def __init__(self, queue: SampleQueue, sample_rate: float, device: str, most: float) -> None:
+    def __init__(
+        self, queue: SampleQueue, sample_rate: float, device: str, most: float, clock: SampleClock
+    ) -> None:
         super().__init__("queue_sink", sample_rate, device)
-        self._queue, self._wanted = queue, most
-        self.latest = 0.0  # when samples last came
+        self._queue, self._wanted, self._clock = queue, most, clock
+        self.began, self.latest = time.monotonic(), 0.0  # the second is when samples last came
 
     def _complain(self, text: str) -> None:
         if not self._queue.is_closed:
@@ -29,7 +32,10 @@ class QueueSink(RadioListener):
 
     def _pass_on(self, samples: np.ndarray | None) -> None:
         self.latest = time.monotonic()
-        if samples is not None:
+        if samples is None:
+            self._clock.note_break()
+        elif len(samples):
+            self._clock.note_samples(len(samples), self.latest - self.began)
             samples = samples[: int(min(self._wanted, len(samples)))].copy()
             self._wanted -= len(samples)
         self._queue.put(samples)

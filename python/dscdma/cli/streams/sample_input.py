@@ -21,6 +21,7 @@ class Input:
     intermediate_frequency: float
     samples: int | None = None  # if known beforehand
     first = 0  # samples skipped
+    began = 0.0  # seconds since 1970, once a radio has started
     is_complex = True
     antennas = 1  # if there are several, samples have a column for each
     files: tuple[Path, ...] = ()
@@ -31,6 +32,10 @@ class Input:
     def backlog(self) -> float:
         """Seconds of samples that a live radio has delivered, and `chunks` has not yet given."""
         return 0.0
+
+    def seconds_at(self, sample: int) -> float:
+        """Since the input began. A radio's count the samples that it lost, and never go back."""
+        return sample / self.sample_rate
 
     def chunks(self) -> "Generator[np.ndarray | None, None, None]":
         """The samples, with None wherever some were lost. A pipe or a radio gives an empty array

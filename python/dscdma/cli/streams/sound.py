@@ -68,8 +68,11 @@ def open_sound_card(
             f"cannot open the sound card {name or 'default'!r} ({error}). "
             f"`{'aplay' if transmits else 'arecord'} -L` lists names for --sound-card"
         ) from None
-    if not transmits and microphones > (most := card.output_signature().max_streams()) > 0:
+    channels = card.input_signature() if transmits else card.output_signature()
+    if microphones > (most := channels.max_streams()) > 0:
         raise ValueError(f"the sound card has {most} channels, not {microphones}")
-    say(f"{'Playing through' if transmits else 'Listening to'} the sound card at {rate} Hz")
+    spare = max(channels.min_streams() - microphones, 0)
+    part = f", on the first {microphones} of its {microphones + spare} channels" * bool(spare)
+    say(f"{'Playing through' if transmits else 'Listening to'} the sound card at {rate} Hz{part}")
     chain = (blocks.complex_to_real(), card) if transmits else (card, blocks.float_to_complex())
-    return Device("sound card", chain, rate, round(_QUEUE_SECONDS * rate), microphones)
+    return Device("sound card", chain, rate, round(_QUEUE_SECONDS * rate), microphones, spare)
