@@ -131,6 +131,21 @@ def test_a_companion_that_needs_its_prefix_is_found(tmp_path, monkeypatch):
     assert find_companion().block_paths == ["/opt/radio"]
 
 
+def test_a_launcher_with_no_first_line_has_its_python_nearby(tmp_path, monkeypatch):
+    stand_in_companion(
+        scripts := tmp_path / "Scripts", "version, install_prefix, prefs", monkeypatch
+    )
+    (scripts / "gnuradio-companion").write_bytes(b"MZ\x90\0")
+    (tmp_path / "python").symlink_to(sys._base_executable)
+    assert find_companion().python == str(tmp_path / "python")
+
+
+def test_an_old_setuptools_is_refused_rather_than_installing_nothing(tmp_path):
+    (tmp_path / "setuptools.py").write_text("__version__ = '59.6.0'")
+    done = execute(sys.executable, ROOT / "setup.py", env={"PYTHONPATH": str(tmp_path)}, status=1)
+    assert "--upgrade pip" in done.stderr
+
+
 def test_a_companion_that_fails_is_not_called_missing(tmp_path, monkeypatch):
     stand_in_companion(tmp_path, "version, novelty, prefs", monkeypatch)
     with pytest.raises(ValueError, match=r"could not read its settings: TypeError.*novelty"):

@@ -20,7 +20,7 @@ def sources(tmp_path):
         shutil.copytree(
             ROOT / name, tmp_path / "src" / name, ignore=shutil.ignore_patterns("__pycache__")
         )
-    for name in ("pyproject.toml", "CMakeLists.txt", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "CMakeLists.txt", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path / "src")
     return tmp_path / "src"
 
