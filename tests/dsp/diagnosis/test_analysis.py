@@ -43,6 +43,13 @@ def test_the_period_is_measured_to_30_ppm(code, rate):
     assert period == pytest.approx(len(dscdma.spreading_code(code)) * rate / 1e6, rel=3e-5)
 
 
+def test_the_chip_rate_of_a_clean_sound():
+    samples = turned(stream(symbols=1500, rate=6e6), 2e6 * 10 / 48).real
+    waveform = waveform_for("gold5:3", 48e3, 6e3, intermediate_frequency=10e3)
+    (rate,) = found(samples, replace(STREAM, waveform=waveform, max_offset=100))
+    assert "8 kchip/s, not 6 kchip/s: Chip Rate 8e3 would explain it" in rate.text
+
+
 def test_a_wrong_rate_is_not_one_that_the_receiver_tries_too():
     samples = in_noise(stream(symbols=600, rate=2.4e6), 15)
     (rate,) = found(samples)

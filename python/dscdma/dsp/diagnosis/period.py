@@ -20,6 +20,13 @@ _THRESHOLD = 6.5  # standard deviations: noise's best of 10⁵ periods reaches 4
 _MOST_DIVISOR = 40
 
 
+def _analytic(samples: np.ndarray) -> np.ndarray:
+    """The mirror image in real samples would add products that turn at twice the carrier."""
+    if samples.imag.any():
+        return samples
+    return fft.ifft(fft.fft(samples) * (fft.fftfreq(len(samples)) > 0))
+
+
 def _cepstrum(samples: np.ndarray, half_chip: int) -> np.ndarray:
     size = len(samples) - _LAGS[-1] * half_chip
     size = fft.next_fast_len(size) // _FLOOR_BINS * _FLOOR_BINS
@@ -46,9 +53,7 @@ def find_period(samples: np.ndarray, expected: Waveform) -> float | None:
     longest = min(_LONGEST * expected.period, len(samples) / 2 / _FIRST_PEAKS)
     if longest < 2 * _SHORTEST or len(samples) < 4 * _LAGS[-1] * half_chip:
         return None
-    if not samples.imag.any():  # the mirror image would add lines around twice the carrier
-        samples = fft.ifft(fft.fft(samples) * (fft.fftfreq(len(samples)) > 0))
-    cepstrum = _cepstrum(samples, half_chip)
+    cepstrum = _cepstrum(_analytic(samples), half_chip)
     used = np.abs(cepstrum[: int(_FINE * longest * _FIRST_PEAKS) : _FINE + 1])
     cepstrum /= np.median(used) / 0.6745 + 1e-30  # a standard deviation that ignores the peaks
     width, peaks = max(half_chip / 3, 1), _FIRST_PEAKS  # of a peak, in samples
@@ -57,9 +62,8 @@ def find_period(samples: np.ndarray, expected: Waveform) -> float | None:
     period, score = float(periods[scores.argmax()]), scores.max()
     if score < _THRESHOLD:
         return None
-    # A multiple of the period scores as well as the period does, and a fraction half as well.
-    fractions = period / np.arange(1, min(int(period / _SHORTEST), _MOST_DIVISOR) + 1)
-    period = float(fractions[_scores(cepstrum, fractions, peaks) > 0.7 * score][-1])
+    divisor = _divisor(cepstrum, period, peaks)
+    period, peaks = period / divisor, peaks * divisor
     while (more := min(4 * peaks, int(len(cepstrum) / _FINE / period) - 1)) > peaks:
         periods = period + np.linspace(-width, width, 65) / peaks
         scores = _scores(cepstrum, periods, more)
@@ -67,6 +71,18 @@ def find_period(samples: np.ndarray, expected: Waveform) -> float | None:
             break
         period, score, peaks = float(periods[scores.argmax()]), scores.max(), more
     return period if _is_sharp(cepstrum, period, peaks) else None
+
+
+def _divisor(cepstrum: np.ndarray, period: float, peaks: int) -> int:
+    """A multiple of the period scores as well as it does, but has peaks between its own."""
+
+    def height(divisor: int) -> float:
+        count = peaks * divisor
+        return float(_scores(cepstrum, np.array([period / divisor]), count)[0] / np.sqrt(count))
+
+    divisors = range(1, min(int(period / _SHORTEST), _MOST_DIVISOR) + 1)
+    # Twice the right divisor gives half of the height.
+    return max(divisor for divisor in divisors if height(divisor) > 0.7 * height(1))
 
 
 def _is_sharp(cepstrum: np.ndarray, period: float, peaks: int) -> bool:
@@ -83,6 +99,8 @@ def is_spread(samples: np.ndarray, period: float) -> bool:
     OFDM has a period too, but its symbols are unlike. A sweep's are alike in phase as well.
     """
 
+    samples = _analytic(samples)
+
     def matches(lag: int) -> np.ndarray:
         products, size = samples[lag:] * samples[:-lag].conj(), int(period)
         return products[: len(products) // size * size].reshape(-1, size).sum(1)
@@ -92,4 +110,5 @@ def is_spread(samples: np.ndarray, period: float) -> bool:
     lags = (round(part * period) for part in (3 / 4, 6 / 7, 8 / 7, 5 / 4))  # a chip away, or more
     beside = max(np.mean(np.abs(matches(lag)) ** 2) for lag in lags)
     is_alike = power > beside * (1.1 + 5 / np.sqrt(len(at_period)))
-    return bool(is_alike and abs(at_period.mean()) ** 2 < (power - beside) / 2)
+    is_whole = power > np.mean(np.abs(matches(round(2 * period))) ** 2) / 3  # and not half of one
+    return bool(is_alike and is_whole and abs(at_period.mean()) ** 2 < (power - beside) / 2)
