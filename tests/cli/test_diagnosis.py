@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from gnuradio.dscdma.cli import main
 from gnuradio.dscdma.formats.recordings.sample_format import SampleFormat
 from support.air import in_noise, stream
+from support.commands import in_process
 
 SIGNAL = in_noise(stream(symbols=700), 25)
 
@@ -12,12 +12,10 @@ SIGNAL = in_noise(stream(symbols=700), 25)
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
-    monkeypatch.setattr("warnings.showwarning", None)
 
     def run_on(samples, line, status):
         (tmp_path / "a.cu8").write_bytes(SampleFormat.named("cu8").encode(samples))
-        assert main([*line.split(), "--rate", "2M"]) == status
+        assert in_process(*line.split(), "--rate", "2M") == status
         return capsys.readouterr()
 
     return run_on

@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support.commands import COMMAND, dscdma, refusal
+from support.commands import COMMAND, dscdma, in_process, refusal
 from support.flowgraphs import wait_until
 
 CODE = ("--code", "gold5:3")
@@ -22,12 +22,13 @@ def messages(tmp_path):
     "name, options",
     [("a.cf32", ()), ("a.sigmf-meta", ("--rate", 4e6)), ("a.sigmf", ("--gap", 0.05))],
 )
-def test_tx_then_rx(name, options, messages):
-    dscdma("tx", messages, *CODE, "--out", messages.parent / name, *options)
+def test_tx_then_rx(name, options, messages, capfd):
+    assert in_process("tx", messages, *CODE, "--out", messages.parent / name, *options) == 0
     done = dscdma("rx", messages.parent / name, *CODE)
     assert done.stdout == TEXT and "4 packets received" in done.stderr
-    done = dscdma("rx", messages.parent / name, "--code", "gold5:4", status=1)
-    assert not done.stdout and "heard gold5:3" in done.stderr
+    assert in_process("rx", messages.parent / name, "--code", "gold5:4") == 1
+    said = capfd.readouterr()
+    assert not said.out and "heard gold5:3" in said.err
 
 
 def test_windows_text_and_control_characters(messages):

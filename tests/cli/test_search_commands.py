@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio.dscdma import spreading_code, training_symbols
-from support.commands import dscdma, is_png, refusal
+from support.commands import dscdma, in_process, is_png, refusal
 from support.paths import shared
 from support.signals import error_rate, noise
 
@@ -90,7 +90,8 @@ def test_acquire_off_air(index, dwell):
 def test_track_off_air(tmp_path):
     entry, recording = off_air(0)
     for satellite in (s for s in entry["satellites"] if s["firm"]):
-        dscdma("track", *recording, "--code", f"gps:{satellite['prn']}", "--out", tmp_path / "s")
+        code = f"gps:{satellite['prn']}"
+        assert in_process("track", *recording, "--code", code, "--out", tmp_path / "s") == 0
         signs = np.sign(np.fromfile(tmp_path / "s", np.complex64).real)
         assert (np.flatnonzero(np.diff(signs)) + 1).tolist() == satellite[
             "bit_flips_at_code_period"

@@ -2,6 +2,9 @@ import os
 import signal
 import subprocess
 import sys
+from unittest import mock
+
+from gnuradio.dscdma.cli import main
 
 COMMAND = [
     sys.executable,
@@ -39,6 +42,12 @@ def execute(*command, status=0, env=None, timeout=200, **options):
 
 def dscdma(*arguments, **options):
     return execute(*COMMAND, *arguments, **options)
+
+
+def in_process(*arguments):
+    """Quicker than `dscdma`. Returns the exit status."""
+    with mock.patch("signal.signal"), mock.patch("warnings.showwarning"):
+        return main(list(map(str, arguments)))
 
 
 def python(code, *arguments, **options):
