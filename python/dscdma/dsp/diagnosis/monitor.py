@@ -29,6 +29,12 @@ def _is_news(findings: list[Finding], earlier: list[Finding]) -> bool:
     return bool(findings) and (not is_same or clips(findings) > clips(earlier))
 
 
+def _weight(findings: list[Finding]) -> int:
+    """The silence after a transmission, or a scrap of it, explains less than the whole did."""
+    vague = {"short": 0, "noise": 1, "silence": 1, "level": 1, "other signal": 2, "weak": 2}
+    return vague.get(findings[0].cause, 3)
+
+
 class Monitor:
     """`findings` are the present ones, and `say` gets them whenever the cause has changed.
 
@@ -94,8 +100,7 @@ class Monitor:
             self._publish()
         if self._capture and self._samples and not self.has_found:
             last = self._examine(self._capture)
-            # The silence after a transmission explains less than the transmission did.
-            if not self.causes or last[0].cause not in ("noise", "silence", "level", "short"):
+            if not self.causes or _weight(last) >= _weight(self.causes):
                 self.causes = last
         self._capture = None
         self._publish()
