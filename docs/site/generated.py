@@ -143,7 +143,9 @@ def field_row(field: dict[str, Any]) -> list[str]:
     labels = dict(zip(field.get("options", ()), field.get("option_labels", ())))
     default = field.get("default", "")
     shown = labels.get(default) or (f"`{default}`" if default != "" else "")
-    return [field["label"], field.get("category", "General"), shown, "; ".join(labels.values())]
+    # A label that Companion works out begins with its plain form.
+    label = field["label"].split("'")[1] if field["label"].startswith("${") else field["label"]
+    return [label, field.get("category", "General"), shown, "; ".join(labels.values())]
 
 
 def companion_entries() -> Iterator[str]:
