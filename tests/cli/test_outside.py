@@ -7,6 +7,7 @@ import threading
 
 import numpy as np
 import pytest
+import soundfile
 from gnuradio import dscdma
 from gnuradio.dscdma.cli import doctor, main
 from gnuradio.dscdma.cli.streams.lines import arriving_bytes
@@ -69,6 +70,8 @@ def test_a_real_signal_above_half_the_rate(words, capfd):
     (sky + np.random.default_rng(0).normal(0, 20, len(t))).astype("i1").tofile("sky")
     assert main(f"acquire sky --format ri8 --rate 5.456M --codes gps:7 --json {words}".split()) == 0
     assert json.loads(capfd.readouterr().out)[0]["frequency_hz"] == pytest.approx(2500, abs=50)
+    (found,) = dscdma.acquire(sky, "gps:7", 5.456e6, intermediate_frequency=4.092e6)
+    assert found.frequency_hz == pytest.approx(2500, abs=50)
 
 
 @pytest.mark.parametrize(
@@ -78,6 +81,27 @@ def test_a_complaint_names_the_option(words, capfd):
     np.zeros(99_999, np.complex64).tofile("a_2Msps.cf32")
     assert main(f"acquire a_2Msps.cf32 --codes gold5 {words}".split()) == 2
     assert f"dscdma: {words.split()[0]} must be" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "mix, words",
+    [
+        ([[1, 1], [0, 0]], "the other copies"),
+        ([[0, 1], [1e-4, 0]], "from channel 1"),
+        ([[1, 1], [0.1, 0]], "--antennas 2 takes all"),
+    ],
+)
+def test_stereo_sound(mix, words, tmp_path, capfd):
+    (tmp_path / "m.txt").write_text("hello\n")
+    link = "--sound", "--code", "gold5:3"
+    assert main(["tx", "m.txt", *link, "--out", "a.wav"]) == 0
+    sound = np.pad(soundfile.read("a.wav")[0], 20_000)
+    sources = np.random.default_rng(0).normal(0, [0.01, 0.1], (len(sound), 2))
+    sources[:, 0] += sound / 2
+    soundfile.write("a.flac", sources @ mix, 48_000)
+    assert main(["rx", "a.flac", *link]) == 0
+    printed, said = capfd.readouterr()
+    assert printed == "hello\n" and words in said
 
 
 def test_a_card_that_insists_on_four_channels(tmp_path):

@@ -1,17 +1,23 @@
 """An input's antennas: naming a faulty one, and making one stream of several."""
 
+import warnings
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
 from ...dsp.diagnosis.level import Stretches, clipped_share, dead_antennas
 from ...dsp.frontend.beamformer import Beamformer
 from ...dsp.frontend.waveform import Waveform
+from ...formats.files import is_pipe
+from ...formats.recordings import Recording
 from ..console import say, warn
 from .sample_input import FileInput, Input
 
 Chunks = Generator[np.ndarray | None, None, None]
+_COMPARED = 1 << 20  # samples of two tracks: 22 s of sound
+_NEGLIGIBLE = 1e-3  # of a track's power: as far down as a dead antenna
 
 
 def _faults(stretch: np.ndarray, source: Input) -> Iterator[tuple[int, str]]:
@@ -31,6 +37,35 @@ def _faults(stretch: np.ndarray, source: Input) -> Iterator[tuple[int, str]]:
                 number,
                 f"{name} clips {share:.1%} of the time, which spoils the nulls; lower its gain",
             )
+
+
+def microphones_of(sound: Recording, can_combine: bool) -> tuple[int | None, str]:
+    """The channel to read, or None for all, and the words that say so.
+
+    With one microphone, recorders copy its track or leave the other empty. A command that cannot
+    combine them gets one, since the beamformer may cancel a loud sender.
+    """
+    count = sound.antennas
+    if count == 2 and not is_pipe(sound.path):
+        left, right, difference = _powers(sound)
+        if difference < _NEGLIGIBLE * left:
+            return 0, ", from channel 0, which the other copies"
+        if min(left, right) < _NEGLIGIBLE * max(left, right):
+            return int(right > left), f", from channel {int(right > left)}, as the other is silent"
+    if can_combine:
+        return None, f", from {count} microphones; --channel picks one"
+    return 0, f", from channel 0; --channel picks another, and --antennas {count} takes all"
+
+
+def _powers(stereo: Recording) -> np.ndarray:
+    """Of each track's beginning, and of their difference."""
+    powers = np.zeros(3)
+    with warnings.catch_warnings():  # reading the samples will give them
+        warnings.simplefilter("ignore")
+        for chunk in replace(stereo, most=min(stereo.most, _COMPARED)).chunks():
+            left, right = chunk.real.T.astype(float)
+            powers += left @ left, right @ right, (left - right) @ (left - right)
+    return powers
 
 
 def checked_chunks(source: Input) -> Chunks:

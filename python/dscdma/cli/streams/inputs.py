@@ -73,20 +73,21 @@ def open_input(
     defaults: tuple[str | None, float | None] = (None, None),
     *,
     signal_bandwidth: float | None = None,
-    antennas: int = 1,
+    antennas: int | None = None,
 ) -> Iterator[Input]:
     """Report inside the block: if Ctrl-C has ended a pipe, it is raised when the block ends.
 
     `defaults` are a format and a rate. A command with no --chip-rate gives `signal_bandwidth`, in
-    Hz, and a radio then runs at no less than that default rate. There are so many `antennas` if
-    neither the options nor the files say.
+    Hz, and a radio then runs at no less than that default rate. A command that combines
+    antennas by itself gives how many there are if neither the options nor the files say.
     """
     from ...dsp.filters.window import checked_antennas
     from ...formats.files import is_pipe
     from ...formats.recordings.antennas import AntennaFiles
     from .live_inputs import DeviceInput, PipeInput, check_device_input
 
-    antennas = checked_antennas(antennas if options.antennas is None else options.antennas)
+    asked = antennas if options.antennas is None else options.antennas
+    antennas = checked_antennas(1 if asked is None else asked)
     is_card = uses_sound_card(options, options.file)
     if (options.file is None and not is_card) == (getattr(options, "device", None) is None):
         raise ValueError("give either a FILE or --device ARGS")
@@ -107,9 +108,7 @@ def open_input(
     paths = [options.file, *options.others]
     if paths.count("-") > 1:
         raise ValueError("standard input can be only one of the files")
-    parts = [
-        _open_file(path, options, defaults, 1 if options.others else antennas) for path in paths
-    ]
+    parts = [_open_file(path, options, defaults, 1 if options.others else asked) for path in paths]
     recording = AntennaFiles(parts) if options.others else parts[0]
     found = checked_antennas(recording.antennas)
     if options.antennas not in (None, found) and options.channel is None:
@@ -141,9 +140,10 @@ def _centred(source: Input, options: Namespace) -> Input:
 
 
 def _open_file(
-    path: str, options: Namespace, defaults: tuple[str | None, float | None], antennas: int
+    path: str, options: Namespace, defaults: tuple[str | None, float | None], antennas: int | None
 ) -> "Recording":
     from ...formats.recordings import open_recording
+    from .antennas import microphones_of
 
     recording = open_recording(
         path,
@@ -153,13 +153,16 @@ def _open_file(
         skip=options.skip,
         duration=options.duration,
         defaults=SOUND if getattr(options, "sound", False) else defaults,
-        antennas=antennas,
+        antennas=antennas or 1,
     )
     if recording.sample_format.is_complex:  # for real samples, `_centred` sees to it
         recording = replace(recording, conjugate=options.conjugate)
+    tracks = f", from {recording.antennas} antennas" * (recording.antennas > 1)
+    if getattr(options, "sound", False) and recording.antennas > 1 and (antennas or 1) == 1:
+        channel, tracks = microphones_of(recording, can_combine=antennas is not None)
+        recording = replace(recording, channel=channel)
     name = "standard input" if path == "-" else escaped(path)
-    several = f", from {recording.antennas} antennas" * (recording.antennas > 1)
-    say(f"Reading {name} as {recording.description}{several}")
+    say(f"Reading {name} as {recording.description}{tracks}")
     is_stated = options.format or options.intermediate_frequency
     suffix = Path(path).suffix.lower()
     if suffix in _REAL_OR_COMPLEX and not (recording.sample_format.is_complex or is_stated):

@@ -1,5 +1,6 @@
 """Which codes are in a capture."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import checks
 from ...defaults import UNSET_OFFSET
 from ..codes import as_code, named_codes
 from ..frontend.samples import SampleBuffer, chunks_of
@@ -142,7 +144,11 @@ def acquire(
         codes = list(codes)  # from a set or a generator too
     chunks, named = chunks_of(samples), named_codes(codes)
     shape = {"chip_rate": chip_rate, "pulse": pulse, "rolloff": rolloff}
-    is_real = np.isrealobj(samples)
+    if is_real := np.isrealobj(samples):  # which hold a higher carrier as its alias
+        intermediate_frequency = math.remainder(
+            checks.number("intermediate_frequency", intermediate_frequency, -1e11, 1e11),
+            checks.number("sample_rate", sample_rate, 0, 1e11, above_low=True),
+        )
     waveforms = waveforms_for(named, sample_rate, intermediate_frequency, is_real, **shape)
     reach = search_reach(next(iter(waveforms.values())), max_offset)
     survey = Survey(waveforms.values(), reach, false_alarm, dwell, excision)
