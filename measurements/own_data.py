@@ -8,25 +8,30 @@ from gnuradio import blocks, dscdma, gr
 from gnuradio.dscdma.benchmarks.traffic import PERIOD, Band, burst_samples
 from gnuradio.dscdma.blocks.receivers import RECEIVERS
 from gnuradio.dscdma.blocks.running import run_to_end
+from gnuradio.dscdma.dsp.filters.catalog import make_filter
 from gnuradio.dscdma.dsp.gateway.engine import Gateway
 from gnuradio.dscdma.dsp.packets.framing import Framer
 from gnuradio.dscdma.dsp.sequences import KnownSequence
 from gnuradio.dscdma.dsp.signalling import of_frames
+from gnuradio.dscdma.dsp.simulation.channel import Channel
 from gnuradio.dscdma.dsp.simulation.radio import Air, Link
+from gnuradio.dscdma.dsp.simulation.scenario import parse_scenario
 from gnuradio.dscdma.experiments.parallel import in_order, run_seed
+from gnuradio.dscdma.experiments.trial import run_trial
 
 from .receivers import others
 
 _RUNS, _SYMBOLS, _TRAINING = 200, 4000, 200
+_PROBE_STEP = 25  # symbols between samples of the MMSE filter's BER
 _FADES, _FADING_SYMBOLS = 10, 20_000
-_DRAWS, _FRAMES = 20, 10
+_DRAWS, _FRAMES = 10, 10
 _TIMEOUT = 600  # seconds
 # Each rival is shown with the best of its settings for that row.
-_ON_CHIPS: dict[str, list[dict[str, Any]]] = {
-    "robust": [{"algorithm": "krr_apsp"}],
-    "RLS": [{"algorithm": "rls", "forgetting": each} for each in (0.998, 0.9995)],
-    "CGRRF": [{"algorithm": "cgrrf", "rank": each} for each in (5, 10)],
-    "matched filter": [{"algorithm": "matched_filter"}],
+_ON_CHIPS: dict[str, list[tuple[str, dict[str, Any]]]] = {
+    "robust": [("krr_apsp", {})],
+    "RLS": [("rls", {"forgetting": each}) for each in (0.998, 0.9995)],
+    "CGRRF": [("cgrrf", {"rank": each}) for each in (5, 10)],
+    "matched filter": [("matched_filter", {})],
 }
 _ON_AIR: dict[str, list[tuple[str, dict[str, Any]]]] = {
     "frames": [("krr_apsp", {})],
@@ -50,27 +55,35 @@ _LINK_CASES = [
 ]
 
 
+def _error_rates(run: int, doppler: float, count: int, signalling: dict) -> list[float]:
+    """For each setting of each receiver, and then for the MMSE filter."""
+    users = [{"code": "gold5", "doppler": doppler}, *others(count, 10)]
+    channel = Channel(parse_scenario({"users": users, "seed": run_seed(4, run), **signalling}))
+    filters = [
+        (make_filter(algorithm, channel.signature, **options), _TRAINING)
+        for settings in _ON_CHIPS.values()
+        for algorithm, options in settings
+    ]
+    trial = run_trial(channel, np.array([0, _TRAINING, _SYMBOLS]), filters)
+    bounds = [channel.bound(symbol) for symbol in range(_TRAINING, _SYMBOLS, _PROBE_STEP)]
+    return [*trial.errors[:, 1] / trial.counted[:, 1], channel.constellation.ber(bounds).mean()]
+
+
+def _best(figures: np.ndarray, settings: dict[str, Any], digits: int) -> dict[str, str]:
+    """`figures` has one for each of each receiver's `settings`."""
+    names = np.repeat(list(settings), [len(each) for each in settings.values()])
+    return {name: f"{figures[names == name].min():.{digits}f}" for name in settings}
+
+
 def pilots(executor: Executor) -> list[dict[str, object]]:
     """BER in Rayleigh fading with pilots, with differential data, and with neither."""
-    receivers = [
-        options | {"name": f"{name}/{number}", "training_length": _TRAINING}
-        for name, settings in _ON_CHIPS.items()
-        for number, options in enumerate(settings)
-    ]
     table: list[dict[str, object]] = []
     for doppler, count, signalling in _PILOT_CASES:
-        users = [{"code": "gold5", "doppler": doppler}, *others(count, 10)]
-        scenario = {"users": users, "symbols": _SYMBOLS, "warmup": _TRAINING, **signalling}
-        rows = dscdma.monte_carlo(
-            scenario | {"receivers": receivers}, _RUNS, executor=executor
-        ).rows
-        best = {
-            name: min(row["ber"] for row in rows if row["receiver"].startswith(f"{name}/"))
-            for name in _ON_CHIPS
-        }
+        tasks = [(run, doppler, count, signalling) for run in range(_RUNS)]
+        rates = np.mean(list(in_order(executor, _error_rates, tasks, "runs")), 0)
         case = {"sent with": next(iter(signalling), "neither"), "Doppler": f"{doppler:g}"}
-        figures = best | {"MMSE filter": rows[0]["bound_ber"]}
-        table.append(case | {"interferers": count} | {k: f"{v:.4f}" for k, v in figures.items()})
+        best = _best(rates, _ON_CHIPS | {"MMSE filter": [None]}, 4)
+        table.append({**case, "interferers": count, **best})
     return table
 
 
@@ -150,12 +163,11 @@ def _lost(draw: int, snr_db: float, interferers: int, power_db: float, hertz: fl
 
 def links(executor: Executor) -> list[dict[str, object]]:
     """Coded frames beside coded packets: the percentage lost in the same noise and interference."""
-    names = ["packets", *(name for name, settings in _ON_AIR.items() for _ in settings)]
     table: list[dict[str, object]] = []
     for case in _LINK_CASES:
         tasks = [(draw, *case) for draw in range(_DRAWS)]
         lost = 100 * np.mean(list(in_order(executor, _lost, tasks, str(case))), 0)
-        best = {name: f"{lost[np.array(names) == name].min():.1f}" for name in names}
+        best = _best(lost, {"packets": [None], **_ON_AIR}, 1)
         table.append(
             {**dict(zip(("SNR dB", "interferers", "each, dB", "Doppler Hz"), case)), **best}
         )

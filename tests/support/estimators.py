@@ -9,7 +9,8 @@ compiled = numba.njit(_nrt=False)
 
 
 @compiled
-def _track(state, gains, symbols, rows, step):
+def _track(state, gains, symbols, rows, step, weight, noise):
+    kalman.start(state, weight, noise)
     levels = state.levels
     for k in range(len(rows)):
         phase, advance = kalman.carrier_of_step(state, step)
@@ -31,9 +32,9 @@ def track_channel(z, known, training, constellation, step=16):
     sums = symbols[:training].conj() @ rows[:training]
     misfit = np.sum(abs(rows[:training] - np.outer(symbols[:training], sums / training)) ** 2)
     state.loops[:], state.sums[:] = kalman.first_loops(training / step), to_planar(sums, 2)
-    kalman.start(state, float(training), misfit / (2 * rows[1:training].size))
+    first = float(training), misfit / (2 * rows[1:training].size)
     gains = np.empty_like(rows[training:], np.complex64)
-    _track(state, gains, symbols[training:], to_planar(rows[training:], 2), step)
+    _track(state, gains, symbols[training:], to_planar(rows[training:], 2), step, *first)
     return gains * scale, symbols[training:]
 
 

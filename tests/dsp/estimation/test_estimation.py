@@ -139,7 +139,8 @@ def test_its_noise_is_the_true_one_and_a_burst_does_not_bend_the_gain(scale):
     )
     z[200:220] += 30 * noise(np.random.default_rng(0), 20, 1)
     gains, noises, _ = flat(scale * z, known)
-    assert noises[210] / scale**2 == pytest.approx(1800, rel=0.6)
+    # Ten symbols in, a mean over sixteen has reached under half of the burst's 1800.
+    assert np.mean(noises[206:214]) / scale**2 == pytest.approx(800, rel=0.5)
     assert abs(gains / scale - h[:, 0]).max() < 0.15
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..constellation import Constellation
-from ..kernels.jit import helper, inlined, kernel
+from ..kernels.jit import helper, inlined
 from ..kernels.records import Record, new_record
 from ..kernels.structs import Struct
 from ..kernels.vectors import (
@@ -105,7 +105,7 @@ def take(state: KalmanState, output: complex, weight: float, known: complex) -> 
     return symbol
 
 
-@kernel
+@helper
 def start(state: KalmanState, weight: float, noise: float) -> None:
     """From `sums` over training symbols, whose weights add up to `weight`."""
     levels = state.levels
