@@ -21,11 +21,12 @@ BLOCKS = {
     "excision": lambda: dscdma.excision(CODE, 2e6),
     "beamformer": lambda: dscdma.beamformer(CODE, 2e6),
     "stream_transmitter": lambda: dscdma.stream_transmitter(31),
+    "deframer": lambda: dscdma.deframer(),
     "link_meter": lambda: dscdma.link_meter(),
     "wifi_receiver": lambda: dscdma.wifi_receiver(),
 }
 NEED_A_CODE = """krr_apsp_receiver cgrrf_receiver rls_receiver nlms_receiver matched_filter_receiver
-spreader stream_receiver packet_receiver packet_gateway packet_transmitter"""
+framer spreader stream_receiver packet_receiver packet_gateway packet_transmitter"""
 BLOCKS |= {name: lambda n=name: getattr(dscdma, n)(CODE) for name in NEED_A_CODE.split()}
 # The first two need a radio or a file, and the third is tried with the meters below.
 OTHERS = {"radio_check", "recording_source", "dashboard"}

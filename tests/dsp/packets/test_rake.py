@@ -77,7 +77,7 @@ def test_the_rake_tracks_the_true_phase_and_timing(ppm, error_hz):
     assert abs(np.mean(channel.carriers * np.exp(-2j * np.pi * cycles))) > 0.999
 
 
-@pytest.mark.parametrize("drift", [-50, 50])
+@pytest.mark.parametrize("drift", [-50, 50, 70])
 def test_the_rake_expects_a_crystals_drift_on_a_slow_link(drift):
     """At 20 kchip/s, so many Hz/s turn a frame's carrier through a hundred cycles."""
 

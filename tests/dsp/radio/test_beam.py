@@ -59,6 +59,14 @@ def test_the_beamformers_score_has_the_mean_and_the_error_of_theory(code):
         )
 
 
+def test_the_score_for_satellites_keeps_to_its_error_in_noise():
+    """It is the best of three, so its mean is up to 0.85 standard errors."""
+    beamformer, rng = Beamformer(waveform_for("gold9:3", 2e6), 2), np.random.default_rng(0)
+    scores = [beamformer._score(noise(rng, 49_000), slice(16_000, 33_000)) for _ in range(100)]
+    deviations = [score.value / score.error for score in scores]
+    assert 0.3 < np.mean(deviations) < 0.9 and max(deviations) < 4
+
+
 @pytest.mark.parametrize("jammer_db", [-6, 12, 30, 50])
 @pytest.mark.parametrize("late", [0, 4])
 def test_a_jammer_is_nulled_as_deeply_as_theory_allows_if_that_halves_the_power(jammer_db, late):

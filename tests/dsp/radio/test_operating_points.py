@@ -118,13 +118,21 @@ def test_the_mvdr_detector_finds_a_weak_user_at_any_delay_and_seldom_looks_into_
     detector, looks = MvdrDetector(WAVEFORM, 1e4, 1e-6), 0
     for seed, time in enumerate([0.2, 9, 15.6, 31, 46.5, 60.9]):
         hz = 4e3 * (seed - 2.5)
-        buffer = heard(seed, 25_000, (CODE, SENT[:410], time, 12, hz), *strong_users(seed, 3))
-        found = detector.detect(detector.prepare(buffer, 0.0, 400), CODE)
+        buffer = heard(seed, 25_000, (CODE, SENT[:410], time, 10, hz), *strong_users(seed, 3))
+        found = detector.detect(detector.prepare(buffer, 0.0, detector.dwell), CODE)
         assert (found.time - time + 31) % 62 == pytest.approx(31, abs=0.3)
         assert found.frequency_hz == pytest.approx(hz, abs=10)
     shared = detector.prepare(heard(0, 25_000), 0.0, 400)
     looks = sum(len(list(detector._peaks(shared, frame.code))) for frame in FRAMES)
     assert looks <= 0.15 * len(FRAMES)
+
+
+def test_the_mvdr_detector_gives_the_first_symbol_of_a_user_who_comes_late():
+    buffer = heard(0, 25_000, (CODE, SENT[:410], 62 * 90 + 20, 18, 3e3), *strong_users(0, 3))
+    detector = MvdrDetector(WAVEFORM, 1e4, 1e-6)
+    found = detector.detect(detector.prepare(buffer, 0.0, 400), CODE)
+    assert found.time == pytest.approx(62 * 90 + 20, abs=0.3)
+    assert abs(found.decisions[:300] @ SENT[:300]) == 300
 
 
 @pytest.mark.parametrize("users", [0, 4])
@@ -186,7 +194,7 @@ def test_the_preamble_correlator_misses_nothing_that_could_be_decoded_and_noise_
     found = preambles_found(heard(0, 62 * 512 * 34, *users), 4 * 33)
     assert {each.code for each in found} == set(range(33)) and len(found) < 40
     for each in found:
-        assert each.time == pytest.approx(times[each.code], abs=1.3)
+        assert each.time == pytest.approx(times[each.code], abs=2)  # a chip
         cycles = (each.frequency_hz - users[each.code][4]) / SYMBOL_RATE
         assert cycles == pytest.approx(round(cycles), abs=1.5e-3) and abs(cycles) < 1.5
 
