@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from gnuradio.dscdma.dsp.kernels import fft
-from gnuradio.dscdma.dsp.kernels.jit import kernel
 from gnuradio.dscdma.dsp.kernels.matrices import add_outer_products, mirror, multiply, zero_matrix
 from gnuradio.dscdma.dsp.kernels.quantiles import nth_smallest
 from gnuradio.dscdma.dsp.kernels.vectors import from_planar, to_planar
+from support.kernels import kernel
 from support.signals import noise
 
 

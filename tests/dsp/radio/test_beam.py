@@ -6,10 +6,10 @@ from gnuradio import dscdma
 from gnuradio.dscdma.dsp.acquisition.detection import Steering
 from gnuradio.dscdma.dsp.frontend.beamformer import Beamformer
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
-from gnuradio.dscdma.dsp.kernels.jit import kernel
 from gnuradio.dscdma.dsp.kernels.vectors import to_planar
 from gnuradio.dscdma.dsp.tracking.beam import form_beam, new_beam, steer_beam
 from support.air import heard_by, stream
+from support.kernels import kernel
 from support.signals import noise
 
 CODE = dscdma.spreading_code("gold5:3")
