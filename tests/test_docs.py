@@ -56,6 +56,9 @@ def test_every_command_and_snippet_runs_and_does_what_its_page_says(tmp_path):
     for page in ("README", "how-to-packet-link"):
         assert "Hello, other radio." in printed[page]
     assert printed["how-to-packet-link"].count("Grüße, 73!") == 2
+    received = tmp_path / "how-to-own-data/received.txt"
+    assert received.read_bytes() == (EXAMPLES / "messages.txt").read_bytes()
+    assert printed["how-to-own-data"].endswith("hello\n")
     assert "hello" in printed["help"] and 'beacon "Café"' in printed["how-to-wifi"]
     assert "gold5:3 " in printed["how-to-synchronization"]
     assert "gps:16 " in printed["how-to-satellites"] or not RECORDINGS.exists()

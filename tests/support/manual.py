@@ -82,10 +82,12 @@ def run_command(line):
         return
     if words[:2] == ["./run", "demo"]:
         words[0] = "dscdma"
-    if words[0] == "echo" and "|" in words:
-        Path("typed").write_text(words[1] + "\n")
-        with redirected(sys.stdin, "typed", "r"):
-            run_command(line.partition("| ")[2])
+    if "|" in words:  # one stage after the other
+        first, _, rest = line.partition(" | ")
+        with redirected(sys.stdout, "written", "w"):
+            run_command(first)
+        with redirected(sys.stdin, Path("written").replace("piped"), "r"):
+            run_command(rest)
     elif words[0] == "dscdma":
         if "--runs" in words:  # only the confidence limits need more
             words += ["--runs", "2" if words[2] in ("rank", "detectors") else "10"]
