@@ -63,7 +63,7 @@ def test_users_come_and_go_by_message_and_by_setter():
         (lambda source: source.remove_user("me"), "cannot be removed"),
         (lambda source: source.remove_user("nobody"), "no user is named"),
         (lambda source: source.add_user("A"), "used twice"),
-        (lambda source: source.change_user("A", delay=31), "delay.*0 to 30"),
+        (lambda source: source.change_user("A", delay=31), "delay.*0 to under 31"),
         (lambda source: source.set_users([{"code": "gold6"}]), "cannot change"),
     ],
 )
