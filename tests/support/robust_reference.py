@@ -315,7 +315,8 @@ class RobustKrrApsp:
             self.short, _ = self.descend(*self.set_up(1, True), self.short)
         watched = 12 if self.cusum.steady > 8 * self.N and not windows.least_share else 0
         self.long, V = self.descend(*self.set_up(windows.share(), False), self.long, watched)
-        self.cusum.directions = V[1:watched]
+        is_known = windows.blend(windows.share())[2] > min(8 * self.N, windows.epoch / 2)
+        self.cusum.directions = V[1:watched] if is_known else []
         self.h = self.long + self.mix * (self.short - self.long)
 
     # Each refresh

@@ -73,15 +73,22 @@ def test_follows_a_turning_or_fading_user(wanted, most):
     assert loss_db([wanted, *others(3, 10, frequency_offset=0.03)], 2000) < most
 
 
-def test_a_lone_user_in_oversampled_noise_marks_no_change():
-    """Behind a matched filter the noise fills half the dimensions, and its energy varies more."""
-    rng, symbols = np.random.default_rng(0), 60_000
+@pytest.mark.parametrize("symbols, most_kept", [(60_000, np.inf), (20_000, 150)])
+def test_a_lone_user_in_oversampled_noise_marks_no_change(symbols, most_kept):
+    """Behind a matched filter the noise fills half the dimensions, and its energy varies more.
+
+    Chance sometimes drops the old window, and few symbols are then kept.
+    """
+    rng = np.random.default_rng(0)
     pulse, sent = np.hanning(7), rng.choice([-1.0, 1.0], symbols)
     chips = np.kron(dscdma.spreading_code("gold5:3"), [1, 0])
     stream = np.kron(sent, chips) + 0.07 * noise(rng, 62 * symbols)
     adaptive = dscdma.KrrApsp(np.convolve(chips, pulse, "same"))
-    adaptive.process(np.convolve(stream, pulse, "same").reshape(-1, 62), sent)
-    assert not adaptive.changes
+    for u, d in zip(np.convolve(stream, pulse, "same").reshape(-1, 100, 62), sent.reshape(-1, 100)):
+        adaptive.process(u, d)
+        assert not adaptive.changes
+        weights = adaptive._state.windows.scalars
+        weights["old_weight"] = min(weights["old_weight"], most_kept)
 
 
 @pytest.mark.parametrize("gain", [0.1, 8])

@@ -98,12 +98,16 @@ def solve_both(state: State) -> None:
     if weights.age:
         floor = set_up(state, 1.0, np.bool_(True), 0.0)
         solver.solve(krylov, both.short_taps, krylov.target, floor, np.int64(0), options)
-    floor = set_up(state, windows.recent_share(state.windows, options), np.bool_(False), 0.0)
+    share = windows.recent_share(state.windows, options)
+    floor = set_up(state, share, np.bool_(False), 0.0)
     # The whitened test needs an R that is well known, and holds nothing from before a change.
     is_true = state.cusum.scalars.steady > _WHITENING * options.length and not weights.least_share
     wanted = cusum.MOST_DIRECTIONS if is_true and not options.without & WHITENED_TEST else 0
     used = solver.solve(krylov, both.long_taps, krylov.target, floor, wanted, options)
-    cusum.watch(state.cusum, krylov.descent.directions[: min(used, wanted)])
+    # Just after a stale window is dropped, much of each direction's power is only loading.
+    enough = min(_WHITENING * options.length, windows.epoch(options) / 2)
+    watched = min(used, wanted) if windows.symbols(state.windows, share) > enough else 0
+    cusum.watch(state.cusum, krylov.descent.directions[:watched])
     combination.mix_into(state.taps, both)
     gain_loop.rebase(state.gain_loop, state.taps, options)
 
