@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.dscdma.formats.recordings.sample_format import SampleFormat
+from scipy.signal import resample_poly
 from support.air import in_noise, stream
 from support.commands import in_process
 
@@ -37,6 +38,16 @@ def test_acquire_searches_as_widely_as_watch_unless_told_otherwise(run):
         not said.out
         and "beyond the search of ±10 kHz: use --if 45k or --max-offset 52k" in said.err
     )
+
+
+@pytest.mark.parametrize("inverted", [[], ["--conjugate"]])
+def test_the_if_advised_for_real_samples_is_the_true_one(tmp_path, capsys, inverted):
+    wide = resample_poly(SIGNAL, 4, 1)
+    real = (wide * np.exp(2j * np.pi * 2.045 / 8 * np.arange(len(wide)))).real
+    real.astype("f4").tofile(path := tmp_path / "a.raw")
+    line = "--format rf32 --rate 8M --if 2M --codes gold5:3 --max-offset 10k"
+    assert in_process("acquire", path, *line.split(), *inverted) == 0
+    assert "use --if 2.045M " in capsys.readouterr().err
 
 
 def test_the_skip_that_acquire_advises_finds_the_code(run):

@@ -43,7 +43,8 @@ def monitor_for(
         words = replace(words, gain="--gain", frequency="--frequency")
     elif is_device:
         words = replace(words, gain="the microphone's gain", frequency="the volume")
-    words = replace(words, given_centre=options.intermediate_frequency)
+    is_mirrored = options.conjugate and not source.is_complex
+    words = replace(words, given_centre=options.intermediate_frequency, is_mirrored=is_mirrored)
     is_live = is_device or isinstance(source, PipeInput) if is_live is None else is_live
 
     def speak(findings: list[Finding]) -> None:

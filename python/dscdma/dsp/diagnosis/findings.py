@@ -54,6 +54,7 @@ class Words:
     )
     # The IF as the user gave it, if a tuning offset or a GLONASS channel has since moved it.
     given_centre: float | None = None
+    is_mirrored: bool = False  # the receiver works at minus that IF, to invert real samples
     prefixes: tuple[str, str] = ("e6", "e3")  # Companion cannot run 2.4M
 
     def setting(self, name: str, hertz: float) -> str:

@@ -50,7 +50,8 @@ def wrong_carrier(presence: Presence, signal: Signal, expected: Expectation) -> 
         return
     offset = carrier - centre
     given = centre if words.given_centre is None else words.given_centre
-    remedies = [words.setting(words.centre, round(given + offset, -1 - (abs(offset) > 1e4)))]
+    better = given - offset if words.is_mirrored else given + offset
+    remedies = [words.setting(words.centre, round(better, -1 - (abs(offset) > 1e4)))]
     if (wider := float(f"{1.15 * abs(offset):.2g}")) <= nominal.chip_rate / 4:
         remedies.append(words.setting(words.max_offset, wider))
     if abs(carrier + centre) <= reach:
