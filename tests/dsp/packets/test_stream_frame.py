@@ -87,6 +87,7 @@ def test_soft_bits_are_log_likelihood_ratios():
     assert upright.std() == pytest.approx(1 / sigma, rel=0.25)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_noise_and_another_users_frames_give_no_number():
     rng, other = np.random.default_rng(3), Framer(*of_frames(CODE, 8, "bpsk"), True)
     known = np.tile(StreamFormat(*LAYOUT).known, 300)

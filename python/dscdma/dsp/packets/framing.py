@@ -9,7 +9,7 @@ from ..sequences import KnownSequence
 from ..signalling import Signalling
 from .stream_frame import OFFSETS, Frame, StreamFormat
 
-_LOUDEST = 1e15  # beyond it, or not a number, a soft symbol counts as not heard
+_FAINTEST, _LOUDEST = 1e-12, 1e15  # a soft symbol outside these has no float32 power: not heard
 
 
 class Framer:
@@ -66,7 +66,8 @@ class Deframer:
         deliveries: list[Delivery] = []
         while self._format and len(soft):
             part, soft = np.split(soft, [self._format.symbols - self._position])
-            self._heard[self._position :][: len(part)] = np.where(abs(part) < _LOUDEST, part, 0)
+            is_heard = (abs(part) > _FAINTEST) & (abs(part) < _LOUDEST)
+            self._heard[self._position :][: len(part)] = np.where(is_heard, part, 0)
             self._position, self._symbols = self._position + len(part), self._symbols + len(part)
             if self._position == self._format.symbols:
                 deliveries += self.finish()
