@@ -42,7 +42,9 @@ def existing_hierarchies() -> list[gr.hier_block2]:
     ]
 
 
-def on_connection(note: Callable[[gr.hier_block2, tuple[Any, ...]], None]) -> None:
+def on_connection(
+    note: Callable[[gr.hier_block2, tuple[Any, ...]], None], existing: list[gr.hier_block2]
+) -> None:
     """From now on, call `note` with a hierarchy or flowgraph and each edge that is made in it.
 
     An edge is (writer, port, reader, port), or one lone block, and its blocks are `Native`.
@@ -61,6 +63,8 @@ def on_connection(note: Callable[[gr.hier_block2, tuple[Any, ...]], None]) -> No
 
     for name in ("primitive_connect", "primitive_msg_connect"):
         setattr(gr.hier_block2, name, partialmethod(connect, name))
+        for owner in existing:  # in GNU Radio 3.10.12, each has copied the C++ side's method
+            vars(owner).pop(name, None)
 
 
 def dismantle(hierarchy: Native, message_edges: list[tuple[Any, ...]]) -> None:

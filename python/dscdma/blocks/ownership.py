@@ -98,10 +98,14 @@ def parts() -> list[Part]:
     return _oldest_first(_parts)
 
 
-for _existing in internals.existing_hierarchies():
-    if isinstance(_existing, gr.top_block):
-        part_of(_existing)
-    else:
-        _older.add(internals.native(_existing).unique_id())
-_existing = None
-internals.on_connection(_note)
+def _begin_watching() -> None:
+    existing = internals.existing_hierarchies()
+    for owner in existing:
+        if isinstance(owner, gr.top_block):
+            part_of(owner)
+        else:
+            _older.add(internals.native(owner).unique_id())
+    internals.on_connection(_note, existing)
+
+
+_begin_watching()
