@@ -62,10 +62,12 @@ def guarded() -> Iterator[None]:
     heard, told = socket.socketpair()  # Windows takes no pipe here
     told.setblocking(False)
     before = signal.set_wakeup_fd(told.fileno())  # it hears of Ctrl-C, whichever handler is set
-    threading.Thread(target=_end_if_hung, args=[heard], daemon=True).start()
+    (watcher := threading.Thread(target=_end_if_hung, args=[heard], daemon=True)).start()
     try:
         with redirect_stdout(_Results()):  # type: ignore[type-var]
             yield
     finally:
         signal.set_wakeup_fd(before)
         told.close()
+        if calls_under_way:  # Ctrl-C came as a flowgraph started, and Python would abort at exit
+            watcher.join(2 * _PATIENCE)

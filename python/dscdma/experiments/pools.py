@@ -66,7 +66,9 @@ class _LocalPool(Executor):
     """Processes that are spawned, since a forked one inherits OpenMP's threads as dead ones."""
 
     def __init__(self, count: int) -> None:
-        from joblib.externals import loky  # this copy, because Debian has no other
+        with warnings.catch_warnings():  # joblib 1.2 loads setuptools, which complains of our path
+            warnings.simplefilter("ignore")
+            from joblib.externals import loky  # this copy, because Debian has no other
 
         self.count = count
         quiet = {"PYTHONFAULTHANDLER": ""}  # or loky prints a crashed worker's whole stack
