@@ -55,6 +55,7 @@ def cells(rows):
 
 
 @pytest.mark.parametrize("name", _TABLES)
+@pytest.mark.slow
 def test_table(name, executor):
     table = cells(_TABLES[name](executor))
     assert len(set(table)) > 1
@@ -64,11 +65,13 @@ def test_table(name, executor):
 
 
 @pytest.mark.parametrize("module", ["packet_errors", "gateway"])
+@pytest.mark.slow
 def test_table_with_a_plot(module, executor, tmp_path):
     assert len(set(cells(getattr(measurements, module).measure(executor, tmp_path / "a.png")))) > 1
     assert (tmp_path / "a.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_tables_from_a_recording(executor):
     assert len(set(cells(measurements.excision.on_gps(executor, shared(RECORDING))))) == 2
     assert len(set(*cells(measurements.gps_jamming.measure(shared(RECORDING))))) == 3

@@ -19,6 +19,7 @@ def scenario(tmp_path):
     return tmp_path / "s.yml"
 
 
+@pytest.mark.slow
 def test_the_shared_trials_are_met():
     done = execute(sys.executable, "-B", shared("trials.py"), "stream", 11)
     assert "4 of 4 met" in done.stdout
@@ -53,6 +54,7 @@ def test_users_on_their_own_radios_add_up_to_the_scenario(scenario):
     np.testing.assert_allclose(played("--user", "user 1") + played("--user", "A"), whole, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_windows(scenario):
     dscdma("play", scenario, "--out", out := scenario.with_name("a.cs16"))
     for command in (("watch", scenario, out), ("demo", "--air", "--scenario", scenario)):

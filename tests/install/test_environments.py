@@ -39,6 +39,7 @@ def test_import_starts_neither_numba_nor_qt():
     )
 
 
+@pytest.mark.slow
 def test_kernels_are_right_on_a_generic_cpu(tmp_path):
     names = (
         "kernels/test_linear_algebra",

@@ -85,6 +85,7 @@ def test_wheel(sources, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+@pytest.mark.slow
 def test_git_url(sources, tmp_path):
     for command in (
         ["init"],
@@ -100,6 +101,7 @@ def test_git_url(sources, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("cmake"), reason="needs cmake")
+@pytest.mark.slow
 def test_cmake(sources, tmp_path):
     lend_kernels(sources / "python" / "dscdma")
     execute("cmake", "-B", "build", cwd=sources)
