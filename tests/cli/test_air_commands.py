@@ -54,7 +54,6 @@ def test_users_on_their_own_radios_add_up_to_the_scenario(scenario):
     np.testing.assert_allclose(played("--user", "user 1") + played("--user", "A"), whole, atol=1e-5)
 
 
-@pytest.mark.slow
 def test_the_windows(scenario):
     dscdma("play", scenario, "--out", out := scenario.with_name("a.cs16"))
     for command in (("watch", scenario, out), ("demo", "--air", "--scenario", scenario)):

@@ -101,7 +101,6 @@ def test_git_url(sources, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("cmake"), reason="needs cmake")
-@pytest.mark.slow
 def test_cmake(sources, tmp_path):
     lend_kernels(sources / "python" / "dscdma")
     execute("cmake", "-B", "build", cwd=sources)
