@@ -28,11 +28,12 @@ from importlib.util import cache_from_source
 from pathlib import Path
 
 from support.paths import ROOT
-from support.planting import KINDS, errors_in
+from support.planting import KINDS, defined_by, errors_in
 from test_layers import PACKAGE, PATHS, imports_of, name_of
 
-MODULES = {path.stem for path in PATHS.values()}
-COMPILED = re.compile(r"kernel|job|helper|inlined|intrinsic|overload")
+COMPILERS = {
+    f"dsp.kernels.{name}" for name in ("jit.kernel", "jit.helper", "jit.inlined", "jobs.job")
+}
 
 
 def draw(paths, kinds, count, seed):
@@ -43,11 +44,11 @@ def draw(paths, kinds, count, seed):
 
 
 def names_in(node):
-    """Plain ones, and those taken from a module. Annotations do not count."""
+    """As `name` or `module.name`. Annotations do not count."""
     if isinstance(node, ast.Name):
         yield node.id
-    elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in MODULES:
-        yield node.attr
+    elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+        yield f"{node.value.id}.{node.attr}"
     for child in ast.iter_child_nodes(node):
         if child not in (getattr(node, "annotation", None), getattr(node, "returns", None)):
             yield from names_in(child)
@@ -55,15 +56,22 @@ def names_in(node):
 
 @cache
 def names_that_kernels_may_use():
-    """All that compiled code or a module's constants lead to, judged by name alone."""
+    """The full names of all that compiled code leads to."""
     uses, waiting = defaultdict(set), set()
-    for path in (PACKAGE / "dsp").rglob("*.py"):
-        for statement in ast.parse(path.read_bytes()).body:
-            names = set(names_in(statement))
-            decorators = " ".join(map(ast.unparse, getattr(statement, "decorator_list", ())))
-            uses[name := getattr(statement, "name", "")] |= names
-            if not name or COMPILED.search(decorators) or path.parent.name == "kernels":
-                waiting.add(name)
+    for module, path in PATHS.items():
+        body, imported = ast.parse(path.read_bytes()).body, {}
+        for node in (each for each in body if isinstance(each, ast.ImportFrom) and each.level):
+            base = [*module.split(".")[: -node.level], *filter(None, [node.module])]
+            imported |= {a.asname or a.name: ".".join([*base, a.name]) for a in node.names}
+        for statement in body:
+            names = [name.partition(".") for name in names_in(statement)]
+            used = {
+                imported.get(head, f"{module}.{head}") + dot + rest for head, dot, rest in names
+            }
+            for name in defined_by(statement):
+                uses[f"{module}.{name}"] |= used
+                if used & COMPILERS or module.startswith("dsp.kernels."):
+                    waiting.add(f"{module}.{name}")
     found = set()
     while waiting:
         found |= waiting
@@ -107,7 +115,7 @@ def nearest_tests(error):
             2 * any(word.rstrip("s") in module for word in words),
             2 * (test.relative_to(ROOT).parts[1] in module.split(".")),
             test.parent.name in module,
-            bool(error.owner) and error.owner in text,
+            any(owner in text for owner in error.owners),
             "support.commands" not in text,  # starting a program is slow
         )
         return distances_from(test)[module] - sum(signs)
@@ -141,7 +149,9 @@ def copy_of_package(folder, error=None):
     if error:
         path = copy / error.path.relative_to(PACKAGE)
         (source := folder / "planted.py").write_bytes(error.planted())
-        if error.owner in names_that_kernels_may_use():
+        if {
+            f"{name_of(error.path)}.{name}" for name in error.owners
+        } & names_that_kernels_may_use():
             shutil.copyfile(source, path)
         # Otherwise only the bytecode changes, so no kernel's digest does, and none is compiled.
         unchecked = py_compile.PycInvalidationMode.UNCHECKED_HASH

@@ -87,7 +87,7 @@ KINDS = {kind.__name__[:-1]: kind for kind in (signs, units, constants, bounds, 
 class Error(NamedTuple):
     kind: str
     path: Path
-    owner: str  # the function or class at the top of the file that it is in, if any
+    owners: list[str]  # what its statement at the top of the file defines
     node: ast.expr
     wrong: str
 
@@ -111,6 +111,13 @@ def _computing(node):
             yield from _computing(child)
 
 
+def defined_by(statement):
+    if hasattr(statement, "name"):
+        return [statement.name]
+    stored = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
+    return [node.id for node in stored if isinstance(node.ctx, ast.Store)]
+
+
 def errors_in(path):
     for statement in ast.parse(path.read_bytes()).body:
         for node in _computing(statement):
@@ -118,5 +125,4 @@ def errors_in(path):
                 for right, wrong in kind(node):
                     is_read = isinstance(getattr(right, "ctx", ast.Load()), ast.Load)
                     if is_read and ast.Starred not in (type(right), type(wrong)):
-                        owner = getattr(statement, "name", "")
-                        yield Error(name, path, owner, right, ast.unparse(wrong))
+                        yield Error(name, path, defined_by(statement), right, ast.unparse(wrong))
