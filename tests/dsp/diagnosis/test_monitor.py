@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from gnuradio.dscdma.dsp.codes import spreading_code
 from gnuradio.dscdma.dsp.diagnosis.capture import Capture
-from gnuradio.dscdma.dsp.diagnosis.findings import Expectation, Kind
+from gnuradio.dscdma.dsp.diagnosis.findings import Expectation, Finding, Kind
 from gnuradio.dscdma.dsp.diagnosis.monitor import Monitor
+from gnuradio.dscdma.dsp.frontend.shaper import Shaper
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from support.signals import noise
 
@@ -57,3 +59,24 @@ def test_the_capture_holds_a_short_burst_and_not_a_louder_click(pieces):
         capture.push(piece)
     kept, first = capture.stretch()
     assert 180_000 < first < 200_000 and np.array_equal(kept, samples[first:][: 1 << 17])
+
+
+@pytest.mark.parametrize("has_automatic_gain", [False, True])
+def test_the_same_noise_is_examined_once_but_a_weak_user_in_it_is_noticed(
+    has_automatic_gain, monkeypatch
+):
+    examined, rate, rng = [], 200_000, np.random.default_rng(1)
+    monkeypatch.setattr(
+        "gnuradio.dscdma.dsp.diagnosis.monitor.diagnose",
+        lambda *given: examined.append(given[2] / rate) or [Finding("noise", "")],
+    )
+    waveform = waveform_for("gold5:3", rate, rate / 2)
+    chips = np.outer(rng.choice([-1, 1], 2 * rate // 62), spreading_code("gold5:3"))
+    user = 10 ** (7 / 20) * Shaper(rate, rate / 2).push(chips) / np.sqrt(2)
+    samples = rng.standard_normal(18 * rate).view(complex)
+    samples[-len(user) :] += user
+    samples[-len(user) :] /= samples[-len(user) :].std() / np.sqrt(2) if has_automatic_gain else 1
+    monitor = Monitor(Expectation(waveform, {}, 500), lambda findings: None)
+    monitor.push(samples.astype(np.complex64))
+    monitor.finish()
+    assert examined[0] < 1 and 6.5 < examined[1] < 7.5

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..frontend.samples import SampleBuffer, chunks_of
 from ..frontend.waveform import Waveform, is_in_band, waveform_for
 from ..units import decibels
 from .correlator import CROWDED, PADDING, SHORTEST_CAPTURE, Correlator, crowding
-from .mvdr import MvdrDetector
+from .mvdr import Covariance, MvdrDetector
 from .reach import search_reach
 
 
@@ -78,8 +78,12 @@ class Survey:
         if buffer.received < SHORTEST_CAPTURE * period:
             raise ValueError(too_short(buffer.received, buffer.waveform, SHORTEST_CAPTURE))
         self._periods = round(buffer.received / period)  # the last may lack its end
-        whole = int(buffer.received / period)
-        self._covariance = self._mvdr.prepare(buffer, 0.0, min(whole, self._mvdr.dwell))
+
+    @cached_property
+    def _covariance(self) -> Covariance | None:
+        """Only a crowd needs it."""
+        whole = int(self._buffer.received / self._buffer.waveform.period)
+        return self._mvdr.prepare(self._buffer, 0.0, min(whole, self._mvdr.dwell))
 
     def find(
         self, name: str, code: str | ArrayLike, waveform: Waveform
@@ -88,7 +92,7 @@ class Survey:
         chips, periods = as_code(code), min(self._periods, self._correlator.dwell)
         buffer = self._buffer.seen_as(waveform)
         found, surface = self._correlator.detect(buffer, 0.0, periods, chips)
-        if self._covariance and crowding(surface, periods) >= CROWDED:
+        if crowding(surface, periods) >= CROWDED and self._covariance:
             beneath, periods = self._mvdr.detect(self._covariance, chips), self._covariance.periods
             if found and beneath:  # or a strong user would be listed below those that it hides
                 found = replace(found, snr=max(found.snr, beneath.snr))

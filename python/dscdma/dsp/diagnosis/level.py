@@ -33,7 +33,8 @@ def clipped_share(samples: np.ndarray, is_radio: bool = False) -> float:
     if is_radio:
         count = np.count_nonzero(np.abs(values) >= _FULL_SCALE)
     else:
-        count = _piled_at_rails(values[np.isfinite(values)])
+        is_finite = np.isfinite(values)
+        count = _piled_at_rails(values if is_finite.all() else values[is_finite])
     return count / len(values) if count > max(CLIPPED_SHARE * len(values), _FEWEST_CLIPPED) else 0.0
 
 

@@ -18,6 +18,9 @@ _PATIENCE = _TICK  # seconds from one tick until the next stops waiting, as a ra
 # Ticks from one analysis to the next. A long code's takes seconds.
 _PACE, _LONG_PACE = 2, 10
 _AFTER_A_PACKET = 10  # ticks without another before it is worth a look
+# A capture within this share of one that held only noise is not examined: a short code at 1 dB
+# would have moved it further. Chance moves it by 0.4 %.
+_SAME_NOISE = 0.01
 _CLIPPING_HOLD = 5  # ticks, so that clipped bursts do not each count as news
 
 
@@ -33,6 +36,14 @@ def _weight(findings: list[Finding]) -> int:
     """The silence after a transmission, or a scrap of it, explains less than the whole did."""
     vague = {"short": 0, "noise": 1, "silence": 1, "level": 1, "other signal": 2, "weak": 2}
     return vague.get(findings[0].cause, 3)
+
+
+def _moments(samples: np.ndarray) -> np.ndarray:
+    """The power, and the correlation of neighbours, which shows a signal under automatic gain."""
+    with np.errstate(all="ignore"):
+        return np.array([np.vdot(samples[: -lag or None], samples[lag:]) for lag in (0, 1)]) / len(
+            samples
+        )
 
 
 class Monitor:
@@ -64,6 +75,9 @@ class Monitor:
         self._analysis: Future[list[Finding]] | None = None
         self.causes: list[Finding] = []  # the findings of the latest analysis
         self._clipping: list[Finding] = []
+        self._noise: tuple[np.ndarray, list[Finding]] | None = (
+            None  # the latest, if it was only that
+        )
         self._samples, self._deadline, self._where = 0, 0.0, ""
         self._ticks_to_capture = self._ticks_to_analysis = self._ticks_of_clipping = 0
 
@@ -107,11 +121,18 @@ class Monitor:
 
     def _examine(self, capture: Capture) -> list[Finding]:
         samples, start = capture.stretch()
+        moments, earlier = _moments(samples), self._noise
+        if earlier and np.abs(moments - earlier[0]).max() < _SAME_NOISE * earlier[0][0].real:
+            return earlier[1]
         try:
             first, *others = diagnose(samples, self.expected, self._skipped + start)
         except Exception as error:  # advice must never be what ends a reception
             return [Finding("failure", f"the samples could not be examined: {error!r}")]
-        return [replace(first, text=self._where + first.text), *others]
+        findings = [replace(first, text=self._where + first.text), *others]
+        # A long code lies too far beneath the noise to move it.
+        is_telling = first.cause == "noise" and self._pace == _PACE
+        self._noise = (moments, findings) if is_telling else None
+        return findings
 
     def note_signal(self) -> None:
         """The receiver has its signal."""
