@@ -16,12 +16,16 @@ from .internals import SYSTEM_PORT
 _REFUSALS = (ValueError, TypeError, LookupError, OverflowError)
 
 
+# `pmt.to_pmt` would search its table of types for each.
+_SCALARS = {float: pmt.from_double, str: pmt.intern, bool: pmt.from_bool, int: pmt.from_long}
+
+
 def to_pmt(value: object) -> pmt.pmt_base:
     """Unlike `pmt.to_pmt`, this takes NumPy's scalars."""
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, float):
-        return pmt.from_double(value)
+    if make := _SCALARS.get(type(value)):
+        return make(value)
     if isinstance(value, Mapping):
         result = pmt.make_dict()
         for key, item in reversed(list(value.items())):  # each goes in at the front
@@ -118,7 +122,7 @@ class OutputPort:
         self._native.message_port_pub(self._name, to_pmt(fields))
 
     def publish_pdu(self, metadata: Mapping[str, object], payload: bytes) -> None:
-        vector = to_pmt(np.frombuffer(payload, np.uint8))
+        vector = pmt.init_u8vector(len(payload), list(payload))
         self._native.message_port_pub(self._name, pmt.cons(to_pmt(metadata), vector))
 
 

@@ -26,7 +26,7 @@ def test_the_beam_is_capons_on_running_means(antennas):
     rng, template = np.random.default_rng(antennas), to_planar(CODE, 2)
     user, jammer, h = noise(rng, 3, antennas)
     R, usual = 31 * np.eye(antennas), antennas + np.vdot(h, h).real
-    beam = new_beam(Steering(np.zeros(antennas), h, np.eye(antennas)), template, 31)
+    beam = new_beam(Steering(np.zeros(antennas), h, np.eye(antennas)), 31)
     for k, (symbol, weight) in enumerate(zip(1j ** rng.integers(4, size=150), rng.random(150))):
         rows = 0.1 * noise(rng, antennas, 66) + np.outer(jammer, noise(rng, 66)) * (k > 40)
         rows[:, 2:64:2] += symbol * np.outer(user, CODE) * (30 if k == 100 else 1)

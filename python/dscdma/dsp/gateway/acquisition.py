@@ -84,8 +84,9 @@ class Acquisition:
                 continue
             level, start = self._level(block), block * residual.block
             if stretch.correlated_at - level >= drop or (stretch.was_partial and not known):
-                goes_on = (table[:, 2] < start) & (table[:, 3] > start + residual.block)
-                taken = table[goes_on] if known else table
+                taken = table
+                if known:
+                    taken = table[(table[:, 2] < start) & (table[:, 3] > start + residual.block)]
                 looks.append(Look(block, stretch.correlated_at == math.inf and not known, taken))
                 stretch.correlated_at, stretch.was_partial = level, bool(len(taken))
         if not looks:

@@ -1,7 +1,7 @@
 """Demodulates and decodes one candidate from the residual as it stands."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..packets.layouts import CODED
 from ..tracking.equalizer import Equalizer
 from ..tracking.loops import LoopSettings
 from ..workers import Task
-from .basis import Basis, basis_for
+from .basis import basis_for
 from .candidates import Candidate
 from .packet_channel import PacketChannel
 from .rake import MOST_CLOCK_ERROR, Track, follow
@@ -60,7 +60,9 @@ class Demodulator:
         self._make = partial(make_filter, self._algorithm, dtype=np.complex64, **options)
 
     def restart(self, residual: Residual) -> None:
-        self._residual = residual
+        self._residual, rate = residual, round(residual.waveform.samples_per_chip)
+        frames = self._frames
+        self._basis = cache(lambda code: basis_for(frames[code].code.tobytes(), rate))
 
     def equalizer(self, code: int) -> Equalizer:
         """It is made, and so compiled, when it is first needed."""
@@ -167,15 +169,13 @@ class Demodulator:
 
     def _follow(self, candidate: Candidate, known: np.ndarray) -> Task[Track]:
         return follow(
-            self._residual, self._basis(candidate), candidate.detection, self._preamble, known
+            self._residual, self._basis(candidate.code), candidate.detection, self._preamble, known
         )
 
     def _channel(self, candidate: Candidate, track: Track) -> PacketChannel:
-        return PacketChannel(self._residual, self._basis(candidate), candidate.detection, track)
-
-    def _basis(self, candidate: Candidate) -> Basis:
-        rate = round(self._residual.waveform.samples_per_chip)
-        return basis_for(self._frames[candidate.code].code.tobytes(), rate)
+        return PacketChannel(
+            self._residual, self._basis(candidate.code), candidate.detection, track
+        )
 
     def _end(self, start: float, symbols: int) -> float:
         return start + (symbols * (1 + MOST_CLOCK_ERROR) + _TAIL) * self._residual.period

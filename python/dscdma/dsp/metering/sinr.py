@@ -5,11 +5,13 @@
 BPSK uses the real part alone. All else in the output is disturbance, a phase error too.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..constellation import BPSK, Constellation
-from ..kernels.jit import kernel
+from ..kernels.jit import helper, kernel
 from ..units import decibels
 
 _CEILING = 1e10  # 100 dB, where `decibels` clips: a noiseless output has a finite figure
@@ -30,22 +32,27 @@ def sinr_from_sums(
 
     An output that is inverted, or silent, has none of the signal: its SINR is 0.
     """
+    return constellation.bits_per_symbol * _ratio(correlation, energy, bits)
+
+
+def _ratio(correlation: Any, energy: Any, bits: Any) -> Any:
     signal = np.maximum(correlation, 0) ** 2 / np.maximum(bits, 1)
-    disturbance = np.maximum(np.subtract(energy, signal), signal / _CEILING + 1e-300)
-    return constellation.bits_per_symbol * signal / disturbance
+    return signal / np.maximum(np.subtract(energy, signal), signal / _CEILING + 1e-300)
+
+
+# NumPy takes longer over these few scalars than over all the symbols of a packet.
+_compiled_ratio, _compiled_decibels = helper(_ratio), helper(decibels)
 
 
 @kernel
-def _sums(values: np.ndarray, signs: np.ndarray) -> tuple[float, float, float]:
+def _sinr_db(values: np.ndarray, signs: np.ndarray, bits_per_symbol: int) -> float:
     correlation = energy = bits = 0.0
     for k in range(len(values)):
         product = np.float64(values[k]) * ((signs[k] > 0) - (signs[k] < 0))
-        correlation, energy, bits = (
-            correlation + product,
-            energy + product**2,
-            bits + (product != 0),
-        )
-    return correlation, energy, bits
+        correlation += product
+        energy += product**2
+        bits += product != 0
+    return _compiled_decibels(bits_per_symbol * _compiled_ratio(correlation, energy, bits))
 
 
 def estimate_sinr_db(
@@ -60,5 +67,4 @@ def estimate_sinr_db(
     signs = values if sent is None else real_dimensions(sent, constellation).astype(np.float32)
     if len(signs) != len(values):
         signs = np.broadcast_to(signs, values.shape).copy()
-    correlation, energy, bits = _sums(values, signs)
-    return float(decibels(sinr_from_sums(correlation, energy, bits, constellation)))
+    return _sinr_db(values, signs, constellation.bits_per_symbol)

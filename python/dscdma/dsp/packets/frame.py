@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ class FrameFormat:
         key = zlib.crc32((self.code < 0).astype(np.uint8).tobytes())
         sequence = seeded_symbols(key, 0, size + CODED.symbols(MAX_PAYLOAD))
         self.preamble, self._whitening = sequence[:size], sequence[size:]
+        self.known = lru_cache(8)(self._known)  # each attempt at a packet asks again
 
     def symbols(self, header: Header) -> int:
         return len(self.preamble) + header.layout.symbols(header.length)
@@ -48,7 +50,7 @@ class FrameFormat:
         check_payload(payload)
         return self._framed(layout.encode(payload))
 
-    def known(self, header: Header) -> np.ndarray:
+    def _known(self, header: Header) -> np.ndarray:
         """The symbols that do not depend on the payload, and 0 for the others."""
         return self._framed(header.layout.known(header.length))
 

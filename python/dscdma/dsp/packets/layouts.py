@@ -17,25 +17,30 @@ from . import turbo
 
 MAX_PAYLOAD = 1500  # bytes: an Ethernet frame's payload
 CRC_BYTES = 4
+_SYMBOLS = np.array([1, -1], np.float32)  # by bit
 
 
 def _fields(version: int, length: int) -> bytes:
     return (version << 12 | length).to_bytes(2, "big")
 
 
-def checked_bits(header: bytes, payload: bytes) -> np.ndarray:
-    data = payload + zlib.crc32(header + payload).to_bytes(CRC_BYTES, "big")
+def bits_of(data: bytes) -> np.ndarray:
     return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def crc16(data: bytes) -> bytes:
+    """CCITT's, from all ones."""
+    return binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+
+
+def checked_bits(header: bytes, payload: bytes) -> np.ndarray:
+    return bits_of(payload + zlib.crc32(header + payload).to_bytes(CRC_BYTES, "big"))
 
 
 def intact_payload(header: bytes, bits: np.ndarray) -> bytes | None:
     data = np.packbits(bits).tobytes()
     payload, check = data[:-CRC_BYTES], int.from_bytes(data[-CRC_BYTES:], "big")
     return payload if zlib.crc32(header + payload) == check else None
-
-
-def _as_symbols(bits: np.ndarray) -> np.ndarray:
-    return np.float32(1) - np.float32(2) * bits
 
 
 class Plain:
@@ -49,13 +54,13 @@ class Plain:
 
     def known(self, length: int) -> np.ndarray:
         """The symbols that the length alone decides, and 0 for the others."""
-        header = _as_symbols(np.unpackbits(np.frombuffer(self._header(length), np.uint8)))
+        header = _SYMBOLS.take(bits_of(self._header(length)))
         return np.concatenate([header, np.zeros(8 * (length + CRC_BYTES), np.float32)])
 
     def encode(self, payload: bytes) -> np.ndarray:
         symbols = self.known(len(payload))
         bits = checked_bits(self._header(len(payload)), payload)
-        symbols[self.header_symbols :] = _as_symbols(bits)
+        symbols[self.header_symbols :] = _SYMBOLS.take(bits)
         return symbols
 
     def read_length(self, soft: np.ndarray) -> int | None:
@@ -68,7 +73,7 @@ class Plain:
 
     def _header(self, length: int) -> bytes:
         fields = _fields(self.version, length)
-        return fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
+        return fields + crc16(fields)
 
 
 _WORD = 63  # symbols in the coded header
@@ -168,20 +173,17 @@ class Coded:
     def symbols(self, length: int) -> int:
         return _WORD + _coded_bits(length) + _pilot_count(length)
 
-    @staticmethod
-    @lru_cache(maxsize=64)
-    def known(length: int) -> np.ndarray:
+    def known(self, length: int) -> np.ndarray:
         """The symbols that the length alone decides, and 0 for the others."""
-        symbols, word = np.zeros(CODED.symbols(length), np.float32), _header_words()[length]
+        symbols, word = np.zeros(self.symbols(length), np.float32), _header_words()[length]
         symbols[:_WORD] = word
         symbols[_PILOTS] = word.take(np.arange(_pilot_count(length)), mode="wrap")
-        symbols.flags.writeable = False
         return symbols
 
     def encode(self, payload: bytes) -> np.ndarray:
-        symbols = self.known(len(payload)).copy()
+        symbols = self.known(len(payload))
         bits = checked_bits(_fields(self.version, len(payload)), payload)
-        symbols[_places(len(payload))] = _as_symbols(turbo.encode(bits))
+        symbols[_places(len(payload))] = _SYMBOLS.take(turbo.encode(bits))
         return symbols
 
     def read_length(self, soft: np.ndarray) -> int | None:

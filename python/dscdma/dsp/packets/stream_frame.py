@@ -3,7 +3,6 @@
 A soft bit is half of a log-likelihood ratio, positive for a 0.
 """
 
-import binascii
 import struct
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from ..metering.sinr import real_dimensions
 from ..sequences import KnownSequence
 from ..signalling import Signalling
 from . import turbo
-from .layouts import CRC_BYTES, checked_bits, intact_payload
+from .layouts import CRC_BYTES, bits_of, checked_bits, crc16, intact_payload
 
 OFFSETS = 2**32  # a frame's number starts again at 0 after so many bytes
 _HEADER = struct.Struct(">IH")  # the number, and then the length with a flag
@@ -33,14 +32,6 @@ class Frame(NamedTuple):
     is_coded: bool = False
     is_intact: bool = True
     soft: np.ndarray | None = None  # for each bit of the payload, once it is received
-
-
-def _check(header: bytes, payload: bytes) -> bytes:
-    return binascii.crc_hqx(header + payload, 0xFFFF).to_bytes(_PLAIN_CHECK, "big")
-
-
-def _bits(data: bytes) -> np.ndarray:
-    return np.unpackbits(np.frombuffer(data, np.uint8))
 
 
 class StreamFormat:
@@ -80,7 +71,7 @@ class StreamFormat:
             bits[self._coded_places] = turbo.encode(checked_bits(b"", header + padded))
         else:
             bits[self._header_places] = turbo.encode(checked_bits(b"", header))
-            bits[self._plain_places] = _bits(padded + _check(header, frame.payload))
+            bits[self._plain_places] = bits_of(padded + crc16(header + frame.payload))
         symbols = self._sequence.copy()
         symbols[self._is_data] = self.constellation.map_bits(bits ^ self._whitening)
         return symbols
@@ -93,14 +84,14 @@ class StreamFormat:
             return self._plain(header, soft[self._plain_places])
         if data := intact_payload(b"", turbo.decode(soft[self._coded_places])):
             frame = self._framed(data[: _HEADER.size], data[_HEADER.size :], True)
-            return frame and frame._replace(soft=_CERTAIN * (1 - 2.0 * _bits(frame.payload)))
+            return frame and frame._replace(soft=_CERTAIN * (1 - 2.0 * bits_of(frame.payload)))
         return None
 
     def _plain(self, header: bytes, soft: np.ndarray) -> Frame | None:
         data = np.packbits(soft < 0).tobytes()
         if not (frame := self._framed(header, data[:-_PLAIN_CHECK], False)):
             return None
-        is_intact = not frame.payload or _check(header, frame.payload) == data[-_PLAIN_CHECK:]
+        is_intact = not frame.payload or crc16(header + frame.payload) == data[-_PLAIN_CHECK:]
         return frame._replace(is_intact=is_intact, soft=soft[: 8 * len(frame.payload)])
 
     def _framed(self, header: bytes, padded: bytes, is_coded: bool) -> Frame | None:

@@ -4,13 +4,15 @@ It is the minimum-variance beam w ∝ R⁻¹h (Capon), of unit norm. R is the an
 the latest chips, and h the mean of their despread known symbols. The beam serves only the loops.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..acquisition.detection import Steering
 from ..kernels.cholesky import factorise, substitute
 from ..kernels.jit import helper
 from ..kernels.structs import Struct
-from ..kernels.vectors import aligned_zeros, inner, squared
+from ..kernels.vectors import aligned_zeros, inner, padded_width, squared
 
 _COVARIANCE_MEMORY = 16  # symbols: hundreds of chips, and yet a jammer is nulled as it joins
 _CHANNEL_MEMORY = 48  # symbols: follows fading at 30 Hz, and averages two dozen stronger users away
@@ -29,9 +31,15 @@ class Beam(Struct):
     half_chips: np.ndarray  # of the beam
 
 
-def new_beam(steering: Steering | None, template: np.ndarray, length: int) -> Beam:
-    """`template` is the planar code, of `length` chips. With no `steering` there is one antenna."""
-    delays, channel, covariance = steering or (np.zeros(1), np.ones(1), np.ones((1, 1)))
+@lru_cache(maxsize=8)
+def one_antenna(length: int) -> Beam:
+    """It is never formed, so all trackers can share it."""
+    return new_beam(Steering(np.zeros(1), np.ones(1), np.ones((1, 1))), length)
+
+
+def new_beam(steering: Steering, length: int) -> Beam:
+    """For a code of `length` chips."""
+    delays, channel, covariance = steering
     return Beam(
         delays.copy(),
         channel.astype(complex),
@@ -39,7 +47,7 @@ def new_beam(steering: Steering | None, template: np.ndarray, length: int) -> Be
         np.array([covariance.trace().real + np.vdot(channel, channel).real]),
         np.zeros(len(delays), complex),
         np.zeros(covariance.shape, complex),
-        aligned_zeros(len(delays), *template.shape),
+        aligned_zeros(len(delays), 2, padded_width(length)),
         np.zeros(2 * length, np.complex64),
     )
 

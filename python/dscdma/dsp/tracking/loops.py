@@ -33,7 +33,7 @@ from ..kernels.vectors import (
     squared,
     to_planar,
 )
-from .beam import Beam, form_beam, new_beam, steer_beam
+from .beam import Beam, form_beam, new_beam, one_antenna, steer_beam
 from .lock import LockDetector, observe_blind, observe_known, observe_nothing
 
 # NLMS steps. Beneath strong users whose clocks slide, following them matters more than the noise.
@@ -309,7 +309,9 @@ class Tracker:
         )
         self._track = gain_tracker.new_track(amplitude)
         self._correlators = [*map(_new_correlator, _protected(code.astype(complex).tobytes()))]
-        self._beam = new_beam(start.steering, self._correlators[0].protected[0], len(code))
+        self._beam = (
+            new_beam(start.steering, len(code)) if start.steering else one_antenna(len(code))
+        )
         self._stride = waveform.period + _MOST_DRIFT * waveform.samples_per_chip  # at most
         self._reach = settings.margin * self._stride / len(code)  # samples beside a symbol
         self._scratch = scratch_for(waveform.matched_filter, self._stride + 2 * self._reach)
