@@ -44,6 +44,16 @@ def number(name: str, value: object, low: float, high: float, *, above_low: bool
     return float(value)
 
 
+def rate(name: str, value: object) -> float:
+    """In Hz."""
+    return number(name, value, 0, 1e11, above_low=True)
+
+
+def frequency(name: str, value: object) -> float:
+    """In Hz, of either sign."""
+    return number(name, value, -1e11, 1e11)
+
+
 def flag(name: str, value: object) -> bool:
     if not (isinstance(value, (int, np.integer, np.bool_)) and value in (0, 1)):
         raise ValueError(f"{name} must be true or false, not {brief(value)}")
@@ -79,6 +89,11 @@ def fields(name: str, value: object, keys: Collection[str]) -> dict[str, Any]:
     if len(spelled) < len(value):
         raise ValueError(f"{name} gives a key twice, in different letter case")
     return spelled
+
+
+def arguments(names: Mapping[str, Any]) -> dict[str, Any]:
+    """A constructor's own, from `locals()` at its start, to pass on without listing them again."""
+    return {key: value for key, value in names.items() if key not in ("self", "__class__")}
 
 
 def vector(name: str, value: object, longest: int) -> np.ndarray:

@@ -8,15 +8,25 @@ from gnuradio import gr
 from numpy.typing import DTypeLike
 
 from . import failures, internals, ownership
+from .backlog import Backlog
 from .flowgraphs import Surroundings
 
 _BATCH_BYTES = 1 << 21  # 8000 symbols of 31 chips: a call's own cost is then a few % of its work
 
 
-class KeptAlive:
+class Lifecycle:
     """Once it is connected, the block lives as long as its flowgraph, and an exception in it ends
-    that flowgraph."""
+    that flowgraph. It tells a new run from the `unlock()` of a running one, and asks for batches.
 
+    A Python `work` call costs as much as hundreds of symbols, so calls must be large. The scheduler
+    sizes the buffers on both sides of a block by its output multiple. Keeping a large multiple
+    would hold samples back and drop the end of a finite stream, so it is 1 while running.
+    """
+
+    set_output_multiple: Callable[[int], None]
+    _lock: threading.RLock
+    _run: object = None
+    _batch = 1
     _surroundings: Surroundings  # as of its latest start
     _flowgraph: Callable[[], gr.top_block | None] | None = None
     _serial = 0  # tells the blocks of one flowgraph apart, and is the same each time it is built
@@ -36,20 +46,6 @@ class KeptAlive:
         serials = self._surroundings.serials().items()
         return {n for block, n in serials if internals.has_finished(internals.native(block))}
 
-
-class Lifecycle:
-    """Tells a new run from the `unlock()` of a running flowgraph, and asks for large batches.
-
-    A Python `work` call costs as much as hundreds of symbols, so calls must be large. The scheduler
-    sizes the buffers on both sides of a block by its output multiple. Keeping a large multiple
-    would hold samples back and drop the end of a finite stream, so it is 1 while running.
-    """
-
-    set_output_multiple: Callable[[int], None]
-    _lock: threading.RLock
-    _run: object = None
-    _batch = 1
-
     def _ask_for_batches(self, item_bytes: int, most_items: int = 8192) -> None:
         self._batch = int(np.clip(_BATCH_BYTES // item_bytes, 2, most_items))
         self.set_output_multiple(self._batch)
@@ -62,6 +58,7 @@ class Lifecycle:
 
     def _begin_run(self) -> None:
         """The flowgraph starts, or starts again: totals and held samples must begin anew."""
+        self._backlog, self._said = Backlog(), set[str]()
 
     def _resume(self) -> None:
         """After `unlock()`, at which GNU Radio drops the items and tags waiting between blocks."""
@@ -78,7 +75,18 @@ class Lifecycle:
         return True
 
 
-class StreamBlock(KeptAlive, Lifecycle, internals.SyncBlock):
+class GeneralBlock(Lifecycle, gr.basic_block):
+    """Its outputs do not keep step with its inputs, so no tag passes by itself."""
+
+    def __init__(
+        self, name: str, inputs: Sequence[DTypeLike], outputs: Sequence[DTypeLike]
+    ) -> None:
+        gr.basic_block.__init__(self, name, inputs, outputs)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._lock, self._backlog = threading.RLock(), Backlog()
+
+
+class StreamBlock(Lifecycle, internals.SyncBlock):
     """A sync block with optional ports.
 
     `_lock` keeps setters from running under `work`. `_count` is the items handled in this run.
@@ -102,4 +110,5 @@ class StreamBlock(KeptAlive, Lifecycle, internals.SyncBlock):
             self._ask_for_batches(max(np.dtype(kind).itemsize for kind in inputs))
 
     def _begin_run(self) -> None:
+        super()._begin_run()
         self._count = 0

@@ -9,7 +9,7 @@ from .draining import Hierarchy
 from .excision import SampleForSample
 
 
-class beamformer(Hierarchy):
+class beamformer(Hierarchy[SampleForSample]):
     """Nulls wideband jammers across antennas that share a clock, for a receiver of one stream.
 
     Inputs: complex samples at `sample_rate` Hz from each of the `antennas`, which need no
@@ -33,4 +33,4 @@ class beamformer(Hierarchy):
         waveform = waveform_for(code, sample_rate, chip_rate, intermediate_frequency=centre)
         engine = Beamformer(waveform, antennas)
         core = SampleForSample("beamformer_core", engine, engine.antennas)
-        super().__init__("beamformer", core, antennas=engine.antennas)
+        super().__init__(core, antennas=engine.antennas)

@@ -1,20 +1,19 @@
 """The core of the blocks that turn a radio's samples into a vector of chips for each symbol."""
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
+from numpy.typing import ArrayLike
 
-from ..dsp.diagnosis.findings import Expectation
-from ..dsp.frontend.engine import Engine
+from ..dsp.diagnosis.findings import Kind
 from ..dsp.sequences import KnownSequence
 from ..dsp.signalling import Signalling
 from ..dsp.tracking.output import Segment, Status
 from . import known_symbols, messages
-from .radio_input import RadioInput
+from .radio_input import Make, RadioInput, RadioReceiver
 
 
 class ChipOutput(RadioInput[Segment]):
@@ -25,22 +24,16 @@ class ChipOutput(RadioInput[Segment]):
     """
 
     def __init__(
-        self,
-        name: str,
-        make: Callable[..., Engine[Segment]],
-        sample_rate: float,
-        width: int,
-        expect: Callable[..., Expectation],
-        label: str = "",
+        self, name: str, make: Make[Segment], settings: dict[str, Any], kind: Kind, label: str = ""
     ) -> None:
-        super().__init__(name, make, sample_rate, [(np.complex64, (width,))], expect)
+        super().__init__(name, make, settings, kind)
         period = round(self.engine.waveform.period)
         self.set_relative_rate(1, period)
         # The multiple counts symbols here.
         self._ask_for_batches(4 * gr.sizeof_gr_complex * period * self.engine.antennas)
         self._status = messages.OutputPort(self, "status")
         # Each with the sequence of the engine that made it, since the code may change.
-        self._backlog: deque[tuple[Segment, KnownSequence | None]] = deque()
+        self._segments: deque[tuple[Segment, KnownSequence | None]] = deque()
         self._given = 0  # symbols
         self.latest: Status = {"locked": False, "symbol": 0}
         self._name, self._is_finished = {"name": label} if label else {}, False
@@ -54,7 +47,7 @@ class ChipOutput(RadioInput[Segment]):
         sequence = getattr(self.engine, "sequence", None)
         for segment in results:
             statuses = [(row, status | extra) for row, status in segment.statuses]
-            self._backlog.append((replace(segment, statuses=statuses), sequence))
+            self._segments.append((replace(segment, statuses=statuses), sequence))
 
     def _has_signal(self, results: list[Segment]) -> bool:
         return any(len(segment.chips) and segment.chips[-1].any() for segment in results)
@@ -64,11 +57,11 @@ class ChipOutput(RadioInput[Segment]):
         self._is_finished = True
 
     def _has_backlog(self) -> bool:
-        return bool(self._backlog)
+        return bool(self._segments)
 
     def _begin_run(self) -> None:
         super()._begin_run()
-        self._backlog.clear()
+        self._segments.clear()
         self._given, self.latest = 0, {"locked": False, "symbol": 0}
 
     def start(self) -> bool:
@@ -97,8 +90,8 @@ class ChipOutput(RadioInput[Segment]):
 
     def _give(self, output_items: list[np.ndarray]) -> int:
         output, produced = output_items[0], 0
-        while self._backlog and produced < len(output):
-            segment, self._sequence = self._backlog[0]
+        while self._segments and produced < len(output):
+            segment, self._sequence = self._segments[0]
             # Where another sample rate has won its trial, the count of symbols jumps.
             row, room = self._given - segment.first, len(output) - produced
             count = min(-row if row < 0 else max(len(segment.chips) - row, 0), room)
@@ -113,8 +106,8 @@ class ChipOutput(RadioInput[Segment]):
                 self._announce(offset + at, status)
             produced, self._given = produced + count, self._given + count
             if row + count >= len(segment.chips):
-                self._backlog.popleft()
-        if self._is_finished and not self._backlog:
+                self._segments.popleft()
+        if self._is_finished and not self._segments:
             self._say_last_word()
         return produced
 
@@ -125,3 +118,13 @@ class ChipOutput(RadioInput[Segment]):
         if not diagnosis.items() <= self.latest.items():
             self.latest = self.latest | diagnosis
             self._status.publish(self.latest)
+
+
+class ChipReceiver(RadioReceiver[ChipOutput]):
+    def set_code(self, code: str | ArrayLike) -> None:
+        """Search for this code from now on. One of another length is logged and ignored."""
+        self._core.retune(code=code)
+
+    def status(self) -> Status:
+        """The latest status message."""
+        return dict(self._core.latest)

@@ -1,20 +1,16 @@
 """Your own bytes from the soft symbols of a continuous link."""
 
-import threading
-from collections import deque
-
 import numpy as np
-from gnuradio import gr
 
 from .. import checks
 from ..dsp.constellation import BPSK
 from ..dsp.packets.framing import Deframer, Delivery
 from ..dsp.signalling import Signalling
 from . import known_symbols, messages
-from .base import KeptAlive, Lifecycle
+from .base import GeneralBlock
 
 
-class deframer(KeptAlive, Lifecycle, gr.basic_block):
+class deframer(GeneralBlock):
     """Gives the bytes that a `framer` was given.
 
     Input: the soft symbols of any receiver behind a `stream_receiver` with `frames=True`, whose
@@ -32,16 +28,12 @@ class deframer(KeptAlive, Lifecycle, gr.basic_block):
 
     def __init__(self, *, fec: bool = False, soft: bool = False) -> None:
         self._needs_fec, self._is_soft = checks.flag("fec", fec), checks.flag("soft", soft)
-        kind = np.float32 if soft else np.uint8
-        gr.basic_block.__init__(self, "deframer", [np.complex64], [kind])
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._lock = threading.RLock()
-        self._begin_run()
+        super().__init__("deframer", [np.complex64], [np.float32 if soft else np.uint8])
 
     def _begin_run(self) -> None:
+        super()._begin_run()
         self._deframer, self._known = Deframer(), known_symbols.KnownSymbols(0, BPSK, Signalling())
-        self._backlog: deque[tuple[np.ndarray, dict[str, object]]] = deque()
-        self._gap, self._complaints = 0, set[str]()
+        self._gap = 0
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if self._backlog else 1]
@@ -50,58 +42,40 @@ class deframer(KeptAlive, Lifecycle, gr.basic_block):
         if not self._backlog:
             count = self._follow_tags(len(input_items[0]))
             if not self._known.signalling.sync and input_items[0][:count].any():
-                self._complain("no tag marks a frame; set frames=True in the stream receiver")
+                messages.warn_once(
+                    self, "no tag marks a frame; set frames=True in the stream receiver"
+                )
             for delivery in self._deframer.push(input_items[0][:count]):
                 self._deliver(delivery)
             self.consume_each(count)
-        return self._give(output_items[0]) if self._backlog else 0
+        return self._backlog.give(self, output_items)
 
     def _follow_tags(self, count: int) -> int:
         known, symbol = self._known, self.nitems_read(0)
-        count, leading = messages.leading_tags(
-            self, count, known_symbols.KEY, known_symbols.SIGNALLING
-        )
-        for tag in leading[known_symbols.SIGNALLING]:
-            known.follow_signalling(self, tag, symbol)
-        for tag in leading[known_symbols.KEY]:
-            known.follow(self, tag, symbol)
+        count, leading = messages.leading_tags(self, count, *known_symbols.KEYS)
+        known.follow(self, leading, symbol)
         if count and leading[known_symbols.KEY] and known.signalling.sync:
-            try:
+            earlier = []
+            with messages.ignoring(self, f"a {known_symbols.KEY} tag"):
                 earlier = self._deframer.seek(
                     known.sequence, known.signalling, symbol + known.shift
                 )
-            except ValueError as error:
-                messages.warn(self, f"ignored a {known_symbols.KEY} tag: {error}")
-                return count
             for delivery in earlier:
                 self._deliver(delivery)
         return count
-
-    def _complain(self, text: str) -> None:
-        if text not in self._complaints:
-            self._complaints.add(text)
-            messages.warn(self, text)
 
     def _deliver(self, delivery: Delivery) -> None:
         frame = delivery.frame
         self._gap = delivery.gap + (0 if delivery.is_first else self._gap)
         if self._needs_fec and not frame.is_coded:
-            self._complain("the frames are not coded, so they are dropped; set fec at both ends")
+            messages.warn_once(
+                self, "the frames are not coded, so they are dropped; set fec at both ends"
+            )
             self._gap += len(frame.payload)
         elif frame.payload and frame.soft is not None:
             fields = {"offset": frame.offset, "length": len(frame.payload)}
             tags: dict = {"frame": fields | {"intact": frame.is_intact, "last": frame.is_last}}
             items = -2 * frame.soft if self._is_soft else np.frombuffer(frame.payload, np.uint8)
             tags |= {"packet_len": len(items)} | ({"gap": self._gap} if self._gap else {})
-            self._backlog.append((items, tags))
+            self._backlog.add(items, **tags)
             self._gap = 0
-
-    def _give(self, output: np.ndarray) -> int:
-        items, tags = self._backlog.popleft()
-        for key, value in tags.items():
-            messages.add_tag(self, self.nitems_written(0), key, value)
-        count = min(len(output), len(items))
-        output[:count] = items[:count]
-        if count < len(items):
-            self._backlog.appendleft((items[count:], {}))
-        return count

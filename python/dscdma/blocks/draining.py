@@ -1,17 +1,17 @@
 """Blocks that hold samples back, and give them out when their input ends."""
 
-import threading
 from collections.abc import Sequence
+from typing import Generic, TypeVar
 
 import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import DTypeLike
 
 from . import internals
-from .base import KeptAlive, Lifecycle
+from .base import GeneralBlock
 
 
-class DrainingBlock(KeptAlive, Lifecycle, gr.basic_block):
+class DrainingBlock(GeneralBlock):
     """A block that buffers items of `width` samples, and must therefore be told when they end.
 
     Python blocks are not told. But they can see that a stock block has finished, so `feed` passes
@@ -20,10 +20,8 @@ class DrainingBlock(KeptAlive, Lifecycle, gr.basic_block):
 
     def __init__(self, name: str, outputs: Sequence[DTypeLike], width: int = 1) -> None:
         kind = np.complex64 if width == 1 else (np.complex64, (width,))
-        gr.basic_block.__init__(self, name, [kind], outputs)
+        super().__init__(name, [kind], outputs)
         self.feed = blocks.copy(gr.sizeof_gr_complex * width)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._lock = threading.RLock()
         self._ask_for_batches(gr.sizeof_gr_complex * width, 1 << 16)
         self._ended, self._taken = False, 0
 
@@ -35,10 +33,10 @@ class DrainingBlock(KeptAlive, Lifecycle, gr.basic_block):
         raise NotImplementedError
 
     def _has_backlog(self) -> bool:
-        return False
+        return bool(self._backlog)
 
     def _give(self, output_items: list[np.ndarray]) -> int:
-        return 0
+        return self._backlog.give(self, output_items) if self._backlog else 0
 
     def start(self) -> bool:
         self._ended, self._taken = False, 0
@@ -64,22 +62,25 @@ class DrainingBlock(KeptAlive, Lifecycle, gr.basic_block):
             return produced
 
 
-class Hierarchy(gr.hier_block2):
+Core = TypeVar("Core", bound=DrainingBlock)
+
+
+class Hierarchy(gr.hier_block2, Generic[Core]):
     """A draining block with its feed, as one block with the same ports.
 
     GNU Radio's own versions of the settings below crash on a hierarchy that has message ports, or
     do nothing.
     """
 
-    def __init__(self, name: str, core: DrainingBlock, *ports: str, antennas: int = 1) -> None:
+    def __init__(self, core: Core, *ports: str, antennas: int = 1) -> None:
         """`ports` are the core's message outputs. A vector of several `antennas` that the core
         takes becomes an input for each."""
         size, outputs = gr.sizeof_gr_complex, core.output_signature()
-        each = gr.io_signature(antennas, antennas, size)
-        gr.hier_block2.__init__(
-            self, name, each if antennas > 1 else core.input_signature(), outputs
+        inputs = (
+            gr.io_signature(antennas, antennas, size) if antennas > 1 else core.input_signature()
         )
-        self._parts, first = (core.feed, core), self
+        gr.hier_block2.__init__(self, core.name().removesuffix("_core"), inputs, outputs)
+        self._core, self._parts, first = core, (core.feed, core), self
         if antennas > 1:
             first = blocks.streams_to_vector(size, antennas)
             for antenna in range(antennas):

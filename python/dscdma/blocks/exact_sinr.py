@@ -35,14 +35,12 @@ class ChannelTags:
         self.event = ""
 
     def follow(self, block: gr.basic_block, tag: pmt.pmt_base) -> bool:
-        try:
+        with messages.ignoring(block, "a channel tag"):
             fields = messages.as_mapping(tag)
             users, event = [str(name) for name in fields["users"]], str(fields["event"])
             self.channel, self.users, self.event = self._parse(fields["scenario"]), users, event
-        except (ValueError, KeyError, TypeError) as error:
-            messages.warn(block, f"ignored a channel tag: {error!r}")
-            return False
-        return True
+            return True
+        return False
 
 
 class Prober(ChannelTags):
@@ -53,16 +51,15 @@ class Prober(ChannelTags):
     def __init__(self, given: Window, used: Window, feeds_only_meters: bool) -> None:
         """The receiver's input is `given`, and its filter sees the `used` part."""
         super().__init__()
-        self._given, self._used, self._has_complained = given, used, False
+        self._given, self._used = given, used
         self._check, self._thinning = ChipCheck(given), DETAILED_EVERY if feeds_only_meters else 1
 
     def _fits(self, block: gr.basic_block, channel: Channel) -> bool:
         """Vectors of one size may be laid out differently, as 3 antennas and a margin of N are."""
         antennas = channel.scenario.antennas
         fits = (len(channel.signature), antennas) == (self._given.length, self._given.antennas)
-        if antennas != self._given.antennas and not self._has_complained:
-            self._has_complained = True
-            messages.warn(
+        if antennas != self._given.antennas:
+            messages.warn_once(
                 block, f"the source has antennas={antennas}, but this block expects {self._given}"
             )
         return fits
@@ -109,7 +106,7 @@ class ProbeReader(ChannelTags):
 
     def __init__(self) -> None:
         super().__init__()
-        self._reader, self._has_complained = StridedReader(_KEY, _WIDTH), False
+        self._reader = StridedReader(_KEY, _WIDTH)
         self._latest_taps: tuple[int, pmt.pmt_base] = (0, pmt.PMT_NIL)
 
     def resume(self) -> None:
@@ -118,9 +115,8 @@ class ProbeReader(ChannelTags):
     def probes(self, block: gr.basic_block, first: int, count: int) -> Probes:
         """For the block's next `count` symbols, of which the first has the number `first`."""
         rows, figures = self._reader.take(block, count)
-        if not self._has_complained and (figures.imag == _OTHER_CHANNEL.imag).any():
-            self._has_complained = True
-            messages.warn(
+        if (figures.imag == _OTHER_CHANNEL.imag).any():
+            messages.warn_once(
                 block,
                 "a block after the source changes the signal, so the exact SINR and its bound are "
                 "unknown; only the measured SINR is reported",

@@ -6,9 +6,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .. import checks
 from ..dsp.gateway.engine import Packet
-from .draining import Hierarchy
 from .packet_input import PacketInput
+from .radio_input import RadioReceiver
 
 
 class _Core(PacketInput):
@@ -21,7 +22,7 @@ class _Core(PacketInput):
         return {"heard": list(heard.values())}
 
 
-class packet_gateway(Hierarchy):
+class packet_gateway(RadioReceiver[_Core]):
     """Receives the packets of many transmitters at once, subtracting each that it decodes.
 
     Input: complex samples at `sample_rate` Hz, two or more for each chip, whole or not.
@@ -51,29 +52,11 @@ class packet_gateway(Hierarchy):
         algorithm: str = "krr_apsp",
         **options: object,
     ) -> None:
-        core = _Core(
-            "packet_gateway_core",
-            codes,
-            sample_rate,
-            live,
-            name,
-            chip_rate=chip_rate,
-            intermediate_frequency=intermediate_frequency,
-            max_offset=max_offset,
-            excision=excision,
-            algorithm=algorithm,
-            options=options,
-        )
-        super().__init__("packet_gateway", core, "pdus", "report")
-        self._core = core
+        super().__init__(_Core("packet_gateway", checks.arguments(locals())), "pdus", "report")
 
     def set_codes(self, codes: str | Sequence[str | ArrayLike]) -> None:
         """Receive these from now on. A wrong one is logged, and nothing changes."""
         self._core.retune(codes=codes)
-
-    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
-        """Search around this, in Hz, from now on. One outside the band is logged and ignored."""
-        self._core.retune(centre=intermediate_frequency)
 
     def result(self) -> dict[str, object]:
         """The latest report: `packets` delivered, `failed` ones, and a list of who was `heard`."""

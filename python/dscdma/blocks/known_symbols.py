@@ -1,6 +1,8 @@
 """The `sequence` tag, by which receivers and meters learn where they are in the known symbols, and
 the `signalling` tag, which says which of those a receiver may know."""
 
+from typing import Any
+
 import numpy as np
 from gnuradio import gr
 
@@ -12,7 +14,7 @@ from ..dsp.signalling import Signalling
 from . import messages
 from .messages import pmt
 
-KEY, SIGNALLING = "sequence", "signalling"
+KEYS = KEY, SIGNALLING = "sequence", "signalling"
 _LONGEST_PERIOD = 1 << 20  # symbols: a whole period is made at each call
 
 
@@ -49,30 +51,31 @@ class KnownSymbols:
         """By a tag, which then outranks a wire: nothing could have aligned that."""
         return self.sequence.period is not None
 
-    def follow(self, block: gr.basic_block, tag: pmt.pmt_base, symbol: int) -> None:
-        try:
-            fields = messages.as_mapping(tag)
-            position = checks.integer("position", fields["position"], 0)
-            if "period" in fields:
-                period = checks.integer("period", fields["period"], 1, _LONGEST_PERIOD)
-                modulation = constellation(fields.get("modulation", "bpsk")).name
-                self.sequence = KnownSequence(checked_seed(fields["seed"]), period, modulation)
-            self.shift = position - symbol
-        except (ValueError, KeyError) as error:
-            messages.warn(block, f"ignored a {KEY} tag: {error!r}")
+    def follow(
+        self, block: gr.basic_block, tags: dict[str, list[pmt.pmt_base]], symbol: int
+    ) -> None:
+        """`tags` are those on this `symbol`, by their keys."""
+        for key, follow in ((SIGNALLING, self._follow_signalling), (KEY, self._follow_sequence)):
+            for tag in tags[key]:
+                with messages.ignoring(block, f"a {key} tag"):
+                    follow(messages.as_mapping(tag), symbol)
 
-    def follow_signalling(self, block: gr.basic_block, tag: pmt.pmt_base, symbol: int) -> None:
+    def _follow_sequence(self, fields: dict[str, Any], symbol: int) -> None:
+        position = checks.integer("position", fields["position"], 0)
+        if "period" in fields:
+            period = checks.integer("period", fields["period"], 1, _LONGEST_PERIOD)
+            modulation = constellation(fields.get("modulation", "bpsk")).name
+            self.sequence = KnownSequence(checked_seed(fields["seed"]), period, modulation)
+        self.shift = position - symbol
+
+    def _follow_signalling(self, fields: dict[str, Any], symbol: int) -> None:
         """What a tag leaves out stays as it is, and it turns nothing off."""
-        try:
-            keys = [*vars(self.signalling), "training"]
-            fields = checks.fields("it", messages.as_mapping(tag), keys)
-            training = fields.pop("training", max(self.trained_until - symbol, 0))
-            trained_until = symbol + checks.integer("training", training, 0)
-            given = {key: value for key, value in fields.items() if not np.array_equal(value, 0)}
-            self.signalling = Signalling.checked(**vars(self.signalling) | given)
-            self.trained_until = trained_until
-        except ValueError as error:
-            messages.warn(block, f"ignored a {SIGNALLING} tag: {error}")
+        fields = checks.fields("it", fields, [*vars(self.signalling), "training"])
+        training = fields.pop("training", max(self.trained_until - symbol, 0))
+        trained_until = symbol + checks.integer("training", training, 0)
+        given = {key: value for key, value in fields.items() if not np.array_equal(value, 0)}
+        self.signalling = Signalling.checked(**vars(self.signalling) | given)
+        self.trained_until = trained_until
 
     def is_known(self, first: int, count: int) -> np.ndarray:
         """To a receiver that has pilots."""

@@ -1,20 +1,10 @@
-"""Changes to a running block that it cannot make. They are logged and never raised, since an
-exception would abort the window whose slider or chooser made them."""
+"""Changes to a running block that it cannot make."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
 from gnuradio import gr
 
 from . import messages
-
-
-@contextmanager
-def logging_refusals(block: gr.basic_block) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        messages.warn(block, f"ignored a change: {error}")
 
 
 def check_same_length(length: int, new_length: int) -> None:

@@ -1,6 +1,7 @@
 """Messages and tags as Python values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def to_pmt(value: object) -> pmt.pmt_base:
     if isinstance(value, np.ndarray):
         make = {"c": pmt.init_c32vector, "f": pmt.init_f32vector, "u": pmt.init_u8vector}
         return make[value.dtype.kind](len(value), value.tolist())
-    return pmt.to_pmt(value)
+    return value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
 
 
 def from_pmt(value: pmt.pmt_base) -> object:
@@ -62,14 +63,30 @@ def warn(block: gr.basic_block, text: str) -> None:
     gr.logger(block.alias()).warn(escaped(text, keep="\n"))
 
 
+def warn_once(block: gr.basic_block, text: str) -> None:
+    """In each run."""
+    if text not in (said := vars(block).setdefault("_said", set())):
+        said.add(text)
+        warn(block, text)
+
+
+@contextmanager
+def ignoring(block: gr.basic_block, what: str = "a change") -> Iterator[None]:
+    """A running block logs a message, a tag or a change that it refuses. An exception would end
+    the flowgraph, or abort the window whose slider made the change."""
+    try:
+        yield
+    except _REFUSALS as error:
+        warn(block, f"ignored {what}: {'it has no ' * isinstance(error, KeyError)}{error}")
+
+
 def listen(block: gr.basic_block, port: str, handle: Callable[[pmt.pmt_base], None]) -> None:
     """Add an input port. A message that `handle` refuses is logged and ignored."""
 
     def guarded(message: pmt.pmt_base) -> None:
         try:
-            handle(message)
-        except _REFUSALS as error:
-            warn(block, f"ignored a message on '{port}': {error}")
+            with ignoring(block, f"a message on '{port}'"):
+                handle(message)
         except BaseException as error:
             failures.fail(block, error)
 

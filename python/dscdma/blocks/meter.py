@@ -139,12 +139,8 @@ class link_meter(StreamBlock):
 
     def _follow_tags(self, count: int, is_wired: bool) -> int:
         """Returns how many of `count` symbols come before the next tag that matters."""
-        keys = known_symbols.KEY, known_symbols.SIGNALLING, "lock", "channel"
-        count, leading = messages.leading_tags(self, count, *keys)
-        for tag in leading[known_symbols.SIGNALLING]:
-            self._known.follow_signalling(self, tag, self._count)
-        for tag in leading[known_symbols.KEY]:
-            self._known.follow(self, tag, self._count)
+        count, leading = messages.leading_tags(self, count, *known_symbols.KEYS, "lock", "channel")
+        self._known.follow(self, leading, self._count)
         for tag in filter(pmt.is_bool, leading["lock"]):
             self._statistics.is_locked = pmt.is_true(tag)
             self._statistics.start_stretch(self._exact.users)

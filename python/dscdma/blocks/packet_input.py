@@ -1,39 +1,31 @@
 """What the receivers of packets and frames share: ports, load shedding, and counts."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..dsp.codes import named_codes
-from ..dsp.diagnosis.findings import Expectation, Kind
+from ..dsp.diagnosis.findings import Kind
 from ..dsp.diagnosis.monitor import Monitor
-from ..dsp.frontend.downconverter import checked_offset
-from ..dsp.frontend.engine import Engine, Result
-from ..dsp.frontend.waveform import Waveform
+from ..dsp.frontend.engine import Result
 from ..dsp.gateway.engine import Gateway, Packet
-from ..dsp.packets.frame import Codes
 from . import messages
 from .load_shedding import LoadShedder
-from .radio_input import RadioInput, tell
+from .radio_input import Make, RadioInput, tell
 
 _LIVE_QUEUE = 1 << 23  # samples, in 64 MiB: four seconds at 2 MS/s
 
 
 class PduInput(RadioInput[Result]):
-    """A subclass gives `_deliver`, which publishes on `_pdus`. If it is `live`, it sheds load."""
+    """A subclass gives `_deliver`, which publishes on `_pdus`. If the `settings` say that it is
+    `live`, it sheds load."""
 
     def __init__(
-        self,
-        name: str,
-        make: Callable[..., Engine[Result]],
-        sample_rate: float,
-        live: bool,
-        expect: Callable[..., Expectation] | None = None,
+        self, name: str, make: Make[Result], settings: dict[str, Any], kind: Kind | None = None
     ) -> None:
-        super().__init__(name, make, sample_rate, [], expect)
+        live = settings.pop("live", False)
+        super().__init__(name, make, settings, kind)
         self._pdus, self._is_live = messages.OutputPort(self, "pdus"), checks.flag("live", live)
         if self._is_live:  # what waits in this buffer shows how far ahead the radio is
             self.feed.set_min_output_buffer(0, _LIVE_QUEUE)
@@ -53,25 +45,14 @@ class PduInput(RadioInput[Result]):
 class PacketInput(PduInput[Packet]):
     """A subclass gives `_note`, which returns what a packet adds to the `latest` report.
 
-    `settings` are the `Gateway`'s. Until a packet comes, and again while there is a diagnosis, a
-    report that is not `locked` goes out for each second of the stream.
+    `settings` are the `Gateway`'s, and the reports' `name`. Until a packet comes, and again while
+    there is a diagnosis, a report that is not `locked` goes out for each second of the stream.
     """
 
-    def __init__(
-        self, name: str, codes: Codes, rate: float, live: bool, label: str, **settings: Any
-    ) -> None:
-        centre = settings.pop("intermediate_frequency")
-
-        def make(rate: float, codes: Codes = codes, centre: float = centre) -> Gateway:
-            return Gateway(codes, rate, intermediate_frequency=centre, **settings)
-
-        def expect(waveform: Waveform, codes: Codes = codes, **_: float) -> Expectation:
-            max_offset = checked_offset(waveform, settings["max_offset"])
-            return Expectation(waveform, named_codes(codes), max_offset, Kind.PACKETS)
-
-        self._label = checks.label("name", label)
-        super().__init__(name, make, rate, live, expect)
-        self.new_monitor = partial(Monitor, say=partial(tell, label))
+    def __init__(self, name: str, settings: dict[str, Any]) -> None:
+        self._label = checks.label("name", settings.pop("name"))
+        super().__init__(name, Gateway, settings, Kind.PACKETS)
+        self.new_monitor = partial(Monitor, say=partial(tell, self._label))
         self._report = messages.OutputPort(self, "report")
 
     def _begin_run(self) -> None:

@@ -3,11 +3,12 @@
 from collections import deque
 from typing import Any
 
+from .. import checks
 from ..dsp.gateway.engine import Packet
 from ..dsp.packets.frame import FrameFormat
-from .draining import Hierarchy
-from .live_changes import logging_refusals
+from . import messages
 from .packet_input import PacketInput
+from .radio_input import RadioReceiver
 
 _WINDOW = 50  # packets in the CRC failure rate: few enough to follow a change
 
@@ -22,7 +23,7 @@ class _Core(PacketInput):
         return packet.measurements() | {"window": len(recent), "per": sum(recent) / len(recent)}
 
 
-class packet_receiver(Hierarchy):
+class packet_receiver(RadioReceiver[_Core]):
     """Finds, cleans and checks the packets that `packet_transmitter` sends with this `code`.
 
     Input: complex samples at `sample_rate` Hz, two or more for each chip, whole or not.
@@ -53,30 +54,15 @@ class packet_receiver(Hierarchy):
         **options: Any,
     ) -> None:
         FrameFormat(code)  # refuses a family
-        core = _Core(
-            "packet_receiver_core",
-            [code],
-            sample_rate,
-            False,
-            name,
-            chip_rate=chip_rate,
-            intermediate_frequency=intermediate_frequency,
-            max_offset=max_offset,
-            algorithm=algorithm,
-            options=options,
-        )
-        super().__init__("packet_receiver", core, "pdus", "report")
-        self._core = core
+        settings = checks.arguments(locals())
+        settings["codes"] = [settings.pop("code")]
+        super().__init__(_Core("packet_receiver", settings), "pdus", "report")
 
     def set_code(self, code: Any) -> None:
         """Receive this code from now on. One that packets cannot have is logged and ignored."""
-        with logging_refusals(self._core):
+        with messages.ignoring(self._core):
             FrameFormat(code)
             self._core.retune(codes=[code])
-
-    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
-        """Search around this, in Hz, from now on. One outside the band is logged and ignored."""
-        self._core.retune(centre=intermediate_frequency)
 
     def result(self) -> dict[str, Any]:
         """The latest report: `packets` delivered, and `failed` ones whose header alone was good."""

@@ -11,7 +11,6 @@ from ..dsp.packets.frame import check_payload
 from ..dsp.packets.modulator import Modulator
 from . import internals, messages
 from .base import StreamBlock
-from .live_changes import logging_refusals
 from .messages import pmt
 
 MOST_QUEUED = 100_000  # packets, which bounds the queue to 150 MB
@@ -42,19 +41,11 @@ class packet_transmitter(StreamBlock):
         fec: bool = False,
         continuous: bool = False,
     ) -> None:
-        self._make = partial(
-            Modulator,
-            code=code,
-            sample_rate=sample_rate,
-            chip_rate=chip_rate,
-            amplitude=amplitude,
-            fec=fec,
-        )
+        rates = {"sample_rate": sample_rate, "chip_rate": chip_rate}
+        self._make = partial(Modulator, code=code, **rates, amplitude=amplitude, fec=fec)
         self._modulator = self._make()
         self._is_continuous = checks.flag("continuous", continuous)
         self._queue: deque[tuple[bytes, float]] = deque()
-        self._silence_left = 0
-        self._unsent = np.zeros(0, np.complex64)
         super().__init__("packet_transmitter", [], [np.complex64], (0, 0))
         self.set_gap(gap)
         messages.listen(self, "pdus", self._accept)
@@ -84,7 +75,7 @@ class packet_transmitter(StreamBlock):
 
     def set_code(self, code: Any) -> None:
         """From the next burst on. One that packets cannot have is logged and ignored."""
-        with logging_refusals(self):
+        with messages.ignoring(self):
             self._change(code=code)
 
     def _change(self, **changes: Any) -> None:
@@ -115,35 +106,23 @@ class packet_transmitter(StreamBlock):
             raise ValueError(f"{MOST_QUEUED} packets are waiting already; send them more slowly")
         self._queue.append((bytes(payload), self._gap))
 
-    def _begin_run(self) -> None:
-        super()._begin_run()
-        # The rest of a burst that a stop cut short would have no tags.
-        self._unsent, self._silence_left = self._unsent[:0], 0
-
     def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        output, first = output_items[0], self.nitems_written(0)
-        if not len(self._unsent) + self._silence_left:
-            if not self._queue and self._is_continuous:
-                output[:] = 0
-                return len(output)
-            if not self._queue:
-                # The scheduler notices that a reader such as Head has ended only at a full buffer.
-                return internals.DONE if self._surroundings.has_ended_downstream() else 0
-            payload, gap = self._queue.popleft()
-            self._silence_left = self._modulator.gap_samples(gap)
-            self._unsent = self._modulator.burst(payload)
-            self._tag(first, "tx_sob", True)
-            self._tag(first, "packet_len", len(self._unsent) + self._silence_left)
-        count = min(len(output), len(self._unsent) or self._silence_left)
-        if len(self._unsent):
-            output[:count], self._unsent = self._unsent[:count], self._unsent[count:]
-        else:
-            output[:count], self._silence_left = 0, self._silence_left - count
-        if not len(self._unsent) + self._silence_left:
-            self._tag(first + count - 1, "tx_eob", True)
-        return count
+        if self._queue and not self._backlog:
+            self._add_burst(*self._queue.popleft())
+        if self._backlog:
+            return self._backlog.give(self, output_items)
+        if self._is_continuous:
+            output_items[0][:] = 0
+            return len(output_items[0])
+        # The scheduler notices that a reader such as Head has ended only at a full buffer.
+        return internals.DONE if self._surroundings.has_ended_downstream() else 0
 
-    def _tag(self, offset: int, key: str, value: object) -> None:
-        """A radio would switch off at a burst's end, in the middle of another transmitter's."""
+    def _add_burst(self, payload: bytes, gap: float) -> None:
+        backlog, first = self._backlog, self._backlog.added
+        backlog.add(self._modulator.burst(payload))
+        backlog.add(np.broadcast_to(np.complex64(0), self._modulator.gap_samples(gap)))
+        # A radio would switch off at a burst's end, in the middle of another transmitter's.
         if not self._is_continuous:
-            messages.add_tag(self, offset, key, value)
+            backlog.tag(first, "tx_sob", True)
+            backlog.tag(first, "packet_len", backlog.added - first)
+            backlog.tag(backlog.added - 1, "tx_eob", True)

@@ -1,23 +1,28 @@
 """The one adapter between a stream of radio samples and an engine."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic
+from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from ..dsp.diagnosis.findings import Expectation, Finding, sentences
+from ..dsp.codes import named_codes
+from ..dsp.constellation import constellation
+from ..dsp.diagnosis.findings import Expectation, Finding, Kind, Words, sentences
 from ..dsp.diagnosis.monitor import Monitor
+from ..dsp.diagnosis.presence import labelled
 from ..dsp.frontend.engine import Engine, Result
 from ..dsp.frontend.rate_trial import RateTrial
 from . import messages
-from .draining import DrainingBlock
-from .live_changes import check_same_length, logging_refusals
+from .draining import DrainingBlock, Hierarchy
+from .live_changes import check_same_length
 from .radio_tags import Continuity, radio_tags
+
+Make = Callable[..., Engine[Result]]
+Core = TypeVar("Core", bound="RadioInput[Any]")
 
 
 def tell(name: str, findings: list[Finding]) -> None:
@@ -26,45 +31,45 @@ def tell(name: str, findings: list[Finding]) -> None:
 
 
 class RadioInput(DrainingBlock, Generic[Result]):
-    """Feeds the engine that `make` builds for a sample rate in Hz, and heeds the radio's tags.
+    """Feeds the engine that `make` builds from the `settings`, and heeds the radio's tags.
 
-    A subclass gives `_deliver`. `outputs` are the types of its stream outputs. `expect` says what
-    an engine with a given waveform searches for, so that the block can say why it finds nothing;
-    a subclass then gives `_has_signal` too. Both `make` and `expect` take `retune`'s keywords.
+    A subclass gives `_deliver`. With the `kind` of signal that the engine searches for, the block
+    can say why it finds nothing; a subclass then gives `_has_signal` too.
     """
 
     def __init__(
-        self,
-        name: str,
-        make: Callable[..., Engine[Result]],
-        sample_rate: float,
-        outputs: Sequence[DTypeLike],
-        expect: Callable[..., Expectation] | None = None,
+        self, name: str, make: Make[Result], settings: dict[str, Any], kind: Kind | None = None
     ) -> None:
-        trial = RateTrial(make, sample_rate)
-        super().__init__(name, outputs, trial.engine.antennas)
-        self._make, self._expect, self._sample_rate = make, expect, sample_rate
-        self._trial, self._continuity, self._samples = trial, Continuity(), 0
+        self._make, self._settings, self._kind = make, settings, kind
+        self._trial, self._continuity, self._samples = self._new_trial(settings), Continuity(), 0
+        outputs = [(np.complex64, (self.engine.width,))] if self.engine.width else []
+        super().__init__(f"{name}_core", outputs, self.engine.antennas)
         self._announced: list[object] = []  # the radio's first rate, and its latest
-        say = partial(tell, name.removesuffix("_core"))
         # A command replaces this, to speak in its own words.
-        self.new_monitor: Callable[[Expectation], Monitor] = partial(Monitor, say=say)
+        self.new_monitor: Callable[[Expectation], Monitor] = partial(
+            Monitor, say=partial(tell, name)
+        )
         self.monitor: Monitor | None = None  # from the first samples on
+
+    def _new_trial(self, settings: dict[str, Any]) -> RateTrial[Result]:
+        make = self._make
+        return RateTrial(
+            lambda rate: make(**settings | {"sample_rate": rate}), settings["sample_rate"]
+        )
 
     @property
     def engine(self) -> Engine[Result]:
         return self._trial.engine
 
     def retune(self, **changes: Any) -> None:
-        """Search anew, with other arguments. What cannot be is logged, and changes nothing."""
-        make = partial(self._make, **changes)
-        with logging_refusals(self):
-            trial = RateTrial(make, self._sample_rate)
-            if self.output_signature().max_streams():
+        """Search anew, with other settings. What cannot be is logged, and changes nothing."""
+        with messages.ignoring(self):
+            trial = self._new_trial(self._settings | changes)
+            if self.engine.width:
                 check_same_length(self.engine.waveform.length, trial.engine.waveform.length)
             with self._lock:
                 self._go_over_to(trial)
-                self._make, self._expect = make, self._expect and partial(self._expect, **changes)
+                self._settings = self._settings | changes
 
     def _go_over_to(self, trial: RateTrial[Result]) -> None:
         self._break()
@@ -89,8 +94,9 @@ class RadioInput(DrainingBlock, Generic[Result]):
         return {"diagnosis": sentences(findings)} if findings else {}
 
     def _begin_run(self) -> None:
+        super()._begin_run()
         if self._samples:
-            self._trial, self._continuity = RateTrial(self._make, self._sample_rate), Continuity()
+            self._trial, self._continuity = self._new_trial(self._settings), Continuity()
             self._samples, self._announced, self.monitor = 0, [], None
 
     def _take(self, items: np.ndarray, first: int) -> None:
@@ -106,8 +112,8 @@ class RadioInput(DrainingBlock, Generic[Result]):
 
     def _push(self, samples: np.ndarray) -> None:
         while len(samples):
-            if self._expect and not self.monitor:
-                self.monitor = self._monitor_for(self._expect)
+            if self._kind and not self.monitor:
+                self.monitor = self.new_monitor(self._expectation(self._kind))
             count = self.monitor.room if self.monitor else len(samples)
             part, samples = samples[:count], samples[count:]
             self._deliver(self._noted(self._trial.push(part)))
@@ -120,10 +126,18 @@ class RadioInput(DrainingBlock, Generic[Result]):
             self.monitor.note_signal()
         return results
 
-    def _monitor_for(self, expect: Callable[..., Expectation]) -> Monitor:
-        lowest, *others = sorted(self._trial.rates)
-        expected = expect(replace(self.engine.waveform, sample_rate=lowest))
-        return self.new_monitor(replace(expected, other_rates=tuple(others)))
+    def _expectation(self, kind: Kind) -> Expectation:
+        settings, (lowest, *others) = self._settings, sorted(self._trial.rates)
+        return Expectation(
+            replace(self.engine.waveform, sample_rate=lowest),
+            labelled(settings["code"]) if "code" in settings else named_codes(settings["codes"]),
+            self.engine.max_offset,
+            kind,
+            settings.get("seed", 0),
+            constellation(settings.get("modulation", "bpsk")).name,
+            other_rates=tuple(others),
+            words=Words(given_centre=settings["intermediate_frequency"]),
+        )
 
     def _break(self) -> None:
         """The stream breaks here: give out all that is held."""
@@ -137,10 +151,14 @@ class RadioInput(DrainingBlock, Generic[Result]):
 
     def _follow_rate(self, rate: object) -> None:
         rates = self._trial.rates
-        try:
+        with messages.ignoring(self, "an rx_rate tag"):
             self._trial.announce(rate)
-        except ValueError as error:
-            messages.warn(self, f"ignored an rx_rate tag: {error}")
         self._announced[1:] = [rate]
         if self._trial.rates != rates:
             self.monitor = None
+
+
+class RadioReceiver(Hierarchy[Core]):
+    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
+        """Search around this, in Hz, from now on. One outside the band is logged and ignored."""
+        self._core.retune(intermediate_frequency=intermediate_frequency)

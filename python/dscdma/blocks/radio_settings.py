@@ -151,7 +151,7 @@ class Radio:
         return actual
 
     def _set_rate(self, rate: float) -> float:
-        checks.number("sample_rate", rate, 0, 1e11, above_low=True)
+        checks.rate("sample_rate", rate)
         if self._is_uhd:
             self._block.set_samp_rate(rate)
             return self._block.get_samp_rate()

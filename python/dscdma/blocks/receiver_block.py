@@ -26,11 +26,10 @@ from ..dsp.simulation.study import checked_training_length
 from . import internals, known_symbols, messages
 from .exact_sinr import Prober
 from .filter_block import FilterBlock
-from .live_changes import check_same_length, logging_refusals
+from .live_changes import check_same_length
 from .pilot_stage import PilotStage
 
 _EVERY_FILTERS = ["modulation", "antennas", "margin"]
-_NEW_STREAM = known_symbols.KEY, known_symbols.SIGNALLING  # tags that pilots do not reach across
 
 
 def _signalling(algorithm: Algorithm, arguments: Mapping[str, Any]) -> tuple[Signalling, dict]:
@@ -159,7 +158,7 @@ class ReceiverBlock(FilterBlock):
 
     def set_signature(self, signature: Signature) -> None:
         """Start anew on this code. One of another length is logged and ignored."""
-        with logging_refusals(self), self._lock:
+        with messages.ignoring(self), self._lock:
             step = self._samples_per_chip
             adaptive = _new_filter(self._algorithm, signature, step, self._options)
             check_same_length(self.window.length // step, adaptive.window.length // step)
@@ -215,7 +214,7 @@ class ReceiverBlock(FilterBlock):
     def _follow_tags(self, count: int, is_wired: bool, ahead: int = 0) -> int:
         """Returns how many of `count` symbols, from so far `ahead`, come before the next tag that
         matters."""
-        keys, symbol = ("retrain", "channel", *_NEW_STREAM), self._count + ahead
+        keys, symbol = ("retrain", "channel", *known_symbols.KEYS), self._count + ahead
         count, leading = messages.leading_tags(self, count, *keys, ahead=ahead)
         if leading["channel"] or self.window.antennas > 1:  # an array's taps give its pattern
             self._prober = self._prober or Prober(
@@ -223,26 +222,20 @@ class ReceiverBlock(FilterBlock):
             )
             for tag in leading["channel"]:
                 self._prober.follow(self, tag)
-        for tag in leading[known_symbols.SIGNALLING]:
-            before = self._known.signalling, self._usual_training
-            self._known.follow_signalling(self, tag, symbol)
-            if self._known.signalling != before[0]:
-                self._set_stage()
-            if self._usual_training != before[1]:
-                self._training_left = self._usual_training or 0
-        for tag in leading[known_symbols.KEY]:
-            self._known.follow(self, tag, symbol)
-            if self._known.is_named:
-                self._training_left = self._usual_training or 0
+        signalling, training = self._known.signalling, self._usual_training
+        self._known.follow(self, leading, symbol)
+        if self._known.signalling != signalling:
+            self._set_stage()
+        is_new_lock = leading[known_symbols.KEY] and self._known.is_named
+        if is_new_lock or self._usual_training != training:
+            self._training_left = self._usual_training or 0
         if leading["channel"] and self._prober and (channel := self._prober.channel):
             ignores_seed = self._training_length == 0 or self._filter.algorithm == "matched_filter"
             ignores_seed &= not self._stage
             self._known.agrees_with(self, channel.sequence, is_wired or ignores_seed)
         for tag in leading["retrain"]:
-            try:
+            with messages.ignoring(self, "a retrain tag"):
                 self._training_left = self._retraining_length(messages.from_pmt(tag))
-            except ValueError as error:
-                messages.warn(self, f"ignored a retrain tag: {error}")
         return count
 
     def _train(self, count: int, ahead: int = 0) -> int:
@@ -298,8 +291,9 @@ class ReceiverBlock(FilterBlock):
         return np.vstack([chips[:0], *taps])
 
     def _read_ahead(self, stage: PilotStage, input_items: list[np.ndarray]) -> None:
+        """Pilots do not reach across the tags of a new stream."""
         count, ahead = len(input_items[0]) - stage.taken, stage.taken
-        leading = messages.leading_tags(self, min(count, 1), *_NEW_STREAM, ahead=ahead)[1]
+        leading = messages.leading_tags(self, min(count, 1), *known_symbols.KEYS, ahead=ahead)[1]
         if any(leading.values()) or self._has_taken_all(stage):
             stage.finish()
         elif count:

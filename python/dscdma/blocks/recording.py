@@ -9,11 +9,10 @@ from .. import checks
 from ..formats.files import PathLike, is_pipe
 from ..formats.recordings import open_recording
 from ..text import escaped
-from . import messages
-from .base import StreamBlock
+from .chunk_source import ChunkSource
 
 
-class recording_source(StreamBlock):
+class recording_source(ChunkSource):
     """Plays a recording: WAV, SigMF, File Meta Sink, .npy or raw, compressed or not.
 
     Output: complex samples, with integers scaled to ±1, and an `rx_rate` tag on the first.
@@ -38,10 +37,7 @@ class recording_source(StreamBlock):
         self._recording = open_recording(
             path, sample_format, sample_rate, conjugate=conjugate, channel=channel
         )
-        self._chunks: Iterator[np.ndarray] = iter(())
-        self._unsent = np.zeros(0, np.complex64)
-        self._is_tagged = False
-        super().__init__("recording_source", [], [np.complex64], (0, 0))
+        super().__init__("recording_source")
         print(escaped(f"Reading {path} as {self._recording.description}"), file=sys.stderr)
 
     def sample_rate(self) -> float:
@@ -50,8 +46,8 @@ class recording_source(StreamBlock):
 
     def _begin_run(self) -> None:
         super()._begin_run()
-        self._chunks, self._unsent = self._all_chunks(), self._unsent[:0]
-        self._is_tagged = False
+        self._chunks = self._all_chunks()
+        self._resume()
 
     def _all_chunks(self) -> Iterator[np.ndarray]:
         while True:
@@ -63,17 +59,4 @@ class recording_source(StreamBlock):
                 return
 
     def _resume(self) -> None:
-        self._is_tagged = False
-
-    def work(self, input_items: list[np.ndarray], output_items: list[np.ndarray]) -> int:
-        try:
-            while not len(self._unsent):
-                self._unsent = next(self._chunks)
-        except StopIteration:
-            return -1
-        if not self._is_tagged:
-            messages.add_tag(self, self.nitems_written(0), "rx_rate", self.sample_rate())
-            self._is_tagged = True
-        count = min(len(output_items[0]), len(self._unsent))
-        output_items[0][:count], self._unsent = self._unsent[:count], self._unsent[count:]
-        return count
+        self._backlog.tag(self._backlog.given, "rx_rate", self.sample_rate())

@@ -2,18 +2,13 @@
 
 from numpy.typing import ArrayLike
 
-from ..dsp.constellation import constellation
-from ..dsp.diagnosis.findings import Expectation, Kind
-from ..dsp.diagnosis.presence import labelled
-from ..dsp.filters.window import Window
-from ..dsp.frontend.waveform import USUAL_OFFSET, Waveform
-from ..dsp.tracking.output import Status
-from ..dsp.tracking.stream import StreamReceiver, checked_stream_code
-from .chip_output import ChipOutput
-from .draining import Hierarchy
+from .. import checks
+from ..dsp.diagnosis.findings import Kind
+from ..dsp.tracking.stream import StreamReceiver
+from .chip_output import ChipOutput, ChipReceiver
 
 
-class stream_receiver(Hierarchy):
+class stream_receiver(ChipReceiver):
     """Finds the wanted user of a periodic `cdma_source` in a radio's samples, beneath far stronger
     users too, and its place and polarity in the known sequence.
 
@@ -58,46 +53,6 @@ class stream_receiver(Hierarchy):
         differential: bool = False,
         frames: bool = False,
     ) -> None:
-        def make(
-            rate: float, code: str | ArrayLike = code, centre: float = intermediate_frequency
-        ) -> StreamReceiver:
-            return StreamReceiver(
-                code,
-                rate,
-                chip_rate=chip_rate,
-                seed=seed,
-                intermediate_frequency=centre,
-                max_offset=max_offset,
-                report_interval=report_interval,
-                excision=excision,
-                modulation=modulation,
-                antennas=antennas,
-                margin=margin,
-                pilots=pilots,
-                differential=differential,
-                frames=frames,
-            )
-
-        def expect(waveform: Waveform, code: str | ArrayLike = code, **_: float) -> Expectation:
-            reach = USUAL_OFFSET * chip_rate if max_offset is None else max_offset
-            kind, name = Kind.FRAMES if frames else Kind.STREAM, constellation(modulation).name
-            return Expectation(waveform, labelled(code), reach, kind, seed, name)
-
-        width = 2 * Window.checked(len(checked_stream_code(code)), antennas, margin).taps
-        core = ChipOutput(
-            "stream_receiver_core", make, sample_rate, width, expect, "stream receiver"
-        )
-        super().__init__("stream_receiver", core, "status", antennas=core.engine.antennas)
-        self._core = core
-
-    def set_code(self, code: str | ArrayLike) -> None:
-        """Search for this code from now on. One of another length is logged and ignored."""
-        self._core.retune(code=code)
-
-    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
-        """Search around this, in Hz, from now on. One outside the band is logged and ignored."""
-        self._core.retune(centre=intermediate_frequency)
-
-    def status(self) -> Status:
-        """The latest status message."""
-        return dict(self._core.latest)
+        settings, kind = checks.arguments(locals()), Kind.FRAMES if frames else Kind.STREAM
+        core = ChipOutput("stream_receiver", StreamReceiver, settings, kind, "stream receiver")
+        super().__init__(core, "status", antennas=core.engine.antennas)

@@ -17,9 +17,7 @@ class _Core(DrainingBlock):
     def __init__(self, sender: StreamSender, length: int) -> None:
         super().__init__("stream_transmitter_core", [np.complex64], length)
         self.sender = sender
-        self._chips, self._unsent = np.zeros(0, np.complex64), np.zeros(0, np.complex64)
-        self._owes_tails = False
-        self._next_complaint = 1  # clipped samples
+        self._begin_run()
         # The multiple counts samples here, and a live change should not wait behind many.
         self._ask_for_batches(gr.sizeof_gr_complex, 1 << 13)
         self.set_relative_rate(round(length * sender.shaper.samples_per_chip), 1)
@@ -31,9 +29,10 @@ class _Core(DrainingBlock):
                 self.sender.set_scale(scale)
 
     def _begin_run(self) -> None:
+        super()._begin_run()
         self.sender.finish()
-        self._chips, self._unsent, self._owes_tails = self._chips[:0], self._unsent[:0], False
-        self.sender.clipped, self._next_complaint = 0, 1
+        self._chips, self._owes_tails = np.zeros(0, np.complex64), False
+        self.sender.clipped, self._next_complaint = 0, 1  # samples
 
     def _take(self, items: np.ndarray, first: int) -> None:
         if first == 0 and messages.tags(self, 1, "channel", 0):
@@ -46,28 +45,29 @@ class _Core(DrainingBlock):
         self._owes_tails = True
 
     def _has_backlog(self) -> bool:
-        return bool(len(self._chips) or len(self._unsent) or self._owes_tails)
+        return bool(len(self._chips) or self._backlog or self._owes_tails)
 
     def _give(self, output_items: list[np.ndarray]) -> int:
-        if not len(self._unsent):
+        if not self._backlog:
             self._shape_more()
-        count = min(len(output_items[0]), len(self._unsent))
-        output_items[0][:count], self._unsent = self._unsent[:count], self._unsent[count:]
-        return count
+        return super()._give(output_items)
 
     def _shape_more(self) -> None:
         sender = self.sender
         if len(self._chips):
-            count = int(_MOST_SAMPLES / sender.shaper.samples_per_chip)
-            self._unsent, self._chips = sender.push(self._chips[:count]), self._chips[count:]
+            chips, self._chips = np.split(
+                self._chips, [int(_MOST_SAMPLES / sender.shaper.samples_per_chip)]
+            )
+            self._backlog.add(sender.push(chips))
         elif self._owes_tails:
-            self._unsent, self._owes_tails = sender.finish(), False
+            self._backlog.add(sender.finish())
+            self._owes_tails = False
         if sender.clipped >= self._next_complaint:
             self._next_complaint = 100 * sender.clipped
             messages.warn(self, f"clipped {sender.clipped} samples to full scale; lower the scale")
 
 
-class stream_transmitter(Hierarchy):
+class stream_transmitter(Hierarchy[_Core]):
     """Shapes chips into a radio's samples, with a root-raised-cosine pulse of roll-off 0.5.
 
     Input: a vector of `length` chips for each symbol, as from a `cdma_source` with `periodic` set.
@@ -87,9 +87,8 @@ class stream_transmitter(Hierarchy):
         scale: float = 0.02,
     ) -> None:
         length = checks.integer("length", length, 1, MAX_CODE_LENGTH)
-        core = _Core(StreamSender(length, sample_rate, chip_rate, scale), length)
-        super().__init__("stream_transmitter", core)
-        self._core, self._chip_rate = core, chip_rate
+        super().__init__(_Core(StreamSender(length, sample_rate, chip_rate, scale), length))
+        self._chip_rate = chip_rate
 
     def set_scale(self, scale: float) -> None:
         """Change the peak of a user whose amplitude is 1."""

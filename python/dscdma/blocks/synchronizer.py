@@ -1,18 +1,23 @@
 """The front end for a real signal."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
-from ..dsp.codes import as_code
-from ..dsp.diagnosis.findings import Expectation, Words
-from ..dsp.diagnosis.presence import labelled
-from ..dsp.frontend.waveform import Waveform, waveform_for
-from ..dsp.tracking.output import Status
+from .. import checks
+from ..dsp.diagnosis.findings import Kind
+from ..dsp.frontend.waveform import waveform_for
 from ..dsp.tracking.synchronizer import Synchronizer
-from .chip_output import ChipOutput
-from .draining import Hierarchy
+from .chip_output import ChipOutput, ChipReceiver
 
 
-class synchronizer(Hierarchy):
+def _engine(**settings: Any) -> Synchronizer:
+    keys = "sample_rate", "chip_rate", "pulse", "rolloff", "intermediate_frequency"
+    waveform = waveform_for(settings["code"], *map(settings.pop, keys))
+    return Synchronizer(waveform=waveform, **settings)
+
+
+class synchronizer(ChipReceiver):
     """Finds one code in a radio's samples, and follows its timing and carrier.
 
     Input: complex samples at `sample_rate` Hz, two or more for each chip. Output: a vector of N
@@ -44,39 +49,5 @@ class synchronizer(Hierarchy):
         report_interval: int = 100,
         excision: bool = True,
     ) -> None:
-        def make(
-            rate: float, code: str | ArrayLike = code, centre: float = intermediate_frequency
-        ) -> Synchronizer:
-            return Synchronizer(
-                code,
-                waveform_for(code, rate, chip_rate, pulse, rolloff, centre),
-                max_offset=max_offset,
-                false_alarm=false_alarm,
-                dwell=dwell,
-                loop_bandwidth=loop_bandwidth,
-                report_interval=report_interval,
-                excision=excision,
-            )
-
-        def expect(
-            waveform: Waveform, code: str | ArrayLike = code, centre: float = intermediate_frequency
-        ) -> Expectation:
-            return Expectation(
-                waveform, labelled(code), max_offset, words=Words(given_centre=centre)
-            )
-
-        core = ChipOutput("synchronizer_core", make, sample_rate, len(as_code(code)), expect=expect)
-        super().__init__("synchronizer", core, "status")
-        self._core = core
-
-    def set_code(self, code: str | ArrayLike) -> None:
-        """Search for this code from now on. One of another length is logged and ignored."""
-        self._core.retune(code=code)
-
-    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
-        """Search around this, in Hz, from now on. One outside the band is logged and ignored."""
-        self._core.retune(centre=intermediate_frequency)
-
-    def status(self) -> Status:
-        """The latest status message."""
-        return dict(self._core.latest)
+        settings = checks.arguments(locals())
+        super().__init__(ChipOutput("synchronizer", _engine, settings, Kind.ANY), "status")

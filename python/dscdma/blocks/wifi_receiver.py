@@ -1,11 +1,10 @@
 """802.11b frames as PDUs."""
 
-from functools import partial
-
+from .. import checks
 from ..dsp.wifi.mac import summarize
 from ..dsp.wifi.receiver import OUTCOMES, Frame, WifiReceiver
-from .draining import Hierarchy
 from .packet_input import PduInput
+from .radio_input import RadioReceiver
 
 
 class _Core(PduInput[Frame]):
@@ -22,7 +21,7 @@ class _Core(PduInput[Frame]):
             self.counts[frame.outcome] += 1
 
 
-class wifi_receiver(Hierarchy):
+class wifi_receiver(RadioReceiver[_Core]):
     """Receives IEEE 802.11b frames at 1 and 2 Mbit/s, with long or short preambles.
 
     Input: complex samples at `sample_rate` Hz, which is 19.8e6 or more.
@@ -36,14 +35,7 @@ class wifi_receiver(Hierarchy):
     def __init__(
         self, sample_rate: float = 20e6, *, intermediate_frequency: float = 0.0, live: bool = False
     ) -> None:
-        make = partial(WifiReceiver, intermediate_frequency=intermediate_frequency)
-        core = _Core("wifi_receiver_core", make, sample_rate, live)
-        super().__init__("wifi_receiver", core, "pdus")
-        self._core = core
-
-    def set_intermediate_frequency(self, intermediate_frequency: float) -> None:
-        """Receive the channel that is there, in Hz. One outside the band is logged and ignored."""
-        self._core.retune(intermediate_frequency=intermediate_frequency)
+        super().__init__(_Core("wifi_receiver", WifiReceiver, checks.arguments(locals())), "pdus")
 
     def result(self) -> dict[str, float]:
         """How many `frames` were delivered, `failed` their CRC, or were `too_fast` (5.5 and 11

@@ -43,15 +43,11 @@ class DataSender:
         self.sent = 0  # bytes
 
     def frames(self, path: Path, is_interrupted: Callable[[], bool]) -> Iterator[np.ndarray]:
-        framer, waiting, start = self._framer, b"", 0
+        framer = self._framer
         yield framer.lead_in()
         for piece in arriving_bytes(path, is_interrupted):
-            waiting, start = waiting[start:] + piece, 0
             self.sent += len(piece)
-            while len(waiting) - start > framer.capacity:  # one that is just full may be the last
-                yield framer.frame(waiting[start : (start := start + framer.capacity)])
-            if self._idle_frames and not piece and (waiting or self._keeps_time):
-                yield framer.frame(waiting)
-                yield from (framer.frame(b"") for _ in range(self._idle_frames))
-                waiting = b""
-        yield framer.last(waiting[start:])
+            yield from framer.push(piece)
+            if self._idle_frames and not piece and (framer.waiting or self._keeps_time):
+                yield from (framer.flush() for _ in range(1 + self._idle_frames))
+        yield framer.last(framer.waiting)

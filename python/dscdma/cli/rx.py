@@ -56,7 +56,6 @@ def _summary(heard: Counter[str], failed: int, sinr_sum: float, frequency_sum: f
 
 def run(options: Namespace) -> int:
     from ..dsp.diagnosis.findings import Expectation, Kind
-    from ..dsp.frontend.downconverter import checked_offset
     from ..dsp.gateway.engine import Gateway
     from .diagnosis import conclude, monitor_for
 
@@ -79,8 +78,7 @@ def run(options: Namespace) -> int:
                 f"and the shortest takes {gateway.shortest_burst}. "
                 "Check the file, --format and --rate"
             )
-        reach = checked_offset(gateway.waveform, options.max_offset)
-        expected = Expectation(gateway.waveform, codes, reach, Kind.PACKETS)
+        expected = Expectation(gateway.waveform, codes, gateway.max_offset, Kind.PACKETS)
         source.monitor = monitor = monitor_for(source, options, expected)
         for packet in receive(source, gateway):
             if packet.payload is None:

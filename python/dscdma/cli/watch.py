@@ -163,7 +163,7 @@ def _watch(
     from ..dsp.simulation.channel import Channel
     from .streams.input_block import InputBlock
 
-    chip_rate = checks.number("--chip-rate", options.chip_rate, 0, 1e11, above_low=True)
+    chip_rate = checks.rate("--chip-rate", options.chip_rate)
     symbol_rate = chip_rate / len(Channel(study.scenario).signature)
     seconds = 1 / _REPORTS_A_SECOND
     if source.samples:

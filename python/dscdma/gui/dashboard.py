@@ -1,13 +1,10 @@
 """The dashboard as a block."""
 
-import threading
 from typing import TYPE_CHECKING
-
-from gnuradio import gr
 
 from .. import checks
 from ..blocks import messages
-from ..blocks.base import KeptAlive, Lifecycle
+from ..blocks.base import GeneralBlock
 from ..blocks.failures import has_failed
 from ..blocks.messages import pmt
 from .traces import Traces
@@ -24,7 +21,7 @@ def _checked_range(limits: Range) -> Range:
     return low, checks.number("the highest of sinr_range", limits[1], low, 200, above_low=True)
 
 
-class dashboard(KeptAlive, Lifecycle, gr.basic_block):
+class dashboard(GeneralBlock):
     """Plots SINR and error rate against time, and shows the state of each link that reports.
 
     Message input `report`: from any number of link meters, packet receivers, gateways and
@@ -41,12 +38,11 @@ class dashboard(KeptAlive, Lifecycle, gr.basic_block):
         self._title, self._traces = str(title), Traces(history)
         self._sinr_range = None if sinr_range is None else _checked_range(sinr_range)
         self._widget: Plots | None = None
-        gr.basic_block.__init__(self, "dashboard", [], [])
+        super().__init__("dashboard", [], [])
         messages.listen(
             self, "report", lambda message: self._traces.add(messages.as_mapping(message))
         )
         messages.listen(self, "pdus", self._show_pdu)
-        self._lock = threading.RLock()
         self._senders = messages.Senders(self, lambda: self._traces.end(self._finished_serials()))
 
     def _begin_run(self) -> None:

@@ -126,7 +126,7 @@ def _centred(source: Input, options: Namespace) -> Input:
     """Real samples hold a carrier's alias, and its mirror image, which is its conjugate."""
     from ... import checks
 
-    given = checks.number("--if", options.intermediate_frequency, -1e11, 1e11)
+    given = checks.frequency("--if", options.intermediate_frequency)
     if source.is_complex:
         return source
     if options.conjugate and not given:

@@ -85,7 +85,7 @@ def open_output(
     is_card = uses_sound_card(options, options.out)
     if (options.out is None and not is_card) == (options.device is None):
         raise ValueError("give either --out FILE, --device ARGS or --sound")
-    checks.number("--rate", options.rate, 0, 1e11, above_low=True)
+    checks.rate("--rate", options.rate)
     rate, centre = options.rate, options.intermediate_frequency
     if options.sound and options.given_rate is None:
         rate = SOUND[1]

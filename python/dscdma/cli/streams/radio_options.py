@@ -61,7 +61,7 @@ def signal_width(options: Namespace) -> float:
     from ... import checks
     from ...dsp.frontend.pulse import ROLLOFF
 
-    return (1 + ROLLOFF) * checks.number("--chip-rate", options.chip_rate, 0, 1e11, above_low=True)
+    return (1 + ROLLOFF) * checks.rate("--chip-rate", options.chip_rate)
 
 
 def log_warnings_only() -> None:
@@ -94,7 +94,7 @@ def open_radio(
     if is_automatic and options.gain is not None:
         raise ValueError("give either --gain or --agc")
     offset = checks.number("--tune-offset", options.tune_offset, -1e9, 1e9)
-    centre = checks.number("--if", options.intermediate_frequency, -1e11, 1e11) - offset
+    centre = checks.frequency("--if", options.intermediate_frequency) - offset
     span = 2 * abs(centre) + (signal_bandwidth or signal_width(options))
     if offset and span > min(given_rate or math.inf, options.bandwidth or math.inf):
         raise ValueError(

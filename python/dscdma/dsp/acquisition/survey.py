@@ -149,10 +149,8 @@ def acquire(
     chunks, named = chunks_of(samples), named_codes(codes)
     shape = {"chip_rate": chip_rate, "pulse": pulse, "rolloff": rolloff}
     if is_real := np.isrealobj(samples):  # which hold a higher carrier as its alias
-        intermediate_frequency = math.remainder(
-            checks.number("intermediate_frequency", intermediate_frequency, -1e11, 1e11),
-            checks.number("sample_rate", sample_rate, 0, 1e11, above_low=True),
-        )
+        centre = checks.frequency("intermediate_frequency", intermediate_frequency)
+        intermediate_frequency = math.remainder(centre, checks.rate("sample_rate", sample_rate))
     waveforms = waveforms_for(named, sample_rate, intermediate_frequency, is_real, **shape)
     reach = search_reach(next(iter(waveforms.values())), max_offset)
     survey = Survey(waveforms.values(), reach, false_alarm, dwell, excision)

@@ -32,6 +32,8 @@ class Engine(Generic[Result]):
     """
 
     effort, antennas = Effort.FULL, 1
+    width = 0  # chips in each row of its results, if they are a stream
+    max_offset: float  # Hz that it searches each way, as `_tune` has settled it
     skipped_work: ClassVar[dict[Effort, str]] = {}
 
     def __init__(self, waveform: Waveform, excision: bool = True) -> None:

@@ -52,7 +52,7 @@ class RateTrial(Generic[Result]):
 
     def announce(self, announced: object) -> None:
         """After `finish`: the radio says what its rate is, in Hz. An impossible one raises."""
-        rate = checks.number("the rate", announced, 0, 1e11, above_low=True)
+        rate = checks.rate("the rate", announced)
         if self._announced is not None:
             self._rescale(rate / self._announced)
         else:

@@ -22,8 +22,8 @@ _PHASES_PER_CHIP = 512  # of the matched filter: timing to this step leaves an e
 
 def checked_samples_per_chip(sample_rate: float, chip_rate: float, length: int = 1) -> float:
     """Rates are in Hz, and `length` is the code's."""
-    checks.number("sample_rate", sample_rate, 0, 1e11, above_low=True)
-    ratio = sample_rate / checks.number("chip_rate", chip_rate, 0, 1e11, above_low=True)
+    checks.rate("sample_rate", sample_rate)
+    ratio = sample_rate / checks.rate("chip_rate", chip_rate)
     most = min(_MOST_SAMPLES_PER_CHIP, _MOST_SAMPLES_PER_SYMBOL // length)
     if not _FEWEST_SAMPLES_PER_CHIP <= ratio <= most:
         raise ValueError(
@@ -112,7 +112,7 @@ def waveform_for(
 ) -> Waveform:
     """A satellite's code brings its own chip rate, pulse and carrier. Others have our link's."""
     usual = signal_defaults(code)
-    centre = checks.number("intermediate_frequency", intermediate_frequency, -1e11, 1e11)
+    centre = checks.frequency("intermediate_frequency", intermediate_frequency)
     if not is_in_band(code, sample_rate, centre):
         raise ValueError(
             f"{code} is {usual.carrier_offset:+g} Hz from its band's centre, which is outside "
@@ -131,6 +131,6 @@ def is_in_band(
     Beyond 0 Hz, real samples hold only the mirror images of other carriers.
     """
     offset = signal_defaults(code).carrier_offset
-    nyquist = checks.number("sample_rate", sample_rate, 0, 1e11, above_low=True) / 2
+    nyquist = checks.rate("sample_rate", sample_rate) / 2
     is_mirrored = is_real and (centre + offset) * centre < 0
     return not offset or (abs(centre + offset) <= nyquist and not is_mirrored)

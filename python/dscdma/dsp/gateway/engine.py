@@ -91,7 +91,7 @@ class Gateway(Engine[Packet]):
         return int(self._frames[0].symbols(Header(PLAIN, 0)) * self.waveform.period)
 
     def _tune(self, waveform: Waveform) -> int:
-        max_offset = checked_offset(waveform, self._max_offset)
+        self.max_offset = max_offset = checked_offset(waveform, self._max_offset)
         self._downconverter = Downconverter(waveform, max_offset)
         self._acquisition = Acquisition(
             Residual(self._downconverter.waveform, self._block), self._frames, max_offset

@@ -1,5 +1,6 @@
 """A stream of bytes as frames of symbols, and back."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +14,33 @@ _FAINTEST, _LOUDEST = 1e-12, 1e15  # a soft symbol outside these has no float32 
 
 
 class Framer:
-    """A transmission is a `lead_in`, any number of frames, and the `last`."""
+    """A transmission is a `lead_in`, any number of frames, and the `last`.
+
+    Of the bytes that are pushed, up to a frame's are left `waiting`, since they may be the last.
+    """
 
     def __init__(self, sequence: KnownSequence, signalling: Signalling, fec: bool) -> None:
         self.format, self._fec, self._offset = StreamFormat(sequence, signalling), fec, 0
-        self.capacity = self.format.capacity(fec)
+        self.capacity, self.waiting = self.format.capacity(fec), b""
         self.frame(b"")  # compile now, so that no stream waits for it
 
     def lead_in(self) -> np.ndarray:
         """Idle frames, on which a receiver locks and trains. A coded link may be too weak for
         every sync word to be found, so it has two."""
-        self._offset = 0
+        self._offset, self.waiting = 0, b""
         return np.tile(self.frame(b""), 1 + self._fec)
+
+    def push(self, data: bytes) -> Iterator[np.ndarray]:
+        """The frames that are then full."""
+        data, size = self.waiting + data, self.capacity
+        starts = range(0, len(data) - size, size)
+        self.waiting = data[len(starts) * size :]
+        return (self.frame(data[start : start + size]) for start in starts)
+
+    def flush(self) -> np.ndarray:
+        """What is `waiting`, or an idle frame."""
+        payload, self.waiting = self.waiting, b""
+        return self.frame(payload)
 
     def frame(self, payload: bytes, is_last: bool = False) -> np.ndarray:
         """Of up to `capacity` bytes. With none it is idle."""

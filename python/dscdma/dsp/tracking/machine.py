@@ -57,7 +57,7 @@ class TrackingEngine(Engine[Segment]):
         report_interval: int,
         excision: bool,
     ) -> None:
-        self._code, self._settings, self._width = code, settings, width
+        self._code, self._settings, self.width = code, settings, width
         self._most, self._period = _MOST_CHIPS // len(code), len(sequence) or 1
         self._known = np.resize(sequence, len(sequence) and self._period + self._most)
         self._margin = _CHANCE_AGREEMENT if len(sequence) else 0
@@ -84,7 +84,7 @@ class TrackingEngine(Engine[Segment]):
         self._tracker: Tracker | None = None
         self._cursor = 0.0  # while acquiring: the sample at which the next row begins
         self._is_first_lock = True
-        self._rows = np.zeros((0, self._width), np.complex64)  # held back
+        self._rows = np.zeros((0, self.width), np.complex64)  # held back
         self._telemetry = np.zeros(0, TELEMETRY)
         self._position = 0  # in the sequence, of the first row held
         self._coasted = 0  # symbols in the flywheel

@@ -93,7 +93,7 @@ class StreamReceiver(TrackingEngine):
 
     def _tune(self, waveform: Waveform) -> int:
         offset = USUAL_OFFSET * waveform.chip_rate if self._max_offset is None else self._max_offset
-        offset = waveform.checked_offset(offset)
+        self.max_offset = offset = waveform.checked_offset(offset)
         sync = self.signalling.sync
         search, known = (
             (SyncSearch, self._symbols[:sync]) if sync else (SequenceSearch, self._symbols)

@@ -35,7 +35,7 @@ class Synchronizer(TrackingEngine):
             raise ValueError(
                 f"code must have at least {SHORTEST_CODE} chips to be found, not {len(chips)}"
             )
-        self._search_options = (max_offset, false_alarm, dwell)
+        self.max_offset, self._search_options = max_offset, (max_offset, false_alarm, dwell)
         pll = checks.number("loop_bandwidth", loop_bandwidth, 1e-4, 0.1)
         # The same clock error slips more chips in a longer symbol.
         dll = float(np.clip(2e-5 * len(chips), 0.003, 0.02))

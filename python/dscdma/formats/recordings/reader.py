@@ -115,7 +115,7 @@ def _settle(
         raise ValueError(f"the format of {path} is unknown; {_format_advice(path)}")
     if rate is None:
         raise ValueError(f"the sample rate of {path} is unknown; give it in Hz, as in --rate 4e6")
-    rate = checks.number(f"the sample rate of {path}", rate, 0, 1e11, above_low=True)
+    rate = checks.rate(f"the sample rate of {path}", rate)
     return layout, rate, format_from, rate_from
 
 
