@@ -12,7 +12,7 @@ from gnuradio.dscdma.dsp.simulation.channel import Channel
 from gnuradio.dscdma.dsp.simulation.scenario import parse_scenario
 from gnuradio.dscdma.dsp.units import decibels
 from gnuradio.dscdma.experiments.parallel import in_order, run_seed
-from gnuradio.dscdma.experiments.trial import run_filters
+from gnuradio.dscdma.experiments.trial import run_trial
 
 from .tuning import TUNED, Columns, ablated, all_makers, by_column, settings, tuned
 
@@ -56,7 +56,7 @@ def _measure(case: Case, columns: Columns, runs: int) -> dict[str, Cell]:
         scenario = parse_scenario({"users": case.users, "seed": run_seed(1, run)} | case.settings)
         channel, is_real = Channel(scenario), case.options.get("widely_linear", False)
         filters = (make(channel.signature, **case.options) for make in all_makers(columns))
-        sinr, wrong = run_filters(channel, edges, [(f, case.training_length) for f in filters])
+        sinr, wrong = run_trial(channel, edges, [(f, case.training_length) for f in filters])[:2]
         best = [channel.bound(symbol, is_real) for symbol in edges[:-1][judged].tolist()]
         ratios.append(np.mean(sinr[:, judged] / best, 1))
         errors.append(wrong[:, judged].sum(1))

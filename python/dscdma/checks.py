@@ -92,7 +92,7 @@ def fields(name: str, value: object, keys: Collection[str]) -> dict[str, Any]:
 
 
 def arguments(names: Mapping[str, Any]) -> dict[str, Any]:
-    """A constructor's own, from `locals()` at its start, to pass on without listing them again."""
+    """A function's own, from `locals()` before it has others, to pass on without a second list."""
     return {key: value for key, value in names.items() if key not in ("self", "__class__")}
 
 

@@ -1,5 +1,8 @@
 """The errors that are not a plain `ValueError` for a bad argument."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class AlgorithmError(ValueError):
     """A user's own algorithm raised, or gave something unusable. The first line says which, and
@@ -10,8 +13,11 @@ class BlockError(RuntimeError):
     """A block raised while running, and so ended its flowgraph. `__cause__` is what it raised."""
 
 
-def in_context(place: object, error: ValueError) -> ValueError:
-    """The same complaint, with where it arose in front."""
-    return (AlgorithmError if isinstance(error, AlgorithmError) else ValueError)(
-        f"{place}: {error}"
-    )
+@contextmanager
+def in_context(place: object) -> Iterator[None]:
+    """Puts where it arose in front of a `ValueError`."""
+    try:
+        yield
+    except ValueError as error:
+        kind = AlgorithmError if isinstance(error, AlgorithmError) else ValueError
+        raise kind(f"{place}: {error}") from None

@@ -30,10 +30,8 @@ def test_decisions_are_the_nearest_points_also_in_kernels(alphabet):
     nearest = alphabet.points[np.abs(soft[:, None] - alphabet.points).argmin(1)]
     assert np.array_equal(alphabet.decide(soft), nearest)
     assert np.array_equal(alphabet.decide(soft.reshape(4, 50)), nearest.reshape(4, 50))
-    compiled = numba.njit(lambda y, d, b: (slicer.decide(y, b), slicer.bit_errors(y, d, b)))
-    decisions, errors = zip(*(compiled(y, d, bits) for y, d in zip(soft, nearest[::-1])))
-    assert np.array_equal(decisions, nearest)
-    assert np.array_equal(errors, alphabet.bit_errors(soft, nearest[::-1]))
+    compiled = numba.njit(lambda y, b: slicer.decide(y, b))
+    assert np.array_equal([compiled(y, bits) for y in soft], nearest)
 
 
 @BOTH

@@ -82,7 +82,7 @@ from gnuradio.dscdma.dsp.simulation.study import parse_study
 from gnuradio.dscdma.gui.demo_window import DemoWindow, QtWidgets
 application = QtWidgets.QApplication([])
 study = parse_study({"users": [{"code": "gold6", "amplitude": 2}]})
-window = DemoWindow(link := Simulation(study, 10, 100, 1000), study, dscdma.dashboard())
+window = DemoWindow(link := Simulation(study, 10, 100, 1000), dscdma.dashboard())
 for button in (window.add, window.add, window.remove):
     button.click()
 window.power.setValue(20)

@@ -22,9 +22,7 @@ def _watch_trial(loop: np.ndarray, study: Study) -> float:
     samples = play(watch, loop, _SAMPLES)
     if antennas > 1:
         watch.connect(samples, samples := blocks.vector_to_streams(gr.sizeof_gr_complex, antennas))
-    watch.listen(samples, _RATE, study, (1290, 5160), antennas=antennas)
-    for antenna in range(1, antennas):
-        watch.connect((samples, antenna), (watch.front, antenna))
+    watch.listen([(samples, port) for port in range(antennas)], _RATE, study, (1290, 5160))
     return millions_a_second(_SAMPLES, watch.run)
 
 

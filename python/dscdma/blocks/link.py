@@ -69,38 +69,11 @@ class Lineup(gr.top_block):
             self.receivers.append(receiver)
             self.meters.append(meter)
 
-    def _add_source(
-        self,
-        study: Study,
-        interval: int,
-        symbol_rate: float | None,
-        periodic: bool,
-        cycle: int,
-        is_endless: bool,
-    ) -> gr.basic_block:
-        """With a `symbol_rate`, in symbols a second, it is throttled.
-
-        A schedule that fits in a `cycle` of symbols repeats.
-        """
-        symbols = None if is_endless else study.symbols
-        repeats = 0 < max(study.scenario.event_times(), default=0) <= cycle
-        kind = _RepeatingSource if repeats else cdma_source
-        margin = 0 if periodic else study.margin  # across a radio, the receiving side adds it
-        self.source: Any = kind(
-            **study.scenario.as_dict(), symbols=symbols, periodic=periodic, margin=margin
-        )
-        self.source.cycle = cycle
-        if not symbol_rate:
-            return self.source
-        size = gr.sizeof_gr_complex * self.source.window.taps
-        throttle = blocks.throttle(size, symbol_rate)
-        throttle.set_max_noutput_items(interval)
-        self.connect(self.source, throttle)
-        return throttle
-
 
 class Simulation(Lineup):
     """A source of chips, receivers and meters."""
+
+    _is_on_air = False
 
     def __init__(
         self,
@@ -111,8 +84,27 @@ class Simulation(Lineup):
         cycle: int = 0,
         is_endless: bool = False,
     ) -> None:
+        """With a `symbol_rate`, in symbols a second, it is throttled.
+
+        A schedule that fits in a `cycle` of symbols repeats.
+        """
         super().__init__()
-        chips = self._add_source(study, interval, symbol_rate, False, cycle, is_endless)
+        self.scenario = study.scenario
+        symbols, on_air = None if is_endless else study.symbols, self._is_on_air
+        repeats = 0 < max(study.scenario.event_times(), default=0) <= cycle
+        kind = _RepeatingSource if repeats else cdma_source
+        margin = 0 if on_air else study.margin  # across a radio, the receiving side adds it
+        self.source: Any = kind(
+            **study.scenario.as_dict(), symbols=symbols, periodic=on_air, margin=margin
+        )
+        self.source.cycle, chips = cycle, self.source
+        if symbol_rate:
+            chips = blocks.throttle(gr.sizeof_gr_complex * self.source.window.taps, symbol_rate)
+            chips.set_max_noutput_items(interval)
+            self.connect(self.source, chips)
+        self._receive(chips, study, interval, window)
+
+    def _receive(self, chips: gr.basic_block, study: Study, interval: int, window: int) -> None:
         self._add_receivers(chips, study, interval, window, False)
 
     @classmethod
@@ -131,14 +123,17 @@ class Watch(Lineup):
 
     def listen(
         self,
-        samples: gr.basic_block,
+        antennas: list[Any],
         sample_rate: float,
         study: Study,
         reports: tuple[int, int],
         **tuning: Any,
     ) -> None:
-        """`reports` are the meters' interval and window. `tuning` goes to the `stream_receiver`."""
-        self.samples, self.sample_rate = samples, sample_rate
+        """To a block, or a block and its port, for each of the `antennas`.
+
+        `reports` are the meters' interval and window. `tuning` goes to the `stream_receiver`.
+        """
+        self.samples, self.sample_rate = antennas[0], sample_rate
         if not tuning.get("frames"):  # those have pilots of their own
             tuning |= {"pilots": study.scenario.pilots, "differential": study.scenario.differential}
         self.front = stream_receiver(
@@ -147,27 +142,22 @@ class Watch(Lineup):
             seed=study.scenario.seed,
             modulation=study.scenario.modulation,
             report_interval=10 * reports[0],
+            antennas=len(antennas),
+            margin=study.margin,
             **tuning,
         )
         self.front_core = self.front._core  # noqa: SLF001
-        self.connect(samples, self.front)
+        for port, samples in enumerate(antennas):
+            self.connect(samples, (self.front, port))
         self._add_receivers(self.front, study, *reports, True)
 
 
-class AirSimulation(Watch):
+class AirSimulation(Simulation, Watch):
     """Both sides, with GNU Radio's Channel Model for radios whose crystals are 10 ppm apart."""
 
-    def __init__(
-        self,
-        study: Study,
-        interval: int,
-        window: int,
-        symbol_rate: float | None = None,
-        cycle: int = 0,
-        is_endless: bool = False,
-    ) -> None:
-        super().__init__()
-        chips = self._add_source(study, interval, symbol_rate, True, cycle, is_endless)
+    _is_on_air = True
+
+    def _receive(self, chips: gr.basic_block, study: Study, interval: int, window: int) -> None:
         rate = 4e6  # the model's interpolator distorts at two samples a chip
         guests = _ROOM_FOR_GUESTS * study.scenario.users[0].amplitude
         length = len(self.source.signature())
@@ -177,11 +167,7 @@ class AirSimulation(Watch):
             chips, split := blocks.vector_to_streams(gr.sizeof_gr_complex * length, antennas)
         )
         heard = [blocks.skiphead(gr.sizeof_gr_complex, 5000) for _ in range(antennas)]
-        self.listen(
-            heard[0], rate, study, (interval, window), antennas=antennas, margin=study.margin
-        )
+        self.listen(heard, rate, study, (interval, window))
         for antenna, late in enumerate(heard):  # the source has given each its own chips
             air = channels.channel_model(0.0, 10e-6 * 915e6 / rate, 1 + 10e-6, echo)
             self.connect((split, antenna), stream_transmitter(length, rate, scale=scale), air, late)
-            if antenna:
-                self.connect(late, (self.front, antenna))

@@ -6,11 +6,13 @@ Drivers clip a setting, or keep the old one, with no more than a line in a log.
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from gnuradio import gr
 
 from .. import checks
+from ..dsp.diagnosis.findings import quantity
 
 Ranges = list[tuple[float, float]]
 _GAIN_STEP = 1.5  # dB that a transmitter's gain may be off: drivers round it to 1 dB
@@ -20,9 +22,7 @@ _TUNING_STEP = 100  # Hz, beside 1 ppm: more than any synthesizer rounds a frequ
 _FAR_WIDER = 2.5
 
 
-def format_hertz(value: float) -> str:
-    scale, unit = next(((s, u) for s, u in ((1e6, "M"), (1e3, "k")) if abs(value) >= s), (1, ""))
-    return f"{value / scale:.9g} {unit}Hz"
+format_hertz = partial(quantity, digits=9)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Waiting for a flowgraph to end."""
 
 import threading
+from collections.abc import Callable
 
 from gnuradio import gr
 
@@ -31,13 +32,19 @@ def when_ended(flowgraph: gr.top_block) -> threading.Event:
     return ended
 
 
-def run_to_end(flowgraph: gr.top_block, seconds: float | None = None) -> None:
-    """Like `run`, but with a time limit. Ctrl-C, or a block's failure, is raised rather than passed
-    off as the end."""
+def run_to_end(
+    flowgraph: gr.top_block, seconds: float | None = None, interrupt: Callable[[], bool] = bool
+) -> None:
+    """Like `run`, but with a time limit. A block's failure is raised rather than passed off as the
+    end. So is Ctrl-C, unless `interrupt` says that it has ended the flowgraph's input."""
     flowgraph.start()
     ended = when_ended(flowgraph)
     try:
         ended.wait(seconds)
+    except KeyboardInterrupt:
+        if not interrupt():
+            raise
+        ended.wait()
     finally:
         flowgraph.stop()
         ended.wait()

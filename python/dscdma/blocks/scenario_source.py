@@ -47,14 +47,8 @@ class scenario_source(cdma_source):
             symbol_rate = checks.number("symbol_rate", symbol_rate, 1, 1e9)
         self._symbol_rate, self._due, self._paced = symbol_rate, 0.0, 0
         self._recipe = Recipe(code, seed, path)
-        scenario = self._recipe.scenario(
-            interferers,
-            snr_db=snr_db,
-            modulation=modulation,
-            antennas=antennas,
-            pilots=pilots,
-            differential=differential,
-        )
+        given, keys = locals(), ("snr_db", "modulation", "antennas", "pilots", "differential")
+        scenario = self._recipe.scenario(interferers, **{key: given[key] for key in keys})
         super().__init__(**scenario.as_dict(), symbols=symbols, periodic=periodic, margin=margin)
 
     def set_interferers(self, interferers: Users) -> None:

@@ -70,15 +70,8 @@ class cdma_source(StreamBlock):
         pilots: int | None = None,
         differential: bool = False,
     ) -> None:
-        description: dict[str, Any] = {
-            "users": _DEFAULT_USERS if users is None else users,
-            "jammers": jammers,
-            "modulation": modulation,
-            "antennas": antennas,
-            "pilots": pilots,
-            "differential": differential,
-        }
-        description |= {"snr_db": snr_db, "seed": seed, "asynchrony": asynchrony, "real": real}
+        given = locals() | {"users": _DEFAULT_USERS if users is None else users}
+        description = {key: given[key] for key in keys_of(Scenario)}
         self._is_periodic = checks.flag("periodic", periodic)
         self._margin = checks.integer("margin", margin, 0, MAX_TAPS // 2)
         self._channel = self._new_channel(description)

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .console import print_table, say
 from .filter_options import add_plugin_option, plugins
@@ -14,7 +14,6 @@ from .windows import add_window_options, check_screenshot, open_window
 
 if TYPE_CHECKING:
     from ..blocks.link import Lineup
-    from ..dsp.simulation.study import Study
 
 _SYMBOL_RATE = 1000.0  # slow enough to watch
 _LONGEST_WAIT = 12.0  # seconds that a window with an end stays open
@@ -48,16 +47,14 @@ def run(options: Namespace) -> None:
     path = scenario_path(options.scenario)
     check_screenshot(options, [path])
     if window := open_window(options, "gr-dscdma demo"):
-        study, link = window.wait_for(lambda: _build(path, options, has_window=True))
-        from ..gui.demo_window import show_demo
-        from ..gui.watch_window import show_air_demo
+        link = window.wait_for(lambda: _build(path, options, has_window=True))
+        from ..gui.link_window import show_link
 
-        show: Any = show_air_demo if options.air else show_demo
-        show(window, link, study, options.screenshot)
+        show_link(window, link, options.screenshot)
     else:
         from ..blocks.running import run_to_end
 
-        run_to_end(link := _build(path, options, has_window=False)[1])
+        run_to_end(link := _build(path, options, has_window=False))
     if options.air:
         print_table(total_rows(link), TOTAL_COLUMNS)
     elif len(rows := stretch_rows(link)) > _MOST_ROWS and window:
@@ -69,8 +66,7 @@ def run(options: Namespace) -> None:
         say(f"Saved {plot}")
 
 
-def _build(path: Path, options: Namespace, has_window: bool) -> tuple["Study", "Lineup"]:
-    """The study and its flowgraph."""
+def _build(path: Path, options: Namespace, has_window: bool) -> "Lineup":
     from .. import checks
     from ..blocks.link import AirSimulation, Simulation, headless_reports
     from ..dsp.simulation.study import MAX_SYMBOLS, load_study
@@ -80,8 +76,8 @@ def _build(path: Path, options: Namespace, has_window: bool) -> tuple["Study", "
     if options.symbols is not None:
         study = replace(study, symbols=checks.integer("--symbols", options.symbols, 1, MAX_SYMBOLS))
     if not has_window:
-        return study, kind(study, *headless_reports(study.symbols), cycle=cycle)
+        return kind(study, *headless_reports(study.symbols), cycle=cycle)
     is_endless = not (options.symbols or options.screenshot)
     rate = _SYMBOL_RATE if is_endless else max(_SYMBOL_RATE, study.symbols / _LONGEST_WAIT)
     interval = min(int(rate / _REPORTS_A_SECOND), 10**6)
-    return study, kind(study, interval, _REPORTS_A_SECOND * interval, rate, cycle, is_endless)
+    return kind(study, interval, _REPORTS_A_SECOND * interval, rate, cycle, is_endless)

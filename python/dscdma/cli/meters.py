@@ -69,7 +69,7 @@ def total_rows(link: "Lineup") -> list[dict[str, Any]]:
 
 def plot_meters(link: "Lineup", path: Path, title: str) -> None:
     """The exact SINR if every receiver has one. The measured one lags it by a window."""
-    from ..experiments.plotting import THEORY, Curve, plot_link
+    from ..experiments.plotting import THEORY, Curve, draw_link, figure
 
     curves, theory = {}, dict[str, list[Curve]]()
     histories = [meter.history() or [meter.result()] for meter in link.meters]
@@ -84,4 +84,5 @@ def plot_meters(link: "Lineup", path: Path, title: str) -> None:
             theory.setdefault(key, []).append(line)
     events = [row["start"] for row in link.meters[0].stretches()[1:]]
     title += ", from the pilots alone" * (histories[0][-1].get("scored") == "pilots")
-    plot_link(path, title, curves, theory, events, is_exact)
+    with figure(path, title, rows=2) as (sinr, ber):
+        draw_link({"sinr": sinr, "ber": ber}, curves, theory, events, is_exact)

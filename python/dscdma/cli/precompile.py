@@ -5,12 +5,9 @@ Each step uses a part of the package as a program would, and so compiles the var
 """
 
 import io
-import multiprocessing
-import os
-import signal
 import sys
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from contextlib import redirect_stderr
 from functools import partial
 from importlib import import_module
@@ -25,6 +22,7 @@ from ..dsp.estimation.flat_fading import FlatFadingEstimator
 from ..dsp.filters.catalog import LINEUP, make_filter
 from ..dsp.kernels.cache import UNWRITABLE
 from ..dsp.workers import core_count
+from ..experiments.pools import local_workers
 
 _CODE = "gold5:3"
 _MOST_WORKERS = 8  # each takes 300 MB, and more would only wait for the robust filter
@@ -76,16 +74,9 @@ def _take(step: str) -> list[str]:
 
 
 def precompile() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    workers = ProcessPoolExecutor(
-        min(core_count(), _MOST_WORKERS),
-        multiprocessing.get_context("spawn"),
-        signal.signal,
-        (signal.SIGINT, signal.SIG_IGN),
-    )
-    others, said = set(multiprocessing.active_children()), set[str]()
+    said = set[str]()
     style = "{desc}: {bar} {n} of {total}, {elapsed}"  # the steps are too unequal for an estimate
-    try:
+    with local_workers(min(core_count(), _MOST_WORKERS)) as workers:
         done = as_completed([workers.submit(_take, step) for step in STEPS])
         for step in tqdm(done, "Compiling", len(STEPS), bar_format=style, disable=None):
             for line in set(step.result()) - said:
@@ -93,10 +84,6 @@ def precompile() -> None:
                 tqdm.write(line, sys.stderr)
             if UNWRITABLE in said:
                 return
-    finally:  # the compiler cannot be interrupted
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
-        workers.shutdown(cancel_futures=True)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from threading import Event
 
+from ..errors import in_context
 from .console import progress, say, warn
 from .streams.interrupts import ctrl_c_calls
 from .streams.outputs import add_output_options, open_output
@@ -43,10 +44,8 @@ def _read_payloads(path: Path, encoding: str | None) -> list[bytes]:
         raise ValueError(f"{path} is empty; write a message on each line")
     payloads = text.removesuffix("\n").encode().split(b"\n")
     for number, payload in enumerate(payloads, 1):
-        try:
+        with in_context(f"{path}, line {number}"):
             check_payload(payload)
-        except ValueError as error:
-            raise ValueError(f"{path}, line {number}: {error}") from None
     return payloads
 
 

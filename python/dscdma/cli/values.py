@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ..errors import in_context
+
 CODE_HELP = "a code such as gold5:3 or gps:26, or a file of chips"
 CODES_HELP = "a family such as gold5 or gps, or codes or files of chips with commas between"
 
@@ -46,11 +48,9 @@ def read_codes(word: str) -> dict[str, Any]:
             codes |= {name: name for name in code_names(part)}
             continue
         rows = read_chips(part)
-        try:
+        with in_context(part):
             for row, chips in enumerate(rows):
                 codes[f"{part}:{row}" if len(rows) > 1 else str(part)] = as_code(chips)
-        except ValueError as error:
-            raise ValueError(f"{part}: {error}") from None
     return named_codes(codes)
 
 

@@ -160,6 +160,7 @@ def _watch(
     from .. import checks
     from ..blocks import messages
     from ..blocks.link import Watch
+    from ..blocks.running import run_to_end
     from ..dsp.simulation.channel import Channel
     from .streams.input_block import InputBlock
 
@@ -170,13 +171,15 @@ def _watch(
         seconds = source.samples / source.sample_rate / _REPORTS_IN_A_FILE
     interval = min(max(round(seconds * symbol_rate), 20), 10**6)
     watch, feed = Watch(), InputBlock(source)
-    samples, study = feed, _for_the_air(study, source.antennas)
+    antennas: list[Any] = [(feed, port) for port in range(source.antennas)]
+    study = _for_the_air(study, source.antennas)
     if window and source.samples:
         pace = min(source.sample_rate, source.samples / _SHORTEST_SHOW)
-        watch.connect(feed, samples := blocks.throttle(gr.sizeof_gr_complex, pace))
+        antennas[0] = blocks.throttle(gr.sizeof_gr_complex, pace)
+        watch.connect(feed, antennas[0])
     listen = partial(
         watch.listen,
-        samples,
+        antennas,
         source.sample_rate,
         study,
         (interval, max(4 * interval, 200)),
@@ -184,16 +187,12 @@ def _watch(
         intermediate_frequency=source.intermediate_frequency,
         max_offset=options.max_offset,
         excision=options.excision,
-        antennas=source.antennas,
-        margin=study.margin,
         frames=bool(saver),
     )
     window.wait_for(listen) if window else listen()
     _diagnose_in_our_words(watch, source, study, options, bool(window))
     if saver:
         watch.connect(watch.receivers[0], saver, blocks.null_sink(gr.sizeof_char))
-    for antenna in range(1, source.antennas):
-        watch.connect((feed, antenna), (watch.front, antenna))
     narrator, latest = gr.basic_block("narrator", [], []), {"locked": False}
 
     def narrate(message: Any) -> None:
@@ -208,30 +207,13 @@ def _watch(
     watch.msg_connect(watch.front, "status", narrator, "status")
     try:
         if window:
-            from ..gui.watch_window import show_watch
+            from ..gui.link_window import show_link
 
-            show_watch(
-                window, watch, bool(options.screenshot or options.duration), options.screenshot
+            show_link(
+                window, watch, options.screenshot, bool(options.screenshot or options.duration)
             )
         else:
-            _run_headless(watch, source)
+            run_to_end(watch, interrupt=source.interrupt)
     finally:
         feed.close()
     return watch
-
-
-def _run_headless(watch: "Watch", source: Input) -> None:
-    from ..blocks.running import when_ended
-
-    watch.start()
-    ended = when_ended(watch)
-    try:
-        try:
-            ended.wait()
-        except KeyboardInterrupt:
-            if not source.interrupt():
-                raise
-            ended.wait()
-    finally:
-        watch.stop()
-        ended.wait()

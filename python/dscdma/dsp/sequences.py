@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,14 @@ def checked_seed(seed: int) -> int:
     return checks.integer("seed", seed, 0, MAX_SEED)
 
 
+def split_mix(key: Any, step: Any) -> Any:
+    """SplitMix64's output at this `step` from its `key`. Both are uint64, or arrays of them."""
+    word = key + step * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
 def seeded_symbols(key: int, start: int, count: int) -> np.ndarray:
     """±1 as float32, for a 64-bit key: bit k mod 64 of SplitMix64's output number k div 64.
 
@@ -23,10 +32,7 @@ def seeded_symbols(key: int, start: int, count: int) -> np.ndarray:
     """
     first, skip = divmod(start, 64)
     steps = np.arange(first + 1, first + 2 + (skip + count) // 64).astype(np.uint64)
-    words = np.uint64(key) + steps * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
-    words ^= words >> np.uint64(31)
+    words = split_mix(np.uint64(key), steps)
     bits = np.unpackbits(words.astype("<u8").view(np.uint8), bitorder="little")
     return np.float32(1) - np.float32(2) * bits[skip : skip + count]
 

@@ -10,7 +10,7 @@ from ..dsp.detectors.knowledge import KnownChannel
 from ..dsp.filters.window import Window
 from ..dsp.simulation.channel import Channel
 from ..dsp.simulation.scenario_file import read_description, value_of
-from ..dsp.simulation.study import load_study, parse_study
+from ..dsp.simulation.study import load_study
 from ..formats.files import PathLike
 from .runs import channel_of_run
 
@@ -64,10 +64,7 @@ def draw(
     `response(k)`, the `covariance(k)` of all else, and the whole `channel(k)`. A row has every
     antenna, and a `margin` of chips on each side, by default the widest that a receiver has.
     """
-    if isinstance(scenario, Mapping):
-        study, description = parse_study(scenario, receivers=False), scenario
-    else:
-        study, description = load_study(scenario, receivers=False), read_description(scenario)
+    study, description = load_study(scenario, receivers=False), read_description(scenario)
     margin = _widest_margin(description) if margin is None else checks.integer("margin", margin, 0)
     run = checks.integer("run", run, 0)
     window = Window.checked(Channel(study.scenario).window.length, study.scenario.antennas, margin)

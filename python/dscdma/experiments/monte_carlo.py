@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..dsp.simulation.study import Study, load_study, parse_study
+from ..dsp.simulation.study import Study, load_study
 from ..formats.files import PathLike
 from .kept import Kept
 from .parallel import as_finished, batches, in_order, local_workers, progress_bar
@@ -200,8 +200,7 @@ def monte_carlo(
     """
     if workers is not None and executor is not None:
         raise ValueError("give workers or an executor, not both")
-    study = parse_study(scenario) if isinstance(scenario, Mapping) else load_study(scenario)
-    job = MonteCarlo(study, runs, sweep, errors, resolution)
+    job = MonteCarlo(load_study(scenario), runs, sweep, errors, resolution)
     kept = job.keep(keep, checks.flag("resume", resume))
     how = "resume=True" if keep is None else "the same call"
     try:

@@ -270,19 +270,6 @@ def label_x(panels: Panels, label: str) -> None:
         axes.set_xlabel(_literal(label))
 
 
-def plot_link(
-    path: PathLike,
-    title: str,
-    curves: Mapping[str, Curve],
-    theory: Mapping[str, Sequence[Curve]],
-    events: list[int],
-    is_exact: bool = True,
-) -> None:
-    """SINR and BER against time."""
-    with figure(path, title, rows=2) as axes:
-        draw_link(dict(zip(_PANELS, axes)), curves, theory, events, is_exact)
-
-
 def plot_search(
     path: PathLike,
     peaks: dict[str, float],

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..dsp.simulation.study import Study
 from .runs import Batch, probe_edges
-from .totals import Outcome, Totals
+from .totals import Totals
+from .trial import Outcome
 
 # Errors come in runs with a bad draw of codes and delays, so a point that stopped at its first such
 # run would read high, and would have no confidence limits.

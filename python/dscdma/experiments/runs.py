@@ -17,8 +17,7 @@ from ..dsp.simulation.study import Receiver, Study
 from ..dsp.simulation.view import View
 from ..errors import AlgorithmError
 from .parallel import run_seed
-from .totals import Outcome
-from .trial import run_trial
+from .trial import Outcome, run_trial
 
 _MOST_PROBES = 2000  # in one run, by default: more than a plot has pixels
 # A class may adapt only every m symbols. Nearly every usual m divides one of these, so the symbols
@@ -115,4 +114,5 @@ def _outcome(study: Study, channel: Channel) -> Outcome:
     for start in edges[:-1].tolist():
         bounds = {kind: _bounds(channel.view(kind[0]), start, kind[1]) for kind in set(kinds)}
         figures.append([bounds[kind] for kind in kinds])
-    return Outcome(*trial, *np.transpose(figures))
+    trial.bound[:], trial.lone_ber[:], trial.widely_linear_bound[:] = np.transpose(figures)
+    return trial

@@ -12,6 +12,7 @@ from ..dsp.metering.statistics import INVERTED
 from ..dsp.simulation.study import Study
 from ..dsp.units import decibels
 from .confidence import Sample, burst_in_a_fade, count_limits, mean_limits
+from .trial import Outcome
 
 Row = dict[str, Any]
 TOO_FEW_RUNS = "too few runs"
@@ -34,21 +35,6 @@ _INVERSION_SPAN = 10  # symbols: shorter spans are pooled, to tell
 _SHORTEST_INVERSION = 50  # symbols in a run: less is a filter's start, or its way out of a fade
 _INVERTED_SHARE = 0.1  # of the errors, beyond which a row says so
 _WORSE_DRAW = 3  # standard deviations by which a run's disturbance may exceed the worst one seen
-
-
-class Outcome(NamedTuple):
-    """One run, by receiver and span. SINRs are power ratios, and hold at the span's start."""
-
-    sinr: np.ndarray
-    errors: np.ndarray
-    correlation: np.ndarray
-    energy: np.ndarray
-    squared_error: np.ndarray
-    counted: np.ndarray
-    seconds: np.ndarray
-    bound: np.ndarray  # the MMSE filter's SINR
-    lone_ber: np.ndarray  # of the wanted user with nobody else on the air
-    widely_linear_bound: np.ndarray
 
 
 class _Tally(NamedTuple):

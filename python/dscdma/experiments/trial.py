@@ -17,8 +17,8 @@ _MOST_CHIPS = 1 << 20  # at once, to bound memory
 Receivers = list[tuple[AdaptiveFilter, int | None]]  # with their training lengths
 
 
-class Trial(NamedTuple):
-    """Each has a row for each receiver, and a column for each span of symbols."""
+class Outcome(NamedTuple):
+    """One run, by receiver and span of symbols. SINRs are power ratios."""
 
     sinr: np.ndarray  # exact, at the span's start; NaN for a filter without taps
     errors: np.ndarray  # bits
@@ -27,6 +27,10 @@ class Trial(NamedTuple):
     squared_error: np.ndarray  # Σ|d − y|²
     counted: np.ndarray  # symbols; with pilots, those that the receiver did not know
     seconds: np.ndarray  # of processor time, shared equally among the symbols of the run
+    # What theory gives at the span's start. `run_trial` leaves these at 0.
+    bound: np.ndarray  # the MMSE filter's SINR
+    lone_ber: np.ndarray  # of the wanted user with nobody else on the air
+    widely_linear_bound: np.ndarray
 
 
 def _processor_time() -> float:
@@ -44,7 +48,7 @@ class _Scored:
         edges: np.ndarray,
         adaptive: AdaptiveFilter,
         training_length: int | None,
-        figures: Trial,
+        figures: Outcome,
     ) -> None:
         self._channel, self._edges, self._adaptive = channel, edges, adaptive
         self._figures, self._signalling = figures, channel.scenario.signalling
@@ -128,11 +132,11 @@ class _Scored:
             sums += np.bincount(spans, weights, len(sums))
 
 
-def run_trial(channel: Channel, edges: np.ndarray, receivers: Receivers) -> Trial:
+def run_trial(channel: Channel, edges: np.ndarray, receivers: Receivers) -> Outcome:
     """Over the spans between `edges`."""
-    trial = Trial(*np.zeros((len(Trial._fields), len(receivers), len(edges) - 1)))
+    trial = Outcome(*np.zeros((len(Outcome._fields), len(receivers), len(edges) - 1)))
     scored = [
-        _Scored(channel, edges, *receiver, Trial(*(figures[row] for figures in trial)))
+        _Scored(channel, edges, *receiver, Outcome(*(figures[row] for figures in trial)))
         for row, receiver in enumerate(receivers)
     ]
     spans_at_once = max(_MOST_CHIPS // (channel.window.taps * int(np.diff(edges).max())), 1)
@@ -145,10 +149,3 @@ def run_trial(channel: Channel, edges: np.ndarray, receivers: Receivers) -> Tria
     for each in scored:
         each.finish()
     return trial
-
-
-def run_filters(
-    channel: Channel, edges: np.ndarray, receivers: Receivers
-) -> tuple[np.ndarray, np.ndarray]:
-    """The exact SINR and the bit errors of `run_trial`."""
-    return run_trial(channel, edges, receivers)[:2]

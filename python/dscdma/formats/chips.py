@@ -1,15 +1,14 @@
 """Files of chips: .npy, or text as an editor, a spreadsheet, MATLAB, Octave or NumPy saves it."""
 
-import io
-import math
 import re
 import warnings
 
 import numpy as np
 
 from .. import checks
+from ..errors import in_context
 from .files import PathLike, decode_text, read_bytes
-from .recordings.npy import NPY_MAGIC, read_array_header
+from .recordings.npy import NPY_MAGIC, read_array
 
 _MOST_BYTES = 64 << 20  # every Gold code of 2047 chips, as a .npy file or as plain text
 _FOREIGN = {b"MATLAB ": "MATLAB", b"PK\3\4": "workbook or .npz", b"\xd0\xcf\x11\xe0": "workbook"}
@@ -74,22 +73,13 @@ def _counts_up(values: np.ndarray) -> bool:
 
 
 def _npy_table(data: bytes, path: PathLike) -> np.ndarray:
-    file = io.BytesIO(data)
-    shape, is_fortran, dtype = read_array_header(file, str(path))
-    sizes = [size for size in shape if size != 1]
-    if dtype.kind not in "biufc" or len(sizes) > 2:
+    if (table := read_array(data, str(path)).squeeze()).ndim > 2:
         raise ValueError(
-            f"{path} holds an array of {dtype} with the shape {shape}; save one code as a vector "
-            "of numbers, or several as the rows of a matrix"
+            f"{path} holds an array with the shape {table.shape}; save one code as a vector of "
+            "numbers, or several as the rows of a matrix"
         )
-    if not (count := math.prod(sizes)):
-        return np.zeros((0, 0))
-    if len(data) - file.tell() < count * dtype.itemsize:
-        raise ValueError(f"{path} is cut short: its header promises {count} chips")
-    values = np.frombuffer(data, dtype, count, file.tell())
-    table = np.atleast_2d(values.reshape(sizes, order="F" if is_fortran else "C"))
     with np.errstate(all="ignore"):
-        return table.astype(complex)
+        return np.atleast_2d(table).astype(complex)
 
 
 def _text_table(text: str, path: PathLike) -> np.ndarray:
@@ -105,10 +95,8 @@ def _text_table(text: str, path: PathLike) -> np.ndarray:
     rows: list[list[complex]] = []
     for number, line in enumerate(text.split("\n"), 1):
         for part in re.split(r"[\];]", line) if has_brackets else [line]:
-            try:
+            with in_context(f"{path}, line {number}"):
                 rows += [row] if (row := _row(part, may_be_heading=not rows)) else []
-            except ValueError as error:
-                raise ValueError(f"{path}, line {number}: {error}") from None
     if len(rows) > 1 and rows[0] == list(range(len(rows[1]) - 1)):  # as pandas heads its columns
         rows = rows[1:]
     if _Q_BEFORE_I.search(text):

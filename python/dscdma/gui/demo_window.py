@@ -2,13 +2,9 @@
 
 import math
 from collections.abc import Callable
-from pathlib import Path
 
 from ..blocks.link import Simulation
-from ..dsp.simulation.study import Study
-from .application import run_window
 from .dashboard import dashboard
-from .main_window import MainWindow
 from .qt import QtCore, QtWidgets
 
 _MOST_GUESTS = 8  # with the tour's users they then fill the 31 dimensions: a delayed user takes two
@@ -19,10 +15,10 @@ _HIGHEST_DB = 60  # for a scenario without noise
 class DemoWindow(QtWidgets.QWidget):
     """Interferers added here are guests, beside those that the scenario schedules."""
 
-    def __init__(self, link: Simulation, study: Study, board: dashboard) -> None:
+    def __init__(self, link: Simulation, board: dashboard) -> None:
         super().__init__()
-        self._wanted_amplitude = study.scenario.users[0].amplitude
-        self._array_gain_db = round(10 * math.log10(study.scenario.antennas))
+        self._wanted_amplitude = link.scenario.users[0].amplitude
+        self._array_gain_db = round(10 * math.log10(link.scenario.antennas))
         self._source, self._guests, self._plots = link.source, 0, board.widget()
         self.add, self.remove = (
             QtWidgets.QPushButton("Add interferer"),
@@ -34,9 +30,9 @@ class DemoWindow(QtWidgets.QWidget):
         controls.addWidget(self.add)
         controls.addWidget(self.remove)
         self.power = _add_slider(controls, "Their power {:+d} dB", (-10, 30), 10, self._set_power)
-        snr_db = round(min(study.scenario.snr_db, 30))
+        snr_db = round(min(link.scenario.snr_db, 30))
         self.snr = _add_slider(controls, "SNR {:d} dB", (0, 30), snr_db, self._set_snr)
-        self._hold_axis(study.scenario.snr_db)
+        self._hold_axis(link.scenario.snr_db)
         self._set_guests(0)
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(self._plots, 1)
@@ -97,12 +93,3 @@ def _add_slider(
     layout.addWidget(label)
     layout.addWidget(slider, 1)
     return slider
-
-
-def show_demo(window: MainWindow, link: Simulation, study: Study, screenshot: Path | None) -> None:
-    """Run until the window closes, Ctrl-C, or the source ends."""
-    board = dashboard()
-    for meter in link.meters:
-        link.msg_connect(meter, "report", board, "report")
-    content = DemoWindow(link, study, board)
-    run_window(window, content, link, link.has_ended, screenshot)

@@ -1,9 +1,9 @@
 """The dashboard's history as a table."""
 
-import csv
 from math import isnan
 
-from ..formats.files import PathLike, csv_cells, whole_file
+from ..formats import files
+from ..formats.files import PathLike
 from .reports import Point
 from .traces import Snapshot
 
@@ -17,13 +17,10 @@ def _cell(value: float) -> float | str:
 
 def write_csv(snapshot: Snapshot, path: PathLike) -> None:
     """A row for each report, then one for each event. A figure that is absent is left empty."""
-    with whole_file(path) as partial, open(partial, "w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, _COLUMNS)
-        writer.writeheader()
-        rows = [
-            {"name": label} | dict(zip(Point._fields, map(_cell, point)))
-            for label, trace in snapshot.traces.items()
-            for point in trace.points
-        ]
-        rows += [{"symbol": _cell(symbol), "event": text} for symbol, text in snapshot.events]
-        writer.writerows(dict(zip(row, csv_cells(row.values()))) for row in rows)
+    rows = [
+        {"name": label} | dict(zip(Point._fields, map(_cell, point)))
+        for label, trace in snapshot.traces.items()
+        for point in trace.points
+    ]
+    rows += [{"symbol": _cell(symbol), "event": text} for symbol, text in snapshot.events]
+    files.write_csv(path, _COLUMNS, (map(row.get, _COLUMNS) for row in rows))

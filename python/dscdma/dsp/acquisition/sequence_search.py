@@ -6,6 +6,7 @@ is tested at several chip rates. The same clock makes its carrier, which then gi
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +37,8 @@ def is_sound(waveform: Waveform) -> bool:
 class SequenceSearch:
     """`sequence` is one period. The carrier is expected within ±`max_offset` Hz."""
 
+    _is_a_word = False  # which comes once among unknown symbols, and is compared whole
+
     def __init__(
         self,
         code: np.ndarray,
@@ -44,23 +47,20 @@ class SequenceSearch:
         antennas: int = 1,
         is_sound: bool = False,
     ) -> None:
-        self._period, span = len(sequence), max(_FEWEST_SYMBOLS, 4 * (len(code) + 1))
-        self._set_up(len(code), span, max_offset, antennas, is_sound)
-        chance = FALSE_ALARM / (2 * span * len(sequence) * self._tries)
-        self._detector = LeastSquaresDetector(code, sequence, span, chance, self._beams_at_once)
-
-    def _set_up(
-        self, length: int, span: int, max_offset: float, antennas: int, is_sound: bool
-    ) -> None:
-        self.span = self._rows = span  # symbols that a test compares, and that it reads
+        length, self._period = len(code), len(sequence)
+        span = len(sequence) if self._is_a_word else max(_FEWEST_SYMBOLS, 4 * (length + 1))
+        # Symbols that a test compares, and that it reads.
+        self.span, self._rows = span, span * (1 + self._is_a_word)
         self._max_offset, self._is_sound = max_offset, is_sound
         # A fit needs two symbols for each tap, so a large array is tested a few beams at a time.
         self._groups = -(-antennas // (span // 2 // length))
-        self._beams_at_once = -(-antennas // self._groups)
         step = _SLIDE / (span * length)
         steps = round(_CLOCK_ERROR / step) if is_sound else 0
         self._clock_errors = [k * step for k in sorted(range(-steps, steps + 1), key=abs)]
-        self._tries = self._groups * len(self._clock_errors)
+        padded, beams = np.pad(sequence, (0, self._rows - span)), -(-antennas // self._groups)
+        self._new_detector = partial(LeastSquaresDetector, code, padded, span, beams=beams)
+        tries = self._groups * len(self._clock_errors)
+        self._detector = self._new_detector(FALSE_ALARM / (2 * span * len(sequence) * tries))
         self.restart()
 
     @property

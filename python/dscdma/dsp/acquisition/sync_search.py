@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import replace
-
-import numpy as np
+from typing import Any
 
 from ..frontend.antennas import Beams
 from ..frontend.samples import SampleBuffer
 from .detection import Detection
-from .least_squares import LeastSquaresDetector, Projection
-from .sequence_search import FALSE_ALARM, SequenceSearch
+from .least_squares import Projection
+from .sequence_search import SequenceSearch
 
 # For one place and carrier. Noise then gives a candidate to about one test in thirty.
 _CANDIDATE_CHANCE = 1e-6
@@ -23,21 +22,11 @@ class SyncSearch(SequenceSearch):
     word's length, where the user's own data dilute it. The second tests the likeliest place alone,
     at the timing that the first has found."""
 
-    def __init__(
-        self,
-        code: np.ndarray,
-        word: np.ndarray,
-        max_offset: float,
-        antennas: int = 1,
-        is_sound: bool = False,
-    ) -> None:
-        self._set_up(len(code), len(word), max_offset, antennas, is_sound)
-        self._rows, padded = 2 * self.span, np.pad(word, (0, self.span))
-        chance, beams = FALSE_ALARM / (2 * self.span**2 * self._tries), self._beams_at_once
-        self._coarse = LeastSquaresDetector(
-            code, padded, self.span, _CANDIDATE_CHANCE, beams, self._rows
-        )
-        self._detector = LeastSquaresDetector(code, padded, self.span, chance, beams)
+    _is_a_word = True
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self._coarse = self._new_detector(_CANDIDATE_CHANCE, rows=self._rows)
 
     def _detect(
         self, heard: SampleBuffer | Beams, start: float, candidate: Detection | None

@@ -80,7 +80,7 @@ class Expectation:
 def _scaled(value: float, mega: str, kilo: str, unit: str, digits: int) -> str:
     value, prefixes = float(f"{value:.{digits}g}"), ((1e6, mega), (1e3, kilo))
     scale, prefix = next((each for each in prefixes if abs(value) >= each[0]), (1, unit))
-    return f"{value / scale:.7g}{prefix}"
+    return f"{value / scale:.9g}{prefix}"
 
 
 def quantity(value: float, unit: str = "Hz", digits: int = 4) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, ClassVar, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -81,11 +81,12 @@ class AdaptiveFilter:
     A row of u is one symbol's `window`: N + 2·`margin` chips from each of the `antennas` in turn.
     The filter starts as the signature, in the middle of the first antenna's chips.
 
-    A subclass names itself in `algorithm`, and gives `_new_state` and `_run`. If it learns more
+    A subclass names itself in `algorithm`, and gives `_new_state` and `_kernel`. If it learns more
     than its taps, it lists the rest in `_entries`.
     """
 
-    algorithm: ClassVar[str]
+    algorithm: str
+    _kernel: Callable[..., None]
     changes: list[int]
     """Rows of the last `process` call at which the channel was seen to change (robust KRR-APSP)."""
     informant: Any = None  # of a receiver that is told the channel
@@ -147,7 +148,7 @@ class AdaptiveFilter:
     def _run(
         self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
     ) -> None:
-        raise NotImplementedError
+        self._kernel(self._state, rows, training, output, snapshots)
 
     def process(self, u: ArrayLike, d: ArrayLike | None = None) -> np.ndarray:
         """Filter and adapt. y[k] is computed before d[k] is used.

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias, overload
 
 from ... import checks
+from ...errors import in_context
 from ...formats import saved_filter
 from ...formats.files import PathLike
 from ..detectors.knowledge import Truth
@@ -116,32 +117,30 @@ def window_options(algorithm: Algorithm, options: Mapping[str, Any]) -> dict[str
     return {k: options[k] for k in names if isinstance(algorithm, str) or not algorithm.keeps(k)}
 
 
-def make_filter(algorithm: object, signature: Signature, /, **options: Any) -> AdaptiveFilter:
-    algorithm, options = checked_algorithm(algorithm), checked_options(algorithm, options)
-    if isinstance(algorithm, OwnAlgorithm):
-        return CustomFilter(algorithm, signature, **options)
-    return FILTERS[algorithm](signature, **options)
-
-
-def make_told_filter(
-    algorithm: Algorithm,
+def make_filter(
+    algorithm: object,
     signature: Signature,
-    truth_of: Callable[[Window], Truth],
+    truth_of: Callable[[Window], Truth] | None = None,
     /,
     **options: Any,
 ) -> AdaptiveFilter:
-    """`truth_of` gives the channel that a window sees."""
+    """One that is told the channel needs `truth_of`, which gives what a window sees."""
+    algorithm = any_algorithm(algorithm) if truth_of else checked_algorithm(algorithm)
+    options, truth_of = (
+        checked_options(algorithm, options),
+        truth_of if is_told(algorithm) else None,
+    )
     if isinstance(algorithm, OwnAlgorithm):
         return CustomFilter(algorithm, signature, truth_of, **options)
-    return ToldFilter(algorithm, signature, truth_of, **options)
+    if truth_of:
+        return ToldFilter(algorithm, signature, truth_of, **options)
+    return FILTERS[algorithm](signature, **options)
 
 
 def load_filter(path: PathLike) -> AdaptiveFilter:
     """The filter that `save` wrote to `path`, ready to continue."""
     saved = saved_filter.read(path)
-    try:
+    with in_context(f"{path} is damaged"):
         algorithm = checks.choice("algorithm", saved.algorithm, FILTERS)
         options = checked_options(algorithm, saved.options)
         return FILTERS[algorithm].from_saved(saved._replace(options=options))
-    except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ... import checks
 from ..kernels.jit import helper, kernel
 from ..kernels.krylov import Descent, descend, new_descent
 from ..kernels.matrices import mirror, multiply, trace
@@ -17,13 +18,8 @@ from .base import AdaptiveFilter, Signature, checked_rank, checked_toeplitz
 from .counters import Counters
 
 
-class Scalars(Counters):
-    refresh: int
-    forgetting: float
-
-
 class State(Struct):
-    scalars: Scalars
+    scalars: Counters
     taps: np.ndarray
     signature: np.ndarray
     statistics: Statistics
@@ -82,6 +78,7 @@ class Cgrrf(AdaptiveFilter):
 
     algorithm = "cgrrf"
     _state: State
+    _kernel = staticmethod(run)
 
     def __init__(
         self,
@@ -97,22 +94,12 @@ class Cgrrf(AdaptiveFilter):
         antennas: int = 1,
         margin: int = 0,
     ) -> None:
-        super().__init__(
-            signature,
-            dtype,
-            widely_linear,
-            modulation,
-            antennas,
-            margin,
-            rank=checked_rank(rank),
-            refresh=refresh,
-            forgetting=forgetting,
-            toeplitz=checked_toeplitz(toeplitz, widely_linear),
-        )
+        rank, toeplitz = checked_rank(rank), checked_toeplitz(toeplitz, widely_linear)
+        super().__init__(**checks.arguments(locals()))
 
     def _new_state(self) -> State:
         return State(
-            new_record(Scalars),
+            new_record(Counters),
             self._starting_taps(),
             self._starting_taps(),
             new_statistics(self._length, self._planes, self._options["toeplitz"]),
@@ -122,8 +109,3 @@ class Cgrrf(AdaptiveFilter):
     def _entries(self) -> entries.Entries:
         statistics = entries.statistics(self._state.statistics, self._length)
         return super()._entries() | entries.within("statistics", statistics)
-
-    def _run(
-        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
-    ) -> None:
-        run(self._state, rows, training, output, snapshots)

@@ -4,8 +4,12 @@ from ..kernels.records import Record
 
 
 class Counters(Record):
-    """Every algorithm's scalars start with these, and go on with its live options."""
+    """With the live options, of which each algorithm reads its own."""
 
     count: int  # symbols learnt from
     updates: int
     bits_per_symbol: int
+    refresh: int
+    step: float
+    error_bound: float
+    forgetting: float

@@ -51,7 +51,7 @@ class CustomFilter(AdaptiveFilter):
         /,
         **options: Any,
     ) -> None:
-        self._own, dtype = own, options.pop("dtype", np.complex64)
+        self._own, self.algorithm, dtype = own, own.name, options.pop("dtype", np.complex64)
         spelled = getattr(dtype, "__name__", str(dtype))
         dtype = checks.choice("dtype", spelled, ("float32", "complex64"))
         modulation = options.pop("modulation", "bpsk")
@@ -78,10 +78,6 @@ class CustomFilter(AdaptiveFilter):
         if own.takes_any_option and self.modulation != "bpsk":
             options["modulation"] = self.modulation
         self.reset()
-
-    @property
-    def algorithm(self) -> str:  # type: ignore[override]
-        return self._own.name
 
     def reset(self) -> None:
         signature = self._signature if len(self._shape) > 1 else self.window.place(self._signature)

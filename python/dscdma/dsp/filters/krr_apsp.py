@@ -90,15 +90,8 @@ class KrrApsp(AdaptiveFilter):
         self._defaults = defaults(dimensions) if self._is_robust else paper.DEFAULTS
         if projections is None and weights is not None:
             projections = len(checks.vector("weights", weights, MAX_PROJECTIONS))
-        options = self._with_defaults(
-            rank=rank,
-            projections=projections,
-            order=order,
-            step=step,
-            error_bound=error_bound,
-            refresh=refresh,
-            forgetting=forgetting,
-        )
+        given = locals()
+        options = self._with_defaults(**{name: given[name] for name in paper.DEFAULTS})
         projections = checks.integer("projections", options["projections"], 1, MAX_PROJECTIONS)
         options |= {
             "variant": variant,

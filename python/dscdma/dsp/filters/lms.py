@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ... import checks
 from ..kernels.snapshots import Snapshots
 from .base import Signature
 from .nlms import Nlms, State
@@ -30,15 +31,7 @@ class Lms(Nlms):
         antennas: int = 1,
         margin: int = 0,
     ) -> None:
-        super().__init__(
-            signature,
-            dtype=dtype,
-            widely_linear=widely_linear,
-            step=step,
-            modulation=modulation,
-            antennas=antennas,
-            margin=margin,
-        )
+        super().__init__(**checks.arguments(locals()))
 
     def _new_state(self) -> State:
         state = super()._new_state()

@@ -16,7 +16,6 @@ _DIVERGED = 1e8  # an output far above any usable d, and far enough under overfl
 
 
 class Scalars(Counters):
-    step: float
     is_plain: bool  # not normalised
     restarts: int
 
@@ -58,6 +57,7 @@ class Nlms(AdaptiveFilter):
 
     algorithm = "nlms"
     _state: State
+    _kernel = staticmethod(run)
 
     def __init__(
         self,
@@ -74,8 +74,3 @@ class Nlms(AdaptiveFilter):
 
     def _new_state(self) -> State:
         return State(new_record(Scalars), *(self._starting_taps() for _ in range(3)))
-
-    def _run(
-        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
-    ) -> None:
-        run(self._state, rows, training, output, snapshots)

@@ -38,10 +38,6 @@ DEFAULTS = {
 
 class Scalars(Counters):
     has_basis: bool
-    refresh: int
-    step: float
-    error_bound: float
-    forgetting: float
 
 
 class State(Struct):

@@ -22,12 +22,8 @@ from .counters import Counters
 _WEAKEST_PIVOT = 1e-5
 
 
-class Scalars(Counters):
-    forgetting: float
-
-
 class State(Struct):
-    scalars: Scalars
+    scalars: Counters
     taps: np.ndarray
     chips: np.ndarray
     factor: np.ndarray  # [U | z], with U upper triangular and U·h* = z; the last row is scratch
@@ -93,6 +89,7 @@ class Rls(AdaptiveFilter):
 
     algorithm = "rls"
     _state: State
+    _kernel = staticmethod(run)
 
     def __init__(
         self,
@@ -107,27 +104,13 @@ class Rls(AdaptiveFilter):
         margin: int = 0,
     ) -> None:
         regularization = checks.number("regularization", regularization, 1e-20, 1e20)
-        super().__init__(
-            signature,
-            dtype,
-            widely_linear,
-            modulation,
-            antennas,
-            margin,
-            forgetting=forgetting,
-            regularization=regularization,
-        )
+        super().__init__(**checks.arguments(locals()))
 
     def _new_state(self) -> State:
         factor = np.eye(self._length + 1, dtype=complex)
         factor[:-1, -1] = self._placed_signature().conj()
         factor *= np.sqrt(self._options["regularization"])
-        return State(new_record(Scalars), self._starting_taps(), self._starting_taps(), factor)
+        return State(new_record(Counters), self._starting_taps(), self._starting_taps(), factor)
 
     def _entries(self) -> entries.Entries:
         return super()._entries() | {"factor": entries.array(self._state.factor[:-1])}
-
-    def _run(
-        self, rows: np.ndarray, training: np.ndarray, output: np.ndarray, snapshots: Snapshots
-    ) -> None:
-        run(self._state, rows, training, output, snapshots)

@@ -65,7 +65,7 @@ class ToldFilter(AdaptiveFilter):
         margin: int = 0,
         **options: Any,
     ) -> None:
-        self._name = algorithm
+        self.algorithm = algorithm
         super().__init__(signature, dtype, False, modulation, antennas, margin, **options)
         self.informant = Informant(truth_of(self.window))
         if algorithm == "ml":
@@ -87,10 +87,6 @@ class ToldFilter(AdaptiveFilter):
                 "window. Give it fewer users or less margin; a delayed user counts twice"
             )
 
-    @property
-    def algorithm(self) -> str:  # type: ignore[override]
-        return self._name
-
     def process(self, u: ArrayLike, d: ArrayLike | None = None) -> np.ndarray:
         return self.trace(u, first=checks.MAX_SYMBOL_INDEX)[0]
 
@@ -98,11 +94,11 @@ class ToldFilter(AdaptiveFilter):
         self, u: ArrayLike, d: ArrayLike | None = None, *, first: int = 0, interval: int = 1
     ) -> tuple[np.ndarray, np.ndarray]:
         """A detector that is not linear has taps of NaN."""
-        rows, detector = self.window.flatten(np.asarray(u)), DETECTORS[self._name]
+        rows, detector = self.window.flatten(np.asarray(u)), DETECTORS[self.algorithm]
         output, traced = np.zeros(len(rows), np.complex64), np.arange(first, len(rows), interval)
         taps = np.full((len(traced), self.window.taps), np.nan, complex)
         for part, channel in self.informant.next(len(rows)):
-            if self._name in _LINEAR:
+            if self.algorithm in _LINEAR:
                 used = np.broadcast_to(detector(channel, **self._options), rows[part].shape)
                 output[part] = np.einsum("kn,kn->k", used.conj(), rows[part])
                 is_inside = (part.start <= traced) & (traced < part.stop)

@@ -63,14 +63,7 @@ def decode_packets(
     >>> sorted((p.code, p.payload) for p in dscdma.decode_packets(strong + weak, "gold5"))
     [('gold5:3', b'near'), ('gold5:9', b'afar')]
     """
-    chunks = chunks_of(samples)
-    gateway = Gateway(
-        codes,
-        sample_rate,
-        chip_rate=chip_rate,
-        intermediate_frequency=intermediate_frequency,
-        max_offset=max_offset,
-        is_live=False,
-    )
-    found = gateway.stream(chunks)
+    settings = checks.arguments(locals())
+    chunks = chunks_of(settings.pop("samples"))
+    found = Gateway(**settings, is_live=False).stream(chunks)
     return sorted((p for p in found if p.payload is not None), key=lambda packet: packet.sample)

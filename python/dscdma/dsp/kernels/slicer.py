@@ -18,12 +18,6 @@ def decide(soft: complex, bits: int) -> complex:
 
 
 @inlined
-def bit_errors(soft: complex, sent: complex, bits: int) -> int:
-    errors = int((soft.real < 0) != (sent.real < 0))
-    return errors + int(bits > 1 and (soft.imag < 0) != (sent.imag < 0))
-
-
-@inlined
 def strip_data(soft: complex, bits: int) -> complex:
     """|soft|², at 2^bits times its angle from any point: the same phasor whatever was sent."""
     square = soft * soft

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from ..kernels.jit import inlined, kernel
 from ..kernels.simd import LANES, broadcast, load, short_loop, store
+from ..sequences import split_mix
 
 
 @cache
@@ -17,11 +18,7 @@ def gaussian_table() -> np.ndarray:
     return (values / values.std()).astype(np.float32)
 
 
-@inlined
-def _split_mix(word: np.uint64) -> np.uint64:
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
+_split_mix = inlined(split_mix)
 
 
 @kernel
@@ -39,17 +36,12 @@ def mix(
     the stream cannot change it.
     """
     table, sigmas, seed, start = noise
-    count, width, key, low = (
-        len(chips),
-        len(scratch),
-        _split_mix(np.uint64(seed + 1)),
-        np.uint64(0xFFFF),
-    )
+    count, width, low = len(chips), len(scratch), np.uint64(0xFFFF)
+    key = _split_mix(np.uint64(seed + 1), np.uint64(0))
     for k in range(count):
         for n in range(width // 4):  # one hash gives four values
             short_loop()
-            position = np.uint64((start + k) * (width // 4) + n)
-            word = _split_mix(key + position * np.uint64(0x9E3779B97F4A7C15))
+            word = _split_mix(key, np.uint64((start + k) * (width // 4) + n))
             scratch[4 * n], scratch[4 * n + 1] = (
                 table[word & low],
                 table[word >> np.uint64(16) & low],

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ... import checks
+from ...errors import in_context
 from ...formats.files import PathLike
 from ..codes import as_code
 from .scenario import Scenario, User, keys_of, parse_scenario
@@ -15,10 +16,8 @@ Users = Sequence[Mapping[str, object]]
 def _read(path: PathLike) -> dict:
     """The scenario's keys as they are written, so that codes left open follow a new `code`."""
     description = read_description(path)
-    try:
+    with in_context(path):
         parse_study(description, receivers=False)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
     given = checks.fields("the scenario", description, [*STUDY_KEYS, *keys_of(Scenario)])
     return {key: value for key, value in given.items() if key not in STUDY_KEYS}
 

@@ -1,6 +1,5 @@
 """A user's own channel: impulse responses, such as measured ones, with their taps a chip apart."""
 
-import io
 import math
 from typing import Any, TypeAlias
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ... import checks
 from ...formats.files import PathLike, read_bytes
-from ...formats.recordings.npy import NPY_MAGIC, read_array_header
+from ...formats.recordings.npy import NPY_MAGIC, read_array
 
 MAX_PATHS = 128
 _MOST_VALUES = 1 << 18  # a source sends them all in a tag, as text
@@ -51,13 +50,6 @@ def checked_responses(given: Any) -> Responses:
 
 
 def read_responses(path: PathLike) -> np.ndarray:
-    file = io.BytesIO(data := read_bytes(path, 32 * _MOST_VALUES))
-    if not data.startswith(NPY_MAGIC):
+    if not (data := read_bytes(path, 32 * _MOST_VALUES)).startswith(NPY_MAGIC):
         raise ValueError(f"the channel {path} is not a .npy file; save {_SHAPES} with numpy.save")
-    shape, is_fortran, dtype = read_array_header(file, str(path))
-    if dtype.kind not in "iufc":
-        raise ValueError(f"the channel {path} holds {dtype}, and not numbers")
-    if len(data) - file.tell() < math.prod(shape) * dtype.itemsize:
-        raise ValueError(f"the channel {path} is cut short")
-    values = np.frombuffer(data, dtype, math.prod(shape), file.tell())
-    return values.reshape(shape, order="F" if is_fortran else "C")
+    return read_array(data, f"the channel {path}")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ... import checks
+from ...errors import in_context
 from ..codes import MAX_CODE_LENGTH, as_code, code_names, family_like
 from ..constellation import constellation
 from ..filters.window import checked_antennas
@@ -273,7 +274,7 @@ def _parse_list(items: Any, kind: type, check: Any, fewest: int, most: int) -> t
     parsed: list[Any] = []
     for number, item in enumerate(items, 1):
         given = checks.fields(f"{what} {number}", item, [*keys_of(kind), "count"])
-        try:
+        with in_context(f"{what} {number}"):
             count = checks.integer("count", given.pop("count", 1), 1, most - len(parsed))
             for copy in range(count):
                 if parsed and kind is User:
@@ -284,8 +285,6 @@ def _parse_list(items: Any, kind: type, check: Any, fewest: int, most: int) -> t
                 if copy and kind is User:  # each needs a code of its own
                     own["code"] = family_like(parsed[-1].code)
                 parsed.append(check(kind(**given | own)))
-        except ValueError as error:
-            raise ValueError(f"{what} {number}: {error}") from None
     return tuple(parsed)
 
 

@@ -13,6 +13,8 @@ from .responses import read_responses
 
 _MOST_BYTES = 1 << 20  # 256 users with 1023 chips each, spelled out
 
+Source = PathLike | Mapping[str, Any]  # a file, or what one would hold
+
 
 def value_of(mapping: Any, key: str, default: Any = None) -> Any:
     """In any letter case, before the mapping has been checked."""
@@ -20,8 +22,10 @@ def value_of(mapping: Any, key: str, default: Any = None) -> Any:
     return next((value for name, value in items if str(name).strip().lower() == key), default)
 
 
-def read_description(path: PathLike) -> Any:
+def read_description(path: Source) -> Any:
     """A user's `code` and `channel` may be files, named relative to the scenario file."""
+    if isinstance(path, Mapping):
+        return path
     text, folder = read_text(path, _MOST_BYTES), user_path(path).parent
     try:
         if (description := parse_yaml(text)) is None:

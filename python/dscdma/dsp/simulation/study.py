@@ -7,7 +7,6 @@ from typing import Any
 
 from ... import checks
 from ...errors import in_context
-from ...formats.files import PathLike
 from ..filters.base import AdaptiveFilter
 from ..filters.catalog import (
     Algorithm,
@@ -15,7 +14,6 @@ from ..filters.catalog import (
     checked_options,
     is_told,
     make_filter,
-    make_told_filter,
     window_options,
 )
 from ..filters.isolation import seeded
@@ -23,7 +21,7 @@ from ..filters.plugins import OwnAlgorithm, Plugins
 from ..filters.window import checked_antennas
 from .channel import Channel
 from .scenario import Scenario, keys_of, parse_scenario
-from .scenario_file import read_description, value_of
+from .scenario_file import Source, read_description, value_of
 
 VERSION = 1
 MAX_RECEIVERS = 16  # as many as a dashboard shows
@@ -68,12 +66,10 @@ class Receiver:
         if isinstance(self.algorithm, OwnAlgorithm):
             shared = self.algorithm.mutable_defaults | shared
         options = {key: _private(value) for key, value in (shared | self.options).items()}
-        if not self.is_told:
-            return make_filter(self.algorithm, channel.signature, **options)
-        told = make_told_filter(self.algorithm, channel.signature, channel.view, **options)
-        if told.dtype.kind != "c" and not channel.scenario.real:
+        adaptive = make_filter(self.algorithm, channel.signature, channel.view, **options)
+        if self.is_told and adaptive.dtype.kind != "c" and not channel.scenario.real:
             raise ValueError("it is told a complex channel, so its dtype cannot be float32")
-        return told
+        return adaptive
 
 
 @dataclass(frozen=True)
@@ -137,12 +133,10 @@ def _parse_receivers(items: Any, scenario: Scenario, plugins: Plugins | None) ->
         raise ValueError(f"receivers must be a list of 1 to {MAX_RECEIVERS} mappings")
     channel, receivers = Channel(scenario), {}
     for number, item in enumerate(items, 1):
-        try:
+        with in_context(f"receiver {number}"):
             receiver = _parse_receiver(item, scenario, plugins)
             with seeded(0) if receiver.is_own else nullcontext():
                 receiver.new_filter(channel)  # checks the options' values
-        except ValueError as error:
-            raise in_context(f"receiver {number}", error) from None
         if receiver.name in receivers:
             raise ValueError(f"two receivers are named {receiver.name!r}; give each its own name")
         receivers[receiver.name] = receiver
@@ -168,9 +162,8 @@ def parse_study(
     return Study(scenario, symbols, tuple(entries), warmup)
 
 
-def load_study(path: PathLike, plugins: Plugins | None = None, *, receivers: bool = True) -> Study:
-    description = read_description(path)
-    try:
+def load_study(source: Source, plugins: Plugins | None = None, *, receivers: bool = True) -> Study:
+    """From a scenario file, or from a mapping of the same keys."""
+    description = read_description(source)
+    with nullcontext() if description is source else in_context(source):
         return parse_study(description, plugins, receivers=receivers)
-    except ValueError as error:
-        raise in_context(path, error) from None

@@ -62,14 +62,21 @@ class View:
                 parts[age - slot] = parts.get(age - slot, 0) + piece * (self._slot_of == slot)
         return {age: part for age, part in parts.items() if age == 0 or part.any()}
 
-    def _gains(self, arrival: Arrival, symbol: int) -> np.ndarray | None:
-        """By antenna and chip, or what broadcasts to that. None if it is silent."""
-        slots = symbol + self._slots
-        is_on = [arrival.emitter.is_on(slot) for slot in slots.tolist()]
-        if not any(is_on):
-            return None
-        gains = np.array([is_on]) if arrival.is_steady else arrival.path.variation(slots) * is_on
-        return gains[: self.window.antennas, self._slot_of - self._slots[0]]
+    def _pieces(self, start: int, count: int) -> Iterator[tuple[Emitter, int, np.ndarray]]:
+        """Each that reaches the window: whose, the age of its symbol, and a row for each of `count`
+        symbols, between which nobody joins or leaves."""
+        slots = np.arange(start + self._slots[0], start + self._slots[-1] + count)
+        slot_of = np.arange(count)[:, None] + self._slot_of - self._slots[0]
+        for arrival, response in zip(self._arrivals, self._responses):
+            emitter = arrival.emitter
+            is_on = np.array([emitter.is_on(slot) for slot in (start + self._slots).tolist()])
+            if not (is_on := is_on[slot_of[0]]).any():
+                continue
+            gains = np.ones((1, len(slots))) if arrival.is_steady else arrival.path.variation(slots)
+            gains = (gains[: self.window.antennas, slot_of] * is_on).swapaxes(0, 1)
+            for age, steady in response.items():
+                if (steady * is_on).any():
+                    yield emitter, age, (gains * steady).reshape(count, -1)
 
     def _is_coherent(self, emitter: Emitter) -> bool:
         """No filter can follow the phase of another carrier, so that fills both quadratures."""
@@ -104,24 +111,13 @@ class View:
         """For symbols between which nobody joins or leaves the window."""
         silence = np.zeros((count, self.window.taps), complex)
         symbols, jamming = {(self.scenario.users[0].name, 0): silence}, []
-        slots = np.arange(start + self._slots[0], start + self._slots[-1] + count)
-        slot_of = np.arange(count)[:, None] + self._slot_of - self._slots[0]
-        for arrival, response in zip(self._arrivals, self._responses):
-            emitter = arrival.emitter
-            is_on = np.array([emitter.is_on(slot) for slot in (start + self._slots).tolist()])
-            is_on = is_on[self._slot_of - self._slots[0]]
-            gains = np.ones((1, len(slots))) if arrival.is_steady else arrival.path.variation(slots)
-            gains = (gains[: self.window.antennas, slot_of] * is_on).swapaxes(0, 1)
-            for age, steady in response.items():
-                if not (steady * is_on).any():
-                    continue
-                piece = (gains * steady).reshape(count, -1)
-                if not isinstance(emitter, Jammer):
-                    symbols[emitter.name, age] = symbols.get((emitter.name, age), 0) + piece
-                elif self.scenario.real and not self._is_coherent(emitter):
-                    jamming += [factor * piece for factor in _BOTH_QUADRATURES]
-                else:
-                    jamming.append(piece)
+        for emitter, age, piece in self._pieces(start, count):
+            if not isinstance(emitter, Jammer):
+                symbols[emitter.name, age] = symbols.get((emitter.name, age), 0) + piece
+            elif self.scenario.real and not self._is_coherent(emitter):
+                jamming += [factor * piece for factor in _BOTH_QUADRATURES]
+            else:
+                jamming.append(piece)
         rows = np.stack([*symbols.values(), *jamming], 1)
         rows, dimensions = (rows.real, 1) if self.scenario.real else (rows, 2)
         noise = dimensions * self.scenario.noise_variance
@@ -141,20 +137,15 @@ class View:
         wanted_user = self.scenario.users[0]
         wanted = np.zeros(self.window.taps, complex)
         rows: dict[tuple[str, int, int], np.ndarray] = {}
-        for arrival, response in zip(self._arrivals, self._responses):
-            if (gains := self._gains(arrival, symbol)) is None:
-                continue
+        for emitter, age, (piece,) in self._pieces(symbol, 1):
             # With QPSK everything fills both quadratures, since the SINR is the mean over both.
-            emitter = arrival.emitter
             factors = (1,) if self._is_coherent(emitter) and self._is_bpsk else _BOTH_QUADRATURES
-            for age, steady in response.items():
-                piece = (gains * steady).ravel()
-                for part, factor in enumerate(factors):
-                    key = (emitter.name, age, part)
-                    if key == (wanted_user.name, 0, 0):  # its Q part, turned onto I, disturbs
-                        wanted += piece
-                    else:
-                        rows[key] = rows.get(key, 0) + factor * piece
+            for part, factor in enumerate(factors):
+                key = (emitter.name, age, part)
+                if key == (wanted_user.name, 0, 0):  # its Q part, turned onto I, disturbs
+                    wanted += piece
+                else:
+                    rows[key] = rows.get(key, 0) + factor * piece
         others = np.array(list(rows.values()), complex).reshape(-1, len(wanted))
         geometry = (wanted.real, others.real) if self.scenario.real else (wanted, others)
         self._latest_geometry, self._owners = (stretch, geometry), [key[0] for key in rows]

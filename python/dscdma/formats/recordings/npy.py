@@ -1,5 +1,6 @@
 """NumPy's .npy files, read and written as streams."""
 
+import io
 import math
 import tempfile
 import warnings
@@ -36,6 +37,17 @@ def read_array_header(
     except (ValueError, SyntaxError, TokenError, TypeError, IndexError, RecursionError) as error:
         raise ValueError(f"{name} is a damaged .npy file ({error})") from None
     return shape, is_fortran, dtype
+
+
+def read_array(data: bytes, name: str) -> np.ndarray:
+    """The numbers in a whole file. `numpy.load` would allocate whatever its header claims."""
+    shape, is_fortran, dtype = read_array_header(file := io.BytesIO(data), name)
+    if dtype.kind not in "biufc":
+        raise ValueError(f"{name} holds an array of {dtype}, and not numbers")
+    if len(data) - file.tell() < (count := math.prod(shape)) * dtype.itemsize:
+        raise ValueError(f"{name} is cut short: its header promises {count} values")
+    values = np.frombuffer(data, dtype, count, file.tell())
+    return values.reshape(shape if count else 0, order="F" if is_fortran else "C")
 
 
 def open_npy(stream: ByteStream, stack: ExitStack) -> tuple[ByteStream, Description]:

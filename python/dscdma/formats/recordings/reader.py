@@ -245,13 +245,5 @@ def read_recording(
 
         samples, rate = dscdma.read_recording("capture.wav", skip=1.5, duration=0.1)
     """
-    recording = open_recording(
-        path,
-        sample_format,
-        sample_rate,
-        conjugate=conjugate,
-        channel=channel,
-        skip=skip,
-        duration=duration,
-    )
+    recording = open_recording(**checks.arguments(locals()))
     return np.concatenate([np.zeros(0, np.complex64), *recording.chunks()]), recording.sample_rate

@@ -24,10 +24,6 @@ PATH_PRIOR = 8192
 
 
 class Options(Counters):
-    refresh: int
-    step: float
-    error_bound: float
-    forgetting: float
     length: int  # N, the number of taps; a widely linear filter has two for each sample
     shortest_interval: int
     without: int
