@@ -40,7 +40,7 @@ class Backlog:
             if len(part) > room - done:
                 part, rest = np.split(part, [room - done])
                 self._parts.appendleft(rest)
-            for output, column in zip(outputs, part.reshape(len(part), -1).T):
+            for output, column in zip(outputs, part.T if len(outputs) > 1 else [part]):
                 output[done : done + len(part)] = column
             done += len(part)
         while self._tags and self._tags[0][0] < self.given + done:

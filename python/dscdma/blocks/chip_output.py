@@ -1,7 +1,6 @@
 """The core of the blocks that turn a radio's samples into a vector of chips for each symbol."""
 
 from collections import deque
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,8 +32,7 @@ class ChipOutput(RadioInput[Segment]):
         self._ask_for_batches(4 * gr.sizeof_gr_complex * period * self.engine.antennas)
         self._status = messages.OutputPort(self, "status")
         # Each with the sequence of the engine that made it, since the code may change.
-        self._segments: deque[tuple[Segment, KnownSequence | None]] = deque()
-        self._given = 0  # symbols
+        self._statuses: deque[tuple[Status, KnownSequence | None]] = deque()
         self.latest: Status = {"locked": False, "symbol": 0}
         self._name, self._is_finished = {"name": label} if label else {}, False
         self._sequence: KnownSequence | None = None
@@ -46,8 +44,13 @@ class ChipOutput(RadioInput[Segment]):
         extra["symbol_rate"] = self.engine.waveform.symbol_rate
         sequence = getattr(self.engine, "sequence", None)
         for segment in results:
-            statuses = [(row, status | extra) for row, status in segment.statuses]
-            self._segments.append((replace(segment, statuses=statuses), sequence))
+            # Where another sample rate has won its trial, the count of symbols jumps.
+            row = self._backlog.added - segment.first
+            self._backlog.add(np.zeros((max(-row, 0), self.engine.width), np.complex64))
+            self._backlog.add(segment.chips[max(row, 0) :])
+            self._statuses += [
+                (each | extra, sequence) for at, each in segment.statuses if at >= row
+            ]
 
     def _has_signal(self, results: list[Segment]) -> bool:
         return any(len(segment.chips) and segment.chips[-1].any() for segment in results)
@@ -56,24 +59,14 @@ class ChipOutput(RadioInput[Segment]):
         super()._finish()
         self._is_finished = True
 
-    def _has_backlog(self) -> bool:
-        return bool(self._segments)
-
     def _begin_run(self) -> None:
         super()._begin_run()
-        self._segments.clear()
-        self._given, self.latest = 0, {"locked": False, "symbol": 0}
+        self._statuses.clear()
+        self.latest = {"locked": False, "symbol": 0}
 
     def start(self) -> bool:
         self._told = None
         return super().start()
-
-    def _announce(self, offset: int, status: Status) -> None:
-        status = status | {"meter": self._serial}
-        messages.add_tag(self, offset, "sync", status)
-        self._status.publish(status)
-        self.latest = status
-        self._tell(offset, int(status["symbol"]))
 
     def _tell(self, offset: int, symbol: int) -> None:
         """Tag what the latest status means for `symbol`, unless those downstream know it."""
@@ -89,27 +82,19 @@ class ChipOutput(RadioInput[Segment]):
         self._told = state
 
     def _give(self, output_items: list[np.ndarray]) -> int:
-        output, produced = output_items[0], 0
-        while self._segments and produced < len(output):
-            segment, self._sequence = self._segments[0]
-            # Where another sample rate has won its trial, the count of symbols jumps.
-            row, room = self._given - segment.first, len(output) - produced
-            count = min(-row if row < 0 else max(len(segment.chips) - row, 0), room)
-            output[produced : produced + count] = 0 if row < 0 else segment.chips[row : row + count]
-            offset = self.nitems_written(0) + produced
-            statuses = {
-                at - row: status for at, status in segment.statuses if 0 <= at - row < count
-            }
-            if self._told is None and count and 0 not in statuses:
-                self._tell(offset, self._given)
-            for at, status in statuses.items():
-                self._announce(offset + at, status)
-            produced, self._given = produced + count, self._given + count
-            if row + count >= len(segment.chips):
-                self._segments.popleft()
-        if self._is_finished and not self._segments:
+        first, statuses = self._backlog.given, self._statuses
+        count, shift = super()._give(output_items), self.nitems_written(0) - first
+        if self._told is None and count and not (statuses and statuses[0][0]["symbol"] == first):
+            self._tell(shift + first, first)
+        while statuses and (symbol := int(statuses[0][0]["symbol"])) < first + count:
+            status, self._sequence = statuses.popleft()
+            self.latest = status | {"meter": self._serial}
+            messages.add_tag(self, shift + symbol, "sync", self.latest)
+            self._status.publish(self.latest)
+            self._tell(shift + symbol, symbol)
+        if self._is_finished and not self._backlog:
             self._say_last_word()
-        return produced
+        return count
 
     def _say_last_word(self) -> None:
         """The stream's end is examined after its last symbol, so that status has no tag."""

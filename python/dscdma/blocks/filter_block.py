@@ -13,6 +13,10 @@ from .base import StreamBlock
 from .messages import pmt
 
 
+def _kind_of(adaptive: AdaptiveFilter) -> str:
+    return f"a {adaptive.dtype} {adaptive.algorithm} for {adaptive.modulation} on {adaptive.window}"
+
+
 class FilterBlock(StreamBlock):
     _MORE_COMMANDS: tuple[str, ...] = ()
 
@@ -61,19 +65,10 @@ class FilterBlock(StreamBlock):
     def load_state(self, path: PathLike) -> None:
         """Continue from a saved filter of the same algorithm and length, with its options."""
         loaded, own = load_filter(path), self._filter
-        if (type(loaded), len(loaded.taps), loaded.dtype) != (
-            type(own),
-            len(own.taps),
-            own.dtype,
-        ):
+        if _kind_of(loaded) != _kind_of(own):
             raise ValueError(
-                f"{path} holds a {loaded.dtype} {loaded.algorithm} filter of {len(loaded.taps)} "
-                f"taps, but this block needs a {own.dtype} {own.algorithm} of {len(own.taps)}"
+                f"{path} holds {_kind_of(loaded)}, but this block needs {_kind_of(own)}"
             )
-        if loaded.window != own.window:
-            raise ValueError(f"{path} holds a filter for {loaded.window}, not {own.window}")
-        if loaded.modulation != own.modulation:
-            raise ValueError(f"{path} holds a filter for {loaded.modulation}, not {own.modulation}")
         with self._lock:
             self._filter = loaded
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from ..text import escaped
 from .console import say
 from .filter_options import add_algorithm_options, filter_options
-from .search_options import add_excision_option
+from .search_options import add_link_options
 from .streams.inputs import USUAL, add_input_options, open_input
 from .streams.reception import receive
-from .values import CODES_HELP, hertz, read_codes
+from .values import CODES_HELP, read_codes
 
 if TYPE_CHECKING:
     from ..dsp.gateway.engine import Packet
@@ -27,14 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--json", action="store_true", help="print each packet's code, bytes and measurements"
     )
-    parser.add_argument("--chip-rate", type=hertz, default=1e6, metavar="HZ", help="default 1e6")
-    parser.add_argument(
-        "--max-offset",
-        type=hertz,
-        metavar="HZ",
-        help="search this far each way (default: 5%% of the chip rate; up to 20k on a slow link)",
-    )
-    add_excision_option(parser)
+    add_link_options(parser, "; up to 20k on a slow link")
     add_algorithm_options(parser)
     add_input_options(parser, radio=True)
 

@@ -1,4 +1,4 @@
-"""The options of a search for a code with no known symbols."""
+"""The options of a search for a signal."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
@@ -14,16 +14,9 @@ if TYPE_CHECKING:
 
 
 def add_search_options(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--max-offset",
-        type=hertz,
-        default=UNSET_OFFSET,
-        metavar="HZ",
-        help="search this far each way (default: 5%% of the chip rate; 10k for long codes)",
-    )
-    parser.add_argument(
-        "--chip-rate", type=hertz, metavar="HZ", help="default: the satellite system's, or 1e6"
-    )
+    """For a code with no known symbols."""
+    add_link_options(parser, "; 10k for long codes", "the satellite system's, or 1M")
+    parser.set_defaults(chip_rate=None, max_offset=UNSET_OFFSET)
     parser.add_argument("--pulse", help="rectangular (default for satellites) or rrc")
     parser.add_argument("--rolloff", type=float, default=0.5, help="of the rrc pulse (default 0.5)")
     parser.add_argument(
@@ -39,10 +32,19 @@ def add_search_options(parser: ArgumentParser) -> None:
         metavar="P",
         help="for one search of one code (default 1e-6)",
     )
-    add_excision_option(parser)
 
 
-def add_excision_option(parser: ArgumentParser) -> None:
+def add_link_options(parser: ArgumentParser, reach: str = "", chip_rate: str = "1M") -> None:
+    """Those that every search has. `reach` and `chip_rate` complete the defaults in their help."""
+    parser.add_argument(
+        "--chip-rate", type=hertz, default=1e6, metavar="HZ", help=f"default: {chip_rate}"
+    )
+    parser.add_argument(
+        "--max-offset",
+        type=hertz,
+        metavar="HZ",
+        help=f"search this far each way (default: 5%% of the chip rate{reach})",
+    )
     parser.add_argument(
         "--no-excision",
         dest="excision",

@@ -12,9 +12,8 @@ from .console import print_json, print_table, say
 from .filter_options import add_plugin_option, plugins
 from .meters import plot_meters, total_columns, total_rows
 from .scenarios import NAMES, scenario_path
-from .search_options import add_excision_option
+from .search_options import add_link_options
 from .streams.inputs import USUAL, Input, add_input_options, open_input
-from .values import hertz
 from .windows import add_window_options, check_screenshot, open_window
 
 if TYPE_CHECKING:
@@ -34,13 +33,6 @@ _MEMORY_A_TAP, _SHORTEST_MEMORY = 4, 500
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("scenario", type=scenario_path, metavar="SCENARIO.yml", help=NAMES)
     parser.add_argument("--json", action="store_true", help="print JSON, and open no window")
-    parser.add_argument("--chip-rate", type=hertz, default=1e6, metavar="HZ", help="default 1M")
-    parser.add_argument(
-        "--max-offset",
-        type=hertz,
-        metavar="HZ",
-        help="expect the carrier this near (default: 5%% of the chip rate)",
-    )
     parser.add_argument(
         "--data",
         type=Path,
@@ -50,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--fec", action="store_true", help="take only coded data, which are checked"
     )
-    add_excision_option(parser)
+    add_link_options(parser)
     add_plugin_option(parser)
     add_window_options(parser)
     add_input_options(parser, radio=True)

@@ -22,7 +22,6 @@ _PANELS = ("sinr", "ber", "mse")
 Panels: TypeAlias = Mapping[str, "Axes"]  # by those names
 Curve: TypeAlias = tuple[Any, ...]  # x, and then values or None for the first few of `_PANELS`
 KNOWS_CHANNEL = "knows the channel"
-MSE_LABEL = "MSE (dB)"
 BOUND_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1}
 # The label and the style of each line that theory gives, by its key in a report.
 THEORY = {
@@ -194,10 +193,6 @@ def remarks(rows: Sequence[Mapping[str, Any]]) -> str:
     return said and f" ({said})"
 
 
-def sinr_label(is_exact: bool) -> str:
-    return f"{'Exact' if is_exact else 'Measured'} SINR (dB)"
-
-
 def theory_of(
     tables: Collection[Mapping[str, np.ndarray]], x: str, least_ber: float = 0.0
 ) -> dict[str, list[Curve]]:
@@ -243,28 +238,31 @@ def draw_link(
     is_exact: bool,
 ) -> None:
     """Against time."""
-    labels = (sinr_label(is_exact), "Bit error rate (floor: no errors)", MSE_LABEL)
-    for column, (name, label) in enumerate(zip(_PANELS, labels), 1):
-        if not (axes := panels.get(name)):
-            continue
-        for receiver, curve in curves.items():
-            axes.plot(curve[0], curve[column], label=receiver)
+    for name, axes in panels.items():
+        for receiver, (symbols, *figures) in curves.items():
+            axes.plot(symbols, figures[_PANELS.index(name)], label=receiver)
         for symbol in events:
             axes.axvline(symbol, color="grey", linewidth=0.8)
-        axes.set_ylabel(label)
     draw_theory(panels, theory)
     # The first few symbols would squeeze all the rest into the top of the plot.
     later = np.concatenate([np.array(c[1], float)[len(c[0]) // 50 :] for c in curves.values()])
     if "sinr" in panels and np.isfinite(later).any():
         panels["sinr"].set_ylim(bottom=np.nanmin(later) - 1)
+    label_panels(panels, "Time (symbols)", is_exact, " (floor: no errors)")
+
+
+def label_panels(panels: Panels, label: str, is_exact: bool, of_ber: str = "") -> None:
+    """`label` goes under the last panel, and under any that does not share its axis."""
+    labels = (
+        f"{'Exact' if is_exact else 'Measured'} SINR (dB)",
+        f"Bit error rate{of_ber}",
+        "MSE (dB)",
+    )
+    for name, axes in panels.items():
+        axes.set_ylabel(labels[_PANELS.index(name)])
     if "ber" in panels:
         logarithmic(panels["ber"])
     legend(*panels.values())
-    label_x(panels, "Time (symbols)")
-
-
-def label_x(panels: Panels, label: str) -> None:
-    """Under the last panel, and under any that does not share its axis."""
     *others, last = panels.values()
     for axes in (last, *(x for x in others if not last.get_shared_x_axes().joined(last, x))):
         axes.set_xlabel(_literal(label))

@@ -61,7 +61,6 @@ def plot_sweep(panels: plotting.Panels, rows: list[Row], keys: list[str], is_exa
             _draw_receiver(panels, table, {"label": label, "marker": next(markers)}, is_exact)
         _draw_theory(panels, list(tables.values()))
     if ber := panels.get("ber"):
-        plotting.logarithmic(ber)
         # Theory goes on falling, far below anything that was counted.
         counted = (row["ber"] or row["ber_high"] or 3 / row["bits"] for row in rows if row["bits"])
         ber.set_ylim(10 ** np.floor(np.log10(min(counted, default=1) / 2)), 1)
@@ -69,20 +68,11 @@ def plot_sweep(panels: plotting.Panels, rows: list[Row], keys: list[str], is_exa
             ber.plot(
                 [], [], "v", color="0.4", markerfacecolor="none", label="no errors: upper limit"
             )
-    labels = {
-        "ber": "Bit error rate",
-        "sinr": plotting.sinr_label(is_exact),
-        "mse": plotting.MSE_LABEL,
-    }
-    for name, axes in panels.items():
-        axes.set_ylabel(labels[name])
-        if all(isinstance(row[key], int) for row in rows):
-            axes.locator_params(axis="x", integer=True)
-    plotting.legend(*panels.values())
+    for axes in panels.values() if all(isinstance(row[key], int) for row in rows) else ():
+        axes.locator_params(axis="x", integer=True)
     owner, _, field = key.rpartition(".")
-    plotting.label_x(
-        panels, _AXIS_LABELS.get(field, field.replace("_", " ")) + (owner and f", of {owner}")
-    )
+    label = _AXIS_LABELS.get(field, field.replace("_", " ")) + (owner and f", of {owner}")
+    plotting.label_panels(panels, label, is_exact)
 
 
 def _cases(rows: list[Row], keys: list[str]) -> dict[str, dict[str, list[Row]]]:

@@ -2,9 +2,8 @@
 
 import os
 import sys
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
@@ -35,20 +34,11 @@ class MainWindow(QtWidgets.QMainWindow):
 
     def wait_for(self, work: Callable[[], Result]) -> Result:
         """Show the window, and keep it alive while another thread does `work`."""
-        outcome: Future[Result] = Future()
-
-        def run() -> None:
-            try:
-                outcome.set_result(work())
-            except BaseException as error:
-                outcome.set_exception(error)
-
         self.show()
         application().processEvents()
-        (worker := threading.Thread(target=run, daemon=True)).start()
+        outcome = ThreadPoolExecutor(1).submit(work)
         try:
-            while worker.is_alive():
-                worker.join(_POLL_SECONDS)
+            while wait([outcome], _POLL_SECONDS).not_done:
                 application().processEvents()
                 if not self.isVisible():
                     _leave(0)

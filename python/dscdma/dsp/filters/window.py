@@ -54,12 +54,8 @@ class Window(NamedTuple):
             right = f"(symbols, {self.antennas}, {self.width}) or {right}, for {self}"
         raise ValueError(f"u must have shape {right}, not {u.shape}")
 
-    def holds(self, part: "Window") -> bool:
-        fits = part.antennas <= self.antennas and part.margin <= self.margin
-        return fits and part.length == self.length
-
     def crop(self, rows: np.ndarray, part: "Window") -> np.ndarray:
-        """The rows of a window that this one holds: the middle of the first antennas."""
+        """The rows of a smaller window: the middle of the first antennas."""
         if part == self:
             return rows
         spare, stacked = self.margin - part.margin, rows.reshape(-1, self.antennas, self.width)

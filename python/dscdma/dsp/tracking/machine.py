@@ -229,7 +229,7 @@ class TrackingEngine(Engine[Segment]):
             (row, self._status(self._telemetry[row], (self._position + row) % self._period))
             for row in self._output.due_rows(count, self._is_new)
         ]
-        segments = self._output.locked(self._rows[:count], statuses)
+        segments = self._output.segments(self._rows[:count], statuses)
         self._rows, self._telemetry = self._rows[count:], self._telemetry[count:]
         self._position += count
         self._is_new = self._is_new and not count

@@ -30,13 +30,10 @@ class Segmenter:
     def silence(self, count: int) -> list[Segment]:
         rows = self.due_rows(count, self._was_locked)
         zeros = np.zeros((max(count, 0), self._width), np.complex64)
-        return self._segments(zeros, [(row, {}) for row in rows], False)
+        return self.segments(zeros, [(row, {}) for row in rows], False)
 
-    def locked(self, chips: np.ndarray, statuses: list[tuple[int, Status]]) -> list[Segment]:
-        return self._segments(chips, statuses, True)
-
-    def _segments(
-        self, chips: np.ndarray, statuses: list[tuple[int, Status]], locked: bool
+    def segments(
+        self, chips: np.ndarray, statuses: list[tuple[int, Status]], locked: bool = True
     ) -> list[Segment]:
         if not len(chips):
             return []
