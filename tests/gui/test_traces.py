@@ -17,6 +17,10 @@ REPORT = {"name": "x", "symbol": 1, "window": 100, "ber": 0.0, "sinr_db": 9.0}
 PACKET = {"name": "x", "symbol": 1, "packets": 1, "failed": 0, "per": 0.0, "window": 1}
 
 
+def points_of(traces):
+    return {label: trace.points for label, trace in traces.snapshot().traces.items()}
+
+
 def state_at(now, *timed_reports):
     times = iter(time for time, _ in timed_reports)
     traces = Traces(50, lambda: next(times))
@@ -30,7 +34,7 @@ def test_memory_is_bounded():
     traces = Traces(50)
     for k in range(1000):
         traces.add(REPORT | {"symbol": k, "events": [(k, "joins")]})
-    assert len(traces.points["x"]) == 50 and len(traces.snapshot().events) == MOST_EVENTS
+    assert len(points_of(traces)["x"]) == 50 and len(traces.snapshot().events) == MOST_EVENTS
     with pytest.raises(ValueError, match="at most 16"):
         for k in range(20):
             traces.add(REPORT | {"name": str(k)})
@@ -41,7 +45,7 @@ def test_meters_of_one_name_keep_their_own_traces():
     for k in range(10):
         traces.add(REPORT | {"meter": 8, "symbol": 500 + k})
         traces.add(REPORT | {"meter": 7, "symbol": k})
-    ends = {label: (len(points), points[-1].symbol) for label, points in traces.points.items()}
+    ends = {label: (len(points), points[-1].symbol) for label, points in points_of(traces).items()}
     assert ends == {"x": (10, 9), "x (2)": (10, 509)}
 
 
@@ -94,7 +98,7 @@ def test_the_dashboard_outlives_each_sender_and_names_it_after_its_receiver():
     try:
         wait_until(lambda: states().get("NLMS") == ("ended", True))
         later = meter.result()["symbol"] + 2000
-        wait_until(lambda: any(p[-1].symbol > later for p in board._traces.points.values()))
+        wait_until(lambda: any(p[-1].symbol > later for p in points_of(board._traces).values()))
         assert states()["matched filter"] == ("reporting", True)
     finally:
         flowgraph.stop()
@@ -110,21 +114,21 @@ def test_every_run_ends_with_every_senders_last_report():
         flowgraph.msg_connect(meter, "report", board, "report")
     for _ in range(3):
         run(flowgraph)
-        counts = {label: len(points) for label, points in board._traces.points.items()}
+        counts = {label: len(points) for label, points in points_of(board._traces).items()}
         assert counts == {"100": 1, "3000": 30, "9000": 90}
 
 
 def test_per_is_not_called_a_packet_error_rate():
     traces = Traces(50)
     traces.add(PACKET | {"per": 0.1, "window": 50})
-    assert wording.error_rate(traces.points["x"][0]) == "CRC failed in 10% of 50 detected"
+    assert wording.error_rate(points_of(traces)["x"][0]) == "CRC failed in 10% of 50 detected"
 
 
 @pytest.mark.parametrize("change", [{"locked": False}, {"window": 0}])
 def test_no_rate_is_kept_where_no_symbol_was_counted(change):
     traces = Traces(50)
     traces.add(REPORT | change)
-    assert isnan(traces.points["x"][0].ber)
+    assert isnan(points_of(traces)["x"][0].ber)
 
 
 @pytest.mark.parametrize(
@@ -134,7 +138,7 @@ def test_a_bad_report_changes_nothing(change):
     traces = Traces(50)
     with pytest.raises(ValueError, match=next(iter(change))):
         traces.add(REPORT | change)
-    assert not traces.points
+    assert not points_of(traces)
 
 
 @pytest.mark.parametrize("limits", [(5, 5), (1,), 3, (0, float("nan"))])

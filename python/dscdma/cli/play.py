@@ -83,9 +83,9 @@ def _data_stretches(options: Namespace, channel: "Channel") -> Iterator[range]:
     from ..dsp.packets.framing import Framer
     from ..dsp.signalling import of_frames
     from ..formats.files import is_pipe
-    from .data_sending import DataSender, SentSymbols
+    from .data_sending import SentSymbols, frames_of
     from .streams.interrupts import POLL_SECONDS, ctrl_c_calls
-    from .streams.lines import is_live
+    from .streams.lines import arriving_bytes, is_live
 
     scenario, sent, interrupted = channel.scenario, SentSymbols(), threading.Event()
     framer = Framer(*of_frames(channel.signature, scenario.seed, scenario.modulation), options.fec)
@@ -94,11 +94,11 @@ def _data_stretches(options: Namespace, channel: "Channel") -> Iterator[range]:
     # receiver finish the one before.
     keeps_time = options.out is None
     idle_frames = int(4 * POLL_SECONDS / seconds) + 1 if keeps_time else is_pipe(options.out[0])
-    sender = DataSender(framer, idle_frames, keeps_time)
+    pieces = arriving_bytes(options.data, interrupted.is_set)
     channel.sequence = sent  # type: ignore[assignment]
     with ctrl_c_calls(interrupted.set) if is_live(options.data) else nullcontext():
-        yield from map(sent.add, sender.frames(options.data, interrupted.is_set))
-    say(f"{sender.sent} bytes")
+        yield from map(sent.add, frames_of(pieces, framer, idle_frames, keeps_time))
+    say(f"{framer.offset} bytes")
 
 
 def run(options: Namespace) -> None:

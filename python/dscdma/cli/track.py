@@ -13,10 +13,6 @@ _ONLY_CHANGES = 10**9  # symbols between reports, so that each tells of a new lo
 _LOCKED = "period {symbol}: locked at {frequency_hz:+.0f} Hz, SNR {snr_db:.1f} dB"
 
 
-class _NeverLocked(Exception):
-    """Abandons the output file."""
-
-
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--code", required=True, help=CODE_HELP)
     parser.add_argument(
@@ -42,7 +38,7 @@ def _track(source: Input, options: Namespace) -> int:
     from ..dsp.diagnosis.findings import Expectation
     from ..dsp.filters.catalog import make_filter
     from ..dsp.tracking.synchronizer import Synchronizer
-    from ..formats.files import check_outputs
+    from ..formats.files import Abandoned, check_outputs
     from ..formats.recordings import files_written_for, write_recording
     from .diagnosis import conclude, monitor_for
     from .streams.antennas import one_stream
@@ -84,8 +80,8 @@ def _track(source: Input, options: Namespace) -> int:
                 symbols += len(piece.chips)
                 locked_symbols += is_locked * len(piece.chips)
             if not locked_symbols:
-                raise _NeverLocked
-    except _NeverLocked:
+                raise Abandoned
+    except Abandoned:
         conclude(f"dscdma: no lock on {options.code}, so nothing was written", monitor)
         return 1
     say(f"Saved {symbols} symbols in {options.out}; {locked_symbols} were in lock")

@@ -27,10 +27,9 @@ def add_window_options(parser: ArgumentParser) -> None:
 
 
 def check_screenshot(options: Namespace, inputs: Iterable[Path]) -> None:
-    from ..formats.files import check_outputs
+    from ..formats.files import check_outputs, check_suffix
 
-    if options.screenshot and options.screenshot.suffix.lower() != ".png":
-        raise ValueError(f"--screenshot must end in .png, not {options.screenshot}")
+    check_suffix("--screenshot", options.screenshot, [".png"])
     check_outputs([options.screenshot], inputs)
 
 

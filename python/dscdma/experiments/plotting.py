@@ -12,7 +12,7 @@ from weakref import WeakSet
 import numpy as np
 
 from .. import checks
-from ..formats.files import PathLike, whole_file
+from ..formats.files import PathLike, check_suffix, whole_file
 from ..palette import Palette
 
 if TYPE_CHECKING:
@@ -41,15 +41,10 @@ _STYLE = {
     "savefig.dpi": 110,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
 }
-_FORMATS = (".png", ".pdf", ".svg", ".jpg")
+check_figure_name = partial(check_suffix, "the plot", suffixes=(".png", ".pdf", ".svg", ".jpg"))
 _LEGEND_ROWS = 14  # as many as fit beside one plot
 _USUAL_LETTERS, _LETTERS_AN_INCH = 24, 14  # a wider legend widens the figure
 _MAY_GROW: WeakSet[Any] = WeakSet()  # figures whose size the user has left to us
-
-
-def check_figure_name(path: PathLike | None) -> None:
-    if path and Path(path).suffix.lower() not in _FORMATS:
-        raise ValueError(f"the plot {path} must have a name ending in {', '.join(_FORMATS)}")
 
 
 def checked_panels(panels: object, usual: Sequence[str], axes: Any = None) -> list[str]:

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..dsp.units import decibels
-from ..formats.files import PathLike, whole_file, write_csv
+from ..formats.files import PathLike, check_suffix, whole_file, write_csv
 from . import plotting
 from .curve_plot import plot_curves
 from .large_system import large_system_sinr
@@ -34,9 +35,7 @@ WARNINGS = _OF_TOTALS | {
 _LATER = ("mse_db", "knows_channel", "cpu_seconds_per_symbol", "rank_means", "large_system_db")
 
 
-def check_curves_name(path: PathLike | None) -> None:
-    if path and Path(path).suffix.lower() not in (".csv", ".json"):
-        raise ValueError(f"the curves {path} must have a name ending in .csv or .json")
+check_curves_name = partial(check_suffix, "the curves", suffixes=(".csv", ".json"))
 
 
 def plain(value: Any) -> Any:
@@ -79,8 +78,8 @@ class Results:
         curves = list(self._labelled_curves())
         if Path(path).suffix.lower() == ".json":
             objects = [{k: plain(v) for k, v in (label | curve).items()} for label, curve in curves]
-            with whole_file(path) as partial:
-                partial.write_text(json.dumps(objects))
+            with whole_file(path) as unfinished:
+                unfinished.write_text(json.dumps(objects))
             return
         lines = (
             [*label.values(), *figures]

@@ -134,6 +134,15 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike]
             raise ValueError(f"the output {target} is also an input; choose another name")
 
 
+def check_suffix(what: str, path: PathLike | None, suffixes: Sequence[str]) -> None:
+    if path and Path(path).suffix.lower() not in suffixes:
+        raise ValueError(f"{what} {path} must have a name ending in {' or '.join(suffixes)}")
+
+
+class Abandoned(Exception):
+    """Raised within `whole_file`, to leave any older file in its place."""
+
+
 @contextmanager
 def whole_file(path: PathLike) -> Iterator[Path]:
     """A temporary path that takes the place of `path` only if the block succeeds."""

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from .files import PathLike, is_pipe, is_standard_stream, user_path, whole_file
+from .files import Abandoned, PathLike, is_pipe, is_standard_stream, user_path, whole_file
 from .recordings.kinds import has_foreign_name
 from .recordings.names import PACKERS
 
@@ -48,10 +48,6 @@ def check_name(path: PathLike) -> None:
         raise ValueError(f"the name {path} promises another format than pcap; end it in .pcap")
 
 
-class _Discarded(Exception):
-    """Leaves an older file in its place."""
-
-
 @contextmanager
 def write_pcap(path: PathLike, is_live: bool) -> Iterator[Callable[[bytes], None]]:
     """A function that appends a `record`, and flushes it. "-" is standard output.
@@ -60,7 +56,7 @@ def write_pcap(path: PathLike, is_live: bool) -> Iterator[Callable[[bytes], None
     input `is_live`. From then on the file can be read as it grows.
     """
     has_older, count = not is_pipe(path) and user_path(path).exists(), 0
-    with suppress(_Discarded), ExitStack() as stack:
+    with suppress(Abandoned), ExitStack() as stack:
         file: BinaryIO = sys.stdout.buffer
         if not is_standard_stream(path):
             name = stack.enter_context(whole_file(path)) if has_older else user_path(path)
@@ -82,7 +78,7 @@ def write_pcap(path: PathLike, is_live: bool) -> Iterator[Callable[[bytes], None
                 stack.close()
             raise
         if has_older and not count:
-            raise _Discarded
+            raise Abandoned
 
 
 def _put(file: BinaryIO, data: bytes) -> None:

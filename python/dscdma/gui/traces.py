@@ -167,7 +167,3 @@ class Traces:
                     trace, points=trace.points.copy(), codes=trace.codes.copy()
                 )
             return Snapshot(labelled, self._events, list(self._payloads), self.revision)
-
-    @property
-    def points(self) -> dict[str, deque[Point]]:
-        return {label: trace.points for label, trace in self.snapshot().traces.items()}

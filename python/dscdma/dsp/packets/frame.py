@@ -1,6 +1,5 @@
 """A code's frames: a preamble, then either layout, whitened. See docs/reference/frames.md."""
 
-import zlib
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..codes import as_real_code, named_codes
-from ..sequences import seeded_symbols
+from ..sequences import air_key, seeded_symbols
 from .layouts import CODED, MAX_PAYLOAD, PLAIN, Coded, Plain
 
 _CODE_LENGTHS = (31, 63, 127)  # one less than a whole number of SIMD values
@@ -38,8 +37,7 @@ class FrameFormat:
             )
         # Detection fits N taps to the preamble, so it needs several times N symbols.
         size = 4 * (len(self.code) + 1)
-        key = zlib.crc32((self.code < 0).astype(np.uint8).tobytes())
-        sequence = seeded_symbols(key, 0, size + CODED.symbols(MAX_PAYLOAD))
+        sequence = seeded_symbols(air_key(b"", self.code, 0), 0, size + CODED.symbols(MAX_PAYLOAD))
         self.preamble, self._whitening = sequence[:size], sequence[size:]
         self.known = lru_cache(8)(self._known)  # each attempt at a packet asks again
 

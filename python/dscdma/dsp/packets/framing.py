@@ -20,14 +20,14 @@ class Framer:
     """
 
     def __init__(self, sequence: KnownSequence, signalling: Signalling, fec: bool) -> None:
-        self.format, self._fec, self._offset = StreamFormat(sequence, signalling), fec, 0
+        self.format, self._fec, self.offset = StreamFormat(sequence, signalling), fec, 0
         self.capacity, self.waiting = self.format.capacity(fec), b""
         self.frame(b"")  # compile now, so that no stream waits for it
 
     def lead_in(self) -> np.ndarray:
         """Idle frames, on which a receiver locks and trains. A coded link may be too weak for
         every sync word to be found, so it has two."""
-        self._offset, self.waiting = 0, b""
+        self.offset, self.waiting = 0, b""
         return np.tile(self.frame(b""), 1 + self._fec)
 
     def push(self, data: bytes) -> Iterator[np.ndarray]:
@@ -44,8 +44,8 @@ class Framer:
 
     def frame(self, payload: bytes, is_last: bool = False) -> np.ndarray:
         """Of up to `capacity` bytes. With none it is idle."""
-        symbols = self.format.encode(Frame(self._offset, payload, is_last, self._fec))
-        self._offset += len(payload)
+        symbols = self.format.encode(Frame(self.offset, payload, is_last, self._fec))
+        self.offset += len(payload)
         return symbols
 
     def last(self, payload: bytes) -> np.ndarray:

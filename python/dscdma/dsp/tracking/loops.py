@@ -10,8 +10,9 @@ Where known symbols keep coming, a gain tracker takes the PLL's place, since it 
 oscillator then only takes over the frequency that the tracker has found.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import get_type_hints
 
 import numpy as np
 
@@ -59,16 +60,20 @@ TELEMETRY = np.dtype([(name, float) for name in ("time", "frequency", "snr", "ag
 _NO_SYMBOLS = np.zeros(0, np.complex64)
 
 
-class _Loops(Record):
-    samples_per_chip: float
-    pll_bandwidth: float
+@dataclass
+class LoopSettings:
+    pll_bandwidth: float  # noise bandwidth over the symbol rate
     dll_bandwidth: float
-    pull_in: float
-    settling: float
-    bits_per_symbol: int
-    margin: int
-    follows_gain: bool
-    removes_phase: bool
+    pull_in: bool = False  # whether the DLL starts wide, to find the clock's error
+    settling: float = 0  # symbols for which the loops stay open, while the cancellers converge
+    bits_per_symbol: int = 1  # of the symbols that it decides for itself
+    margin: int = 0  # chips that a row has on each side of its symbol
+    follows_gain: bool = False  # from known symbols, in place of the PLL, whose bandwidth is then 0
+    removes_phase: bool = False  # from the rows, as that gain is foretold
+
+
+class _Loops(LoopSettings, Record):
+    samples_per_chip: float
     canceller_step: float
     count: float
     time: float  # samples
@@ -274,17 +279,6 @@ def _run(
     return len(rows)
 
 
-class LoopSettings(NamedTuple):
-    pll_bandwidth: float  # noise bandwidth over the symbol rate
-    dll_bandwidth: float
-    pull_in: bool = False  # whether the DLL starts wide, to find the clock's error
-    settling: int = 0  # symbols for which the loops stay open, while the cancellers converge
-    bits_per_symbol: int = 1  # of the symbols that it decides for itself
-    margin: int = 0  # chips that a row has on each side of its symbol
-    follows_gain: bool = False  # from known symbols, in place of the PLL, whose bandwidth is then 0
-    removes_phase: bool = False  # from the rows, as that gain is foretold
-
-
 class Tracker:
     """Follows one signal from its detection on."""
 
@@ -295,7 +289,7 @@ class Tracker:
         self._buffer, self.lock = buffer, new_record(LockDetector)
         self._loops = new_record(
             _Loops,
-            **settings._asdict(),
+            **vars(settings),
             samples_per_chip=waveform.samples_per_chip,
             canceller_step=_CANCELLER_STEP,
             time=start.time,
@@ -356,7 +350,7 @@ class Tracker:
     def _pretrain(self, decisions: np.ndarray) -> None:
         """Beneath stronger users, the cancellers first learn from the coming symbols."""
         self._loops.canceller_step = _STEP_BENEATH
-        before = {name: getattr(self._loops, name) for name in _Loops.__annotations__}
+        before = {name: getattr(self._loops, name) for name in get_type_hints(_Loops)}
         for _ in range(_PRETRAINING_PASSES):
             self._loops.settling = np.inf
             self.run(len(decisions), decisions)

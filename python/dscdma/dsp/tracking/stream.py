@@ -1,5 +1,7 @@
 """The tracking engine for a user who repeats a known sequence, or sends data in frames."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -33,23 +35,6 @@ def checked_stream_code(code: str | ArrayLike) -> np.ndarray:
     return chips
 
 
-def expected_signal(
-    code: np.ndarray,
-    seed: int,
-    modulation: str,
-    pilots: object,
-    differential: object,
-    frames: object,
-) -> tuple[KnownSequence, Signalling]:
-    """The sequence for the air, or the frames', and which of its symbols a receiver may know."""
-    signalling = Signalling.checked(pilots, differential)
-    if not checks.flag("frames", frames):
-        return KnownSequence.for_the_air(code, seed, modulation), signalling
-    if signalling != Signalling():
-        raise ValueError("frames have pilots of their own, so leave out pilots and differential")
-    return of_frames(code, seed, modulation)
-
-
 class StreamReceiver(TrackingEngine):
     """Gives a row of half chips for each symbol, and its `position` in the sequence with each
     status. `blocks.stream_receiver` describes the arguments."""
@@ -73,17 +58,22 @@ class StreamReceiver(TrackingEngine):
         frames: bool = False,
     ) -> None:
         chips, self._max_offset = checked_stream_code(code), max_offset
-        self.sequence, self.signalling = expected_signal(
-            chips, seed, modulation, pilots, differential, frames
-        )
+        self.sequence = KnownSequence.for_the_air(chips, seed, modulation)
+        self.signalling = Signalling.checked(pilots, differential)
+        if checks.flag("frames", frames):
+            if self.signalling != Signalling():
+                raise ValueError(
+                    "frames have pilots of their own, so leave out pilots and differential"
+                )
+            self.sequence, self.signalling = of_frames(chips, seed, modulation)
         self._symbols = self.sequence.symbols(0, self.sequence.period or 0).astype(np.complex64)
         is_known = self.signalling.is_known(0, len(self._symbols)) | (not self.signalling.pilots)
         self._scale = np.float32(1 / np.linalg.norm(half_chip_signature(chips)))
         window = Window.checked(len(chips), antennas, margin)
         self.antennas, bits = window.antennas, constellation(modulation).bits_per_symbol
         # With pilots the receivers find the phase themselves, and better, since they look ahead.
-        loops = _LOOPS._replace(
-            margin=window.margin, bits_per_symbol=bits, removes_phase=is_known.all()
+        loops = replace(
+            _LOOPS, margin=window.margin, bits_per_symbol=bits, removes_phase=is_known.all()
         )
         rates, width = (sample_rate, chip_rate), 2 * window.taps
         waveform = Waveform(len(chips), *rates, "rrc", ROLLOFF, intermediate_frequency)
