@@ -3,6 +3,7 @@ import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.dsp import codes as named
 from scipy.linalg import hadamard
+from scipy.signal import max_len_seq
 
 # The first ten chips of PRN 1 to 32, in octal (IS-GPS-200, table 3-Ia).
 GPS_OCTAL = """1440 1620 1710 1744 1133 1455 1131 1454 1626 1504 1642 1750 1764 1772 1775 1776
@@ -201,3 +202,19 @@ def test_training_symbols_follow_splitmix64():
     expected = [1 - 2 * (first_output_for_seed_0 >> k & 1) for k in range(64)]
     assert dscdma.training_symbols(0, 64).tolist() == expected
     assert np.array_equal(dscdma.training_symbols(5, 100, 77), dscdma.training_symbols(5, 177)[77:])
+
+
+def test_the_other_satellites_have_their_published_delays():
+    """Of PRN 139 to 158 and 183 to 192, as GNSS-DSP-tools lists them from IS-GPS-200H."""
+    delays = """797 456 499 883 307 127 211 121 118 163 628 853 484 289 811 202 1021 463 568 904
+    144 476 193 109 445 291 87 399 292 901"""
+    g1, g2 = (max_len_seq(10, taps=taps)[0] for taps in ([7], [1, 2, 4, 7, 8]))
+    codes = np.r_[dscdma.code_family("sbas")[19:], dscdma.code_family("qzss")[:10]]
+    assert np.array_equal(codes < 0, [g1 ^ np.roll(g2, int(delay)) for delay in delays.split()])
+
+
+def test_seven_bits_or_more_are_taken_for_a_code_of_unit_norm():
+    with pytest.warns(UserWarning, match="taken as bits"):
+        chips = named.as_signature([0, 0, 0, 1, 1, 0, 1])
+    assert chips == pytest.approx(dscdma.spreading_code("barker:7"))
+    assert named.as_signature([0, 0, 1, 1, 0, 1]).tolist() == [0, 0, 1, 1, 0, 1]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.dsp.diagnosis.analysis import diagnose
-from gnuradio.dscdma.dsp.diagnosis.findings import Expectation, Kind
+from gnuradio.dscdma.dsp.diagnosis.findings import Expectation, Kind, Words
 from gnuradio.dscdma.dsp.diagnosis.level import clipped_share
 from gnuradio.dscdma.dsp.diagnosis.period import find_period
 from gnuradio.dscdma.dsp.frontend.shaper import Shaper
@@ -16,6 +16,7 @@ from gnuradio.dscdma.dsp.sequences import KnownSequence
 from gnuradio.dscdma.dsp.signalling import of_frames
 from gnuradio.dscdma.formats.recordings.sample_format import SampleFormat
 from support.air import in_noise, stream
+from support.captures import band, captured, tone, user
 from support.signals import noise
 
 STREAM = Expectation(waveform_for("gold5:3", 2e6), {"gold5:3": "gold5:3"}, 50e3, Kind.STREAM)
@@ -159,3 +160,44 @@ def test_a_clean_signal_that_repeats_its_peak_does_not_clip(form, rate):
     two_bits = (2 * np.floor(NOISE.real).clip(-2, 1) + 1) / 128
     for samples in [*signals, two_bits, np.sign(NOISE.real) / 2, turned(np.ones(9999), 25e4) / 2]:
         assert not clipped_share(codec.decode(codec.encode(samples[:8192])))
+
+
+SLOW = replace(STREAM, waveform=waveform_for("gold5:3", 1e6, 125e3), max_offset=5e3)
+
+
+@pytest.mark.parametrize(
+    "samples, text",
+    [
+        (np.zeros(1024), "only noise was seen, at 3 dBFS over 1 ms"),
+        (band(0.2, 0.06, 99, 40_000), "kHz wide at +200 kHz stands 19 dB over the floor"),
+        (band(0, 0.06, 2.2, 40_000), "only noise"),  # a passband's droop
+        (band(0, 0.2, 99, 40_000), "only noise"),  # a passband that holds our signal
+        (band(-0.3, 0.022, 2.8, 40_000), "kHz wide at -300 kHz stands 5 dB"),
+        (band(0.2, 0.06, 7, 40_000), "kHz wide at +200 kHz stands 9 dB"),
+        (NOISE[::-1] * 1.25 * (np.arange(60_000) % 9999 < 400), "more impulsive than noise"),
+        (2 * tone(-0.125, 40_000) + tone(0.3, 40_000), "2 tones, the strongest at -125 kHz"),
+        (9 * tone(0.125, 40_000) + band(0.12, 0.05, 99, 40_000), "a tone at +125 kHz holds 8"),
+        (3 * tone(0.1, 40_000) + band(0.1, 0.05, 99, 40_000), "kHz wide at +"),
+        (user("random31:5", 150, 25, 3.2), "31 chips, Sample Rate 400e3 would explain it, or"),
+    ],
+)
+def test_the_figures_follow_the_rates_of_the_link(samples, text):
+    (finding,) = found(captured(samples), SLOW)
+    assert text in finding.text
+
+
+def test_a_late_signal_is_given_the_seconds_to_skip():
+    samples = captured(np.pad(user("gold5:3", 260, 20, 8), (50_000, 0)))
+    (late,) = diagnose(samples, replace(SLOW, kind=Kind.ANY, words=Words(skip="--skip")), 2_000_000)
+    assert float(late.text.rpartition("--skip")[2]) == pytest.approx(2.05, abs=0.016)
+
+
+def test_a_code_without_data_is_not_taken_for_tones():
+    samples = captured(user("gold5:9", np.ones(600), 25, 2, 0.01))
+    (heard,) = found(samples, replace(STREAM, codes={}, kind=Kind.ANY))
+    assert heard.subjects == {"gold5:9"} and heard.text.endswith("at 1 Mchip/s and +20 kHz")
+
+
+@pytest.mark.parametrize("gain, causes", [(0.4, ["noise", "clipping"]), (0.56, ["clipping"])])
+def test_heavy_clipping_is_the_only_cause_and_light_clipping_the_last(gain, causes):
+    assert [each.cause for each in found(eight_bits(gain * NOISE[:9000]))] == causes

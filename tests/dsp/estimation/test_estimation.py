@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.dscdma.dsp.constellation import BPSK, QPSK
 from gnuradio.dscdma.dsp.estimation.flat_fading import FlatFadingEstimator
+from scipy.signal import lfilter
 from support import kalman_reference
 from support.estimators import smooth_channel, track_channel
 from support.signals import noise
@@ -153,3 +154,55 @@ def test_decisions_are_sure_of_the_wanted_user_but_not_of_one_who_has_captured_t
         assert np.mean(flat(1j * sent + hiss, known).symbols.real * sent) > 0.99
         misled += [abs(flat(1j * other + hiss, known).symbols[known == 0][100:]) > 0.8]
     assert np.mean(misled) < 0.03
+
+
+def plain_noise(residuals, floor):
+    forwards, backwards, level = [], [], 0
+    for count, residual in enumerate(residuals, 1):
+        forwards.append(level := level + (residual - level) / min(count, 16))
+    for residual in residuals[::-1]:
+        backwards.insert(0, level := level + (residual - level) / 16)
+    return np.maximum(2 / (1 / np.array(forwards) + 1 / np.array(backwards)), residuals / 4).clip(
+        floor
+    )
+
+
+def plain_em(y, known, constellation):
+    """The gains, the noises and the symbols, for a pilot in every 8."""
+    scale, k, level = np.mean(abs(y) ** 2) ** 0.5, np.arange(len(y)), constellation.points[0].real
+    turns = (y * known.conj())[8:] * (y * known.conj())[:-8].conj()
+    turns /= np.maximum(abs(turns), scale**2)
+    is_significant = abs(turns.sum().imag) > 3 * np.linalg.norm(turns.imag)
+    carrier = scale * np.exp(1j * is_significant * np.angle(turns.sum()) / 8 * k)
+    y, symbols, count = y / carrier, known, len(y) // 16 + 3
+    noises = plain_noise(abs(y) ** 2, 0.25)
+    for _ in range(3):
+        fits = list(plain_splines(y[:, None], symbols, (y != 0) / noises, count))
+        noise_level = min(fits, key=lambda f: (count - 2) * np.log(f[1]) + f[2])[1] / (count - 2)
+        gains = min(fits, key=lambda f: f[1] / noise_level + f[2])[0][:, 0]
+        hard = np.where(known, known, constellation.decide(y / gains))
+        noises = plain_noise(abs(y - gains * hard) ** 2, 1e-9)
+        odds = 2 * level * y * gains.conj() / noises
+        soft = level * (
+            kalman_reference.pade(odds.real) + 1j * (level < 1) * kalman_reference.pade(odds.imag)
+        )
+        earned, claimed = (
+            lfilter([1], [1, -15 / 16], (soft * each.conj()).real[known != 0])
+            for each in (known, soft)
+        )
+        trust = np.clip(earned / claimed, 0, 1)[np.cumsum(known != 0) - 1]
+        symbols = np.where(known, known, trust * soft)
+    return gains * carrier, noises * scale**2, symbols
+
+
+@BOTH
+@pytest.mark.parametrize("snr_db, offset", [(4, 0), (12, 0.004), (25, -0.03)])
+def test_one_gain_is_that_of_plain_em_through_a_burst_a_gap_and_a_capture(
+    constellation, snr_db, offset
+):
+    z, _, sent, known = link(1, constellation, 1, snr_db, 1e-3, 400, offset)
+    z = 7 * z[:, 0]
+    z[100:110] += 25 * noise(np.random.default_rng(0), 10)
+    z[200:207], z[330:] = 0, z[330:] / sent[330:] * sent[:70]
+    for ours, expected in zip(flat(z, known, constellation), plain_em(z, known, constellation)):
+        np.testing.assert_allclose(ours, expected, rtol=5e-3, atol=5e-3)

@@ -147,3 +147,17 @@ def test_a_stretch_that_is_all_training_has_no_error_rate():
 def test_a_wrong_spacing_is_refused(pilots):
     with pytest.raises(ValueError, match="pilots must be a whole number from 2 to 64"):
         parse_scenario({"users": [{}], "pilots": pilots})
+
+
+@pytest.mark.parametrize("pilots, block, count", [(2, 64, 100), (8, 64, 300), (64, 128, 900)])
+def test_the_output_lags_by_one_to_two_blocks_and_a_short_stream_comes_whole(pilots, block, count):
+    channel, chips, sent = draw([WANTED], count)
+    matched, known = (
+        dscdma.MatchedFilter(channel.signature),
+        sent * (np.arange(count) % pilots == 0),
+    )
+    aid = PilotAided(matched, matched.process, pilots)
+    parts = [aid.push(chips[k : k + 4], known[k : k + 4]).soft for k in range(0, count, 4)]
+    lags = np.arange(4, count + 1, 4) - np.cumsum([len(part) for part in parts])
+    assert lags.max() == min(2 * block - 4, count) and lags[block // 4 :].min() >= block
+    assert error_rate(np.concatenate([*parts, aid.finish().soft]), sent) == 0

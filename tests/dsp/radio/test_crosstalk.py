@@ -5,9 +5,10 @@ import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.simulation.radio import Air, Link
+from gnuradio.dscdma.dsp.tracking.crosstalk import CrosstalkTest
 from gnuradio.dscdma.dsp.tracking.synchronizer import Synchronizer
 from support.commands import dscdma as command
-from support.signals import cut
+from support.signals import cut, noise
 
 SYMBOLS, HALF, CODE = 1600, 800, dscdma.spreading_code("gold5:3")
 
@@ -85,3 +86,51 @@ def test_track_tells_of_a_loss_even_if_no_symbol_was_without_lock(tmp_path):
     said = command("track", "in.cf32", *options, cwd=tmp_path).stderr
     assert (said.count("lock lost"), said.count("locked at")) == (1, 2)
     assert agreement(np.fromfile(tmp_path / "out.cf32", "c8")[HALF + 200 : -5], sent) > 0.99
+
+
+COMPLEX = dscdma.spreading_code("zc63:5")
+
+
+def rows_of(rng, count, inside=1.0, outside=0.0):
+    """A BPSK signal with this amplitude along the code, and this power outside it."""
+    rest = noise(rng, 63)
+    rest -= COMPLEX * np.vdot(COMPLEX, rest)
+    shape = inside * COMPLEX + outside**0.5 * rest / np.linalg.norm(rest)
+    return np.outer(rng.choice([-1, 1], count), shape)
+
+
+def loss(rng, rows, sigma=0.05, snr=100.0):
+    rows = (rows + sigma * noise(rng, *rows.shape)).astype(np.complex64)
+    return CrosstalkTest(COMPLEX, 1000).loss(rows, np.full(len(rows), snr), 1000, False)
+
+
+@pytest.mark.parametrize("end, lost", [(0, 1032), (100, 1100), (300, 1300), (512, None)])
+def test_the_loss_is_placed_to_the_symbol_in_spite_of_clicks(end, lost):
+    rng = np.random.default_rng(end)
+    rows = rows_of(rng, 512, 1, 30) + rows_of(rng, 512) * (np.arange(512) < end)[:, None]
+    rows[[170, 420]] += 12 * COMPLEX
+    assert loss(rng, rows) == (lost and pytest.approx(lost, abs=1))
+
+
+@pytest.mark.parametrize(
+    "inside, outside, sigma, snr, is_lost",
+    [
+        (1, 1, 0.05, 100, False),  # echoes that match the user's power
+        (1, 1.2, 0.25, 16, False),  # which noise often makes seem stronger
+        (1, 2.4, 0.05, 100, True),
+        (1, 4, 0.2, 25, True),
+        (0.2, 0, 0.2, 1, False),  # a fade, which the loops measure too
+        (0.2, 0, 0.2, 25, True),  # but here they hear something else
+    ],
+)
+def test_a_lock_is_false_if_under_a_quarter_of_it_is_the_users(
+    inside, outside, sigma, snr, is_lost
+):
+    rng = np.random.default_rng(0)
+    losses = [loss(rng, rows_of(rng, 256, inside, outside), sigma, snr) for _ in range(20)]
+    assert {each is not None for each in losses} == {is_lost}
+
+
+def test_a_user_beneath_forty_stronger_ones_passes():
+    rng = np.random.default_rng(0)
+    assert loss(rng, rows_of(rng, 768) + sum(rows_of(rng, 768, 3, 500) for _ in range(40))) is None

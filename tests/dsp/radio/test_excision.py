@@ -10,6 +10,7 @@ from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.metering.sinr import estimate_sinr_db
 from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS, in_8_bits
 from gnuradio.dscdma.formats.recordings import open_recording
+from support.captures import captured, tone, user
 from support.flowgraphs import tag, tagged, through
 from support.paths import shared
 from support.signals import cut, noise
@@ -146,3 +147,39 @@ def test_the_block_keeps_samples_and_tags_in_place(most):
     output, tags = through(block, samples, tags=[tag(k, "mark", k) for k in places], most=most)
     assert np.array_equal(output, expected)
     assert tagged(tags, "mark") == [(k, k) for k in places]
+
+
+@pytest.mark.parametrize("start", [0, 60_000])
+@pytest.mark.parametrize("hertz, is_excised", [(2.7e5, True), (-2.7e5, False)])
+def test_a_tone_that_costs_3_db_is_excised_unless_it_is_outside_the_band(hertz, is_excised, start):
+    rate, count = 8e5, 120_000
+    excisor = Excisor(waveform_for("gold5:3", rate, 2e5, intermediate_frequency=2.5e5))
+    background = captured(np.zeros(count))
+    # A quarter of the noise is in the band. Rising by that much again is just seen.
+    samples = captured(0.8 * tone(hertz / rate, count) * (np.arange(count) >= start))
+    output = np.r_[excisor.push(samples), excisor.finish()]
+    left = np.var((output - background)[-30_000:]) / 0.64
+    assert left < 0.1 if is_excised else np.array_equal(output, samples)
+
+
+def test_a_jammer_that_comes_after_a_stronger_burst_is_found_within_256_tiles():
+    times = np.arange(280_000)
+    samples = captured(5 * tone(0.1, len(times)) * (times > 9000))
+    samples[:5000] *= 30
+    assert np.var(excised([samples], "barker:7", 2e6)[-12_000:]) < 3
+
+
+@pytest.mark.parametrize(
+    "code, chips", [("barker:7", 512), ("gold5:3", 2048), ("kasami12:1", 2048)]
+)
+def test_a_jammer_delays_the_stream_by_two_tiles_at_most(code, chips):
+    """A tile is about 64 symbols, and 2048 chips at most."""
+    samples = captured(30 * tone(0.1, 20 * chips))
+    output = Excisor(waveform_for(code, 2e6)).push(samples)
+    assert len(samples) - len(output) <= 4 * chips and np.var(output) < 9
+
+
+def test_a_user_with_a_fifth_of_the_power_is_recognised_in_the_middle_tile():
+    burst, waveform = np.pad(user("gold5:3", 66, 15.5), 4096), waveform_for("gold5:3", 2e6)
+    assert _is_mostly_a_user(captured(burst), waveform)
+    assert not _is_mostly_a_user(captured(np.roll(burst, 4096)), waveform)

@@ -142,3 +142,50 @@ def test_a_sender_keeps_to_its_scale_and_counts_what_it_cuts():
     assert 0.87 < abs(samples).max() <= 0.9 and not quiet.clipped
     np.testing.assert_allclose(loud.push(chips), np.clip(1.5 * samples.real, -1, 1), atol=1e-5)
     assert loud.clipped == np.count_nonzero(1.5 * abs(samples) > 1) > 0
+
+
+@pytest.mark.parametrize(
+    "share, late, measured", [(0.12, 2.5, 2.5), (0.12, 30, 0), (0.27, 30, 30), (0.02, 2.5, 0)]
+)
+def test_a_delay_of_over_half_a_chip_needs_more_in_common_than_echoes_give(share, late, measured):
+    rng, buffer = np.random.default_rng(0), ArrayBuffer(waveform_for(CODE, 5e6), 3, False, 2)
+    common = heard_by(2, noise(rng, 42_000), 0.3, (0, late))
+    buffer.append(share**0.5 * common + (1 - share) ** 0.5 * noise(rng, 42_000, 2))
+    assert buffer.aligned(500, 256).delays[1] == pytest.approx(measured, abs=0.6)
+
+
+def test_an_array_waits_for_an_antenna_that_is_being_excised_and_keeps_all_in_step():
+    samples, buffer = noise(np.random.default_rng(0), 30_000, 2), ArrayBuffer(WAVEFORM, 3, True, 2)
+    samples[:, 1] += 30 * np.exp(0.5j * np.arange(30_000))
+    buffer.append(samples)
+    lagging = buffer.others[0]
+    assert buffer.end == lagging.end - 31 < 28_000
+    for first, last in ((-9999, 500), (9000, 9500), (20_000, 1e7), (1e7, 2e7)):
+        rows, origin = buffer.stretch(first, last)
+        span = max(min(last, lagging.end) - max(first, buffer.origin), 0)
+        assert buffer.origin <= origin <= max(first - 31, buffer.origin)
+        assert span <= rows.shape[1] < span + 200
+        assert np.array_equal(
+            rows[1, : int(span)], lagging.samples[origin - lagging.origin :][: int(span)]
+        )
+    buffer.discard_before(1e7)
+    assert buffer.origin == lagging.origin < buffer.end - 31
+
+
+def test_discarding_never_brings_samples_back_or_skips_those_to_come():
+    buffer = SampleBuffer(WAVEFORM, 2, excision=False)
+    buffer.append(np.ones(3000))
+    for time, origin in (
+        (1000, 1000 - WAVEFORM.margin),
+        (500, 1000 - WAVEFORM.margin),
+        (9e3, 3000),
+    ):
+        buffer.discard_before(time)
+        assert (buffer.origin, buffer.end) == (origin, 3000)
+
+
+def test_a_radio_with_under_two_samples_a_chip_has_its_search_and_no_images():
+    radio = waveform_for(CODE, 1.8e6)
+    source = holding(np.exp(2j * np.pi * 0.7 / 1.8 * np.arange(3000)), radio)
+    output = Downconverter(radio, checked_offset(radio, 25e4)).take(source, 3, 40)
+    assert level_db(output - np.exp(2j * np.pi * 0.35 * (186 + np.arange(len(output))))) < -55

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from gnuradio import dscdma
 from gnuradio.dscdma.dsp.acquisition.detection import Detection
+from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.gateway.residual import Residual
-from gnuradio.dscdma.dsp.tracking.loops import LoopSettings, Tracker
+from gnuradio.dscdma.dsp.kernels.vectors import from_planar
+from gnuradio.dscdma.dsp.tracking.loops import LoopSettings, Tracker, _protected
+from support.captures import user
 from support.signals import noise
 from support.waveforms import arriving
 
@@ -87,3 +90,42 @@ def test_a_long_code_is_sampled_at_its_own_clock_within_each_symbol():
     rows, _ = Tracker(buffer, code, Detection(100, 0, 0.5**0.5), settings).run(200, sent)
     # A tenth of a chip slips in each symbol, which would leave an error of −25 dB.
     assert np.linalg.norm(rows[-1, ::2] * sent[-1] - code) < 0.035
+
+
+def tracker_on(samples, settings, code=CODE, ratio=5, gain=1.0):
+    """For `user` at 0 dB, with its carrier at the IF of 0.1 cycles a sample."""
+    buffer = SampleBuffer(
+        waveform_for(code, ratio * 1e6, intermediate_frequency=ratio * 1e5), 3, False
+    )
+    buffer.append(samples)
+    buffer.close()
+    start = Detection(8 * ratio, 0, gain * np.exp(1.6j * np.pi * ratio) / ratio**0.5)
+    return Tracker(buffer, code, start, settings)
+
+
+@pytest.mark.parametrize("missing, count", [(1, 20), (2, 19)])
+def test_it_starts_in_the_detections_phase_and_its_last_symbol_may_lack_a_chip(missing, count):
+    code, gain = dscdma.spreading_code("zc31:3"), 3 * np.exp(2j)
+    samples = gain * user(code, SENT[:21], 0, 9, 0.1)[: 9 * (8 + 20 * 31 - missing) - 3]
+    rows, _ = tracker_on(samples, LoopSettings(0.01, 0.002), code, 9, gain).run(30, SENT)
+    assert rows[:, ::2] @ code.conj() == pytest.approx(SENT[:count], abs=0.06)
+
+
+def test_the_cancellers_of_a_complex_code_spare_two_orthonormal_directions():
+    for planar in _protected(dscdma.spreading_code("zc31:3").tobytes()):
+        directions = from_planar(planar, 31)
+        np.testing.assert_allclose(directions @ directions.conj().T, np.eye(2), atol=1e-6)
+
+
+@pytest.mark.parametrize("pilots", [1, 4])
+def test_a_followed_gain_is_taken_out_and_its_frequency_handed_to_the_oscillator(pilots):
+    sent, hz = dscdma.training_symbols(0, 800, modulation="qpsk"), 60
+    samples = user(CODE, sent, 0, 5, 0.1 + hz / 5e6)
+    samples[155 * 600 + 40 :][:155] *= 30j  # an impulse, which must not throw the gain
+    settings = LoopSettings(0, 0.002, bits_per_symbol=2, follows_gain=True, removes_phase=True)
+    rows, telemetry = tracker_on(samples, settings).run(790, sent * (SYMBOLS[:800] % pilots == 0))
+    errors = abs(np.angle(rows[:, ::2] @ CODE / sent[:790]))
+    assert errors[200:600].max() < 0.03 and errors[601:].max() < 0.6
+    left = 1 - (5e6 * telemetry["frequency"][[200, 456]] - 5e5) / hz
+    assert left[1] / left[0] == pytest.approx(np.exp(-1), rel=0.1)  # in 256 symbols
+    assert np.isnan(telemetry["agreement"]).mean() == pytest.approx(1 - 1 / pilots, abs=0.01)

@@ -8,6 +8,7 @@ from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.tracking.synchronizer import Synchronizer
 from gnuradio.dscdma.formats.recordings import open_recording
+from support.captures import captured, user
 from support.flowgraphs import over_the_air
 from support.paths import shared
 from support.signals import cut, error_rate, noise, sinr_db
@@ -285,3 +286,11 @@ def test_acquire_takes_vectors_and_complex_chips():
     (found,) = dscdma.acquire(samples, codes, 2e6)
     assert found.code == "1" and found.code_phase_samples == pytest.approx(55.5, abs=0.1)
     assert found.snr_db == pytest.approx(20, abs=1.5) and abs(found.frequency_hz) < 20
+
+
+@pytest.mark.parametrize("after", [0, 2])
+def test_noise_just_before_the_end_of_the_stream_is_not_given_as_symbols(after):
+    samples = captured(user("barker:7", np.r_[[1, -1, -1] * 100, np.zeros(after + 1)], 30))
+    engine = Synchronizer("barker:7", waveform_for("barker:7", 2e6))
+    rows = np.concatenate([piece.chips for piece in engine.stream([samples[15:]])])
+    assert np.flatnonzero(rows.any(1))[-1] == 299

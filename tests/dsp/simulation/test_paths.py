@@ -7,6 +7,7 @@ from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS
 from gnuradio.dscdma.dsp.simulation.paths import draw_path
 from gnuradio.dscdma.dsp.simulation.radio import Air, Link
 from scipy import special
+from support.signals import draw
 from support.waveforms import arriving
 
 
@@ -59,3 +60,17 @@ def test_jammers_in_samples_sweep_and_pulse_as_their_names_say():
     hertz = np.angle(sweep[1:] * sweep[:-1].conj()) / (2 * np.pi) * 2e6
     assert np.median(np.diff(hertz)) * 2e6 == pytest.approx(2e6 / 1e-3)
     assert is_on.mean() == pytest.approx(0.1) and np.array_equal(is_on[600:], is_on[:-600])
+
+
+def test_a_channel_of_your_own_turns_with_its_carrier():
+    user = {"code": [1], "channel": [[2j], [2j]], "hold": 3, "frequency_offset": 0.03}
+    _, chips, sent = draw([user], 20, snr_db=np.inf)
+    assert chips[:, 0] * sent == pytest.approx(2j * np.exp(0.06j * np.pi * np.arange(20)), abs=1e-5)
+
+
+def test_a_steady_path_and_the_leak_have_phases_from_all_around():
+    ends = []
+    for seed in range(100):
+        (air := Air(40, seed)).add(np.ones((1, 1)), 16, Link(0, is_flawed=True))
+        ends.append(air.signals[[16, 0]])
+    assert (abs(np.mean(ends / np.abs(ends), 0)) < 0.3).all()
