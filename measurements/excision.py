@@ -9,11 +9,12 @@ from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.gateway.arrays import modulate_packets
 from gnuradio.dscdma.dsp.gateway.engine import Gateway
-from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS, in_8_bits
+from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS
 from gnuradio.dscdma.dsp.tracking.synchronizer import PADDING
 from gnuradio.dscdma.experiments.parallel import in_order
 from gnuradio.dscdma.formats.files import PathLike
 from gnuradio.dscdma.formats.recordings import open_recording
+from gnuradio.dscdma.formats.recordings.sample_format import SampleFormat
 from scipy import fft, signal
 
 from .receivers import Rows
@@ -49,7 +50,8 @@ def _peak_db(samples: np.ndarray, satellites: list[Signal], excision: bool) -> s
 def _gps_row(samples: np.ndarray, satellites: list[Signal], name: str, db: float) -> dict[str, str]:
     amplitude = np.sqrt(np.mean(np.abs(samples) ** 2)) * 10 ** (db / 20)
     jammer = JAMMERS[name](np.arange(len(samples)) / _GPS_RATE, np.random.default_rng(1))
-    jammed, row = in_8_bits(samples + amplitude * jammer), {"jammer": name, "dB": f"{db:g}"}
+    converter, row = SampleFormat.named("ci8"), {"jammer": name, "dB": f"{db:g}"}
+    jammed = 128 * converter.decode(converter.encode((samples + amplitude * jammer) / 128))
     codes = [found.code for found in satellites]
     for column, heard, excision in (
         ("untreated", jammed, False),

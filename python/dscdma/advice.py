@@ -23,7 +23,10 @@ if TYPE_CHECKING:
     from gnuradio.grc.core.blocks import Block
     from gnuradio.grc.core.params import Param
 
+    from .dsp.frontend.waveform import Waveform
+
 Fields = ParamSpec("Fields")
+Rates = tuple[float, float | None]  # of samples and of chips, in Hz as all frequencies are
 
 
 def _block_being_validated() -> "Block | None":
@@ -162,38 +165,30 @@ def own_options(block: "Block", algorithm: type, options: object) -> None:
         raise ValueError(f"the class does not take Its Options: {error}") from None
 
 
-@_assertion
-def reception(
-    block: "Block", text: str, rates: tuple[float, float], centre: float, max_offset: float | None
-) -> None:
-    """`rates` are those of samples and chips. All are in Hz."""
+def _waveform(block: "Block", text: str, rates: Rates, centre: float = 0.0) -> "Waveform":
     from .dsp.frontend.waveform import waveform_for
 
-    waveform = waveform_for(_code(block, text), *rates, intermediate_frequency=centre)
-    if max_offset is not None:
-        waveform.checked_offset(max_offset)
+    return waveform_for(_code(block, text), *rates, intermediate_frequency=centre)
 
 
 @_assertion
-def packet_reception(
-    block: "Block", text: str, rates: tuple[float, float], centre: float, max_offset: float | None
-) -> None:
+def reception(block: "Block", text: str, rates: Rates, centre: float, reach: float | None) -> None:
+    _waveform(block, text, rates, centre).checked_offset(0 if reach is None else reach)
+
+
+@_assertion
+def packet_reception(block: "Block", text: str, rates: Rates, centre: float, reach: Any) -> None:
     """As `reception`, but a slow packet link may search further than a quarter of its chip rate."""
     from .dsp.frontend.downconverter import checked_offset
-    from .dsp.frontend.waveform import waveform_for
 
-    waveform = waveform_for(_code(block, text), *rates, intermediate_frequency=centre)
-    checked_offset(waveform, max_offset)
+    checked_offset(_waveform(block, text, rates, centre), reach)
 
 
 @_assertion
-def search(
-    block: "Block", text: str, rates: tuple[float, float], max_offset: float, dwell: int | None
-) -> None:
+def search(block: "Block", text: str, rates: Rates, max_offset: float, dwell: int | None) -> None:
     from .dsp.acquisition.correlator import Correlator
-    from .dsp.frontend.waveform import waveform_for
 
-    waveform = waveform_for(_code(block, text), rates[0], rates[1] or None)
+    waveform = _waveform(block, text, (rates[0], rates[1] or None))
     checks.integer("the number of chips in the code", waveform.length, 7, 4095)
     Correlator(waveform, max_offset, 1e-6, dwell)
 

@@ -1,12 +1,11 @@
 """List the codes present at the start of a recording."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from .console import print_table, say
+from .console import print_json, print_table, say
 from .search_options import add_search_options, waveforms_from
 from .streams.inputs import Input, add_input_options, open_input
 from .values import CODES_HELP, code_files, read_codes
@@ -68,7 +67,7 @@ def _acquire(source: Input, options: Namespace) -> None:
             rows.append({k: v if k == "code" else round(v, 1) for k, v in asdict(found).items()})
     say(_describe_part(source, survey.searched))
     if options.json:
-        print(json.dumps(rows, indent=1))
+        print_json(rows)
     elif rows:
         print_table(rows, _COLUMNS)
     if not rows:

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 from ..blocks.deframer import deframer
 from ..dsp.packets.framing import Delivery
-from ..formats.files import is_pipe, is_standard_stream
+from ..formats.files import is_pipe, open_binary
 
 _LISTED = 5  # stretches of bytes that a complaint names
 _ZEROS = bytes(1 << 16)
@@ -73,9 +73,7 @@ class DataSaver(deframer):
 
     def _write(self, offset: int, payload: bytes) -> None:
         if self._file is None:
-            is_standard = is_standard_stream(self._path)
-            self._can_seek = not is_pipe(self._path)
-            self._file = open(1 if is_standard else self._path, "wb", closefd=not is_standard)  # noqa: SIM115
+            self._file, self._can_seek = open_binary(self._path, "wb"), not is_pipe(self._path)
         gap = offset - self._end
         self._missing.add(self._end, gap)
         if gap and self._can_seek:

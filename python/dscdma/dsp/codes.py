@@ -40,34 +40,6 @@ def _l1_coarse_acquisition(first: int, last: int) -> _Family:
     return _Family(range(first, last + 1), generators.coarse_acquisition, lambda prn: signal)
 
 
-def _gold(degree: int) -> _Family:
-    return _Family(
-        range(2**degree + 1), partial(generators.gold, generators.PREFERRED_PAIRS[degree])
-    )
-
-
-def _m_sequences(degree: int) -> _Family:
-    polynomials = generators.primitive_polynomials(degree)
-    return _Family(range(len(polynomials)), lambda index: generators.m_sequence(polynomials[index]))
-
-
-def _walsh(degree: int) -> _Family:
-    return _Family(range(2**degree), partial(generators.walsh, degree))
-
-
-def _kasami(degree: int) -> _Family:
-    return _Family(range(2 ** (degree // 2)), partial(generators.kasami, degree))
-
-
-def _zadoff_chu(length: int) -> _Family:
-    roots = [root for root in range(1, length) if math.gcd(root, length) == 1]
-    return _Family(roots, partial(generators.zadoff_chu, length))
-
-
-def _random(length: int) -> _Family:
-    return _Family(range(_MOST_INDEX + 1), partial(generators.random, length))
-
-
 _FIXED_FAMILIES = {
     "gps": _l1_coarse_acquisition(1, 32),
     "sbas": _l1_coarse_acquisition(120, 158),
@@ -79,14 +51,14 @@ _FIXED_FAMILIES = {
     ),
     "barker": _Family(tuple(generators.BARKER), generators.barker),
 }
-# Families with a number in their name: what it is, its values, and what makes the family.
-_SIZED_FAMILIES: dict[str, tuple[str, Sequence[int], Callable[[int], _Family]]] = {
-    "gold": ("degree", tuple(generators.PREFERRED_PAIRS), _gold),
-    "mseq": ("degree", range(2, 13), _m_sequences),
-    "walsh": ("degree", range(1, 12), _walsh),
-    "kasami": ("degree", (4, 6, 8, 10, 12), _kasami),
-    "zc": ("length", range(2, MAX_CODE_LENGTH + 1), _zadoff_chu),
-    "random": ("length", range(1, MAX_CODE_LENGTH + 1), _random),
+# Families with a number in their name: what it is, and its values.
+_SIZED_FAMILIES: dict[str, tuple[str, Sequence[int]]] = {
+    "gold": ("degree", tuple(generators.PREFERRED_PAIRS)),
+    "mseq": ("degree", range(2, 13)),
+    "walsh": ("degree", range(1, 12)),
+    "kasami": ("degree", (4, 6, 8, 10, 12)),
+    "zc": ("length", range(2, MAX_CODE_LENGTH + 1)),
+    "random": ("length", range(1, MAX_CODE_LENGTH + 1)),
 }
 
 
@@ -108,11 +80,23 @@ def _refuse_multiple_of_four(degree: int) -> None:
 
 @cache
 def _sized_family(kind: str, size: int) -> _Family:
-    meaning, sizes, make = _SIZED_FAMILIES[kind]
+    meaning, sizes = _SIZED_FAMILIES[kind]
     if kind == "gold":
         _refuse_multiple_of_four(size)
     _check_among(f"the {meaning} of a {kind} family", size, sizes)
-    return make(size)
+    if kind == "gold":
+        pair = generators.PREFERRED_PAIRS[size]
+        return _Family(range(2**size + 1), partial(generators.gold, pair))
+    if kind == "mseq":
+        polynomials = generators.primitive_polynomials(size)
+        return _Family(range(len(polynomials)), lambda k: generators.m_sequence(polynomials[k]))
+    if kind == "zc":
+        roots = [root for root in range(1, size) if math.gcd(root, size) == 1]
+        return _Family(roots, partial(generators.zadoff_chu, size))
+    if kind == "random":
+        return _Family(range(_MOST_INDEX + 1), partial(generators.random, size))
+    bits, chips = (size, generators.walsh) if kind == "walsh" else (size // 2, generators.kasami)
+    return _Family(range(2**bits), partial(chips, size))
 
 
 def _match(name: object) -> re.Match[str] | None:

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from os.path import expanduser
 from pathlib import Path
+from typing import Any
 
 PathLike = str | os.PathLike[str]
 
@@ -48,10 +49,15 @@ def is_pipe(path: PathLike) -> bool:
     return is_standard_stream(path) or ((file := user_path(path)).exists() and not file.is_file())
 
 
+def open_binary(path: PathLike, mode: str = "rb", buffering: int = -1) -> Any:
+    """For "-" it is standard input or output, which closing it leaves open."""
+    if is_standard_stream(path):
+        return open(int("w" in mode), mode, buffering, closefd=False)
+    return open(user_path(path), mode, buffering)
+
+
 def read_bytes(path: PathLike, most_bytes: int) -> bytes:
-    """All of a file. "-" is standard input."""
-    is_standard = is_standard_stream(path)
-    with open(0 if is_standard else user_path(path), "rb", closefd=not is_standard) as file:
+    with open_binary(path) as file:
         data = b""  # in growing steps, because `read` allocates all that it is asked for
         while len(data) <= most_bytes and (more := file.read(len(data) + (1 << 16))):
             data += more

@@ -47,11 +47,8 @@ def read(path: PathLike) -> SavedFilter:
         header = json.loads(str(entries.pop("header")))
         if header["format"] != FORMAT or "signature" not in entries:
             raise ValueError("another format")
-        version, options, signature = (
-            header["version"],
-            dict(header["options"]),
-            entries.pop("signature"),
-        )
+        version, options = header["version"], dict(header["options"])
+        signature = entries.pop("signature")
         if version == 1:
             entries = saved_filter_v1.migrate(entries, options, len(signature))
         if version in (1, 2, 3):

@@ -8,8 +8,9 @@ from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
 from gnuradio.dscdma.dsp.frontend.shaper import Shaper
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.metering.sinr import estimate_sinr_db
-from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS, in_8_bits
+from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS
 from gnuradio.dscdma.formats.recordings import open_recording
+from gnuradio.dscdma.formats.recordings.sample_format import SampleFormat
 from support.captures import captured, tone, user
 from support.flowgraphs import tag, tagged, through
 from support.paths import shared
@@ -131,7 +132,8 @@ def test_off_air_satellites_are_found_under_a_sweep(name):
     entry = json.loads(shared("recordings/expected.json").read_text())[0]
     path = shared("recordings") / entry["file"]
     (samples,) = open_recording(path, "ci8", RATE, conjugate=True, duration=0.012).chunks()
-    jammed = in_8_bits(128 * samples + 2 * jammer(name, len(samples)))
+    converter = SampleFormat.named("ci8")
+    jammed = converter.decode(converter.encode(samples + jammer(name, len(samples)) / 64))
     codes = [f"gps:{prn}" for prn in (16, 26, 29, 31)]
     assert not dscdma.acquire(jammed, codes, RATE, max_offset=4e3, excision=False)
     found = dscdma.acquire(jammed, [*codes, "gps:1"], RATE, max_offset=4e3)

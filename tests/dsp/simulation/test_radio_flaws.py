@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import dscdma
-from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS, in_8_bits
+from gnuradio.dscdma.dsp.simulation.jammers import JAMMERS
 from gnuradio.dscdma.dsp.simulation.radio import Air, Link
 from scipy.signal import find_peaks, welch
 from support.waveforms import arriving
@@ -60,7 +60,3 @@ def test_a_sweep_has_the_period_and_the_span_of_its_name_and_is_cut_at_the_bands
     assert np.mean(rises < 0) / 2 == pytest.approx(1 / (5e7 * period), rel=0.5)
     sizes = abs(JAMMERS[name](SECONDS, np.random.default_rng(0)))
     assert np.mean(sizes > 0.7 * sizes.max()) == pytest.approx(0.92 * 2e6 / span, rel=0.02)
-
-
-def test_a_converter_rounds_and_clips_each_part():
-    assert in_8_bits(np.array([0.6 - 1.4j, 300 - 300j])).tolist() == [1 - 1j, 127 - 128j]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...text import escaped
 from ..console import say, warn
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 
 USUAL = ("cf32_le", 2e6)  # what our own commands write unless told otherwise
 _REAL_OR_COMPLEX = (".s8", ".u8", ".s16", ".f32")  # real to inspectrum, and I and Q to old SatDump
+
+
+def add_centre_option(parser: Any, meaning: str) -> None:
+    name = "intermediate_frequency"
+    parser.add_argument("--if", type=hertz, default=0.0, dest=name, metavar="HZ", help=meaning)
 
 
 def add_input_options(
@@ -43,14 +48,7 @@ def add_input_options(
     group = parser.add_argument_group("recording", "format and rate come from the file or its name")
     group.add_argument("--format", help="cf32_le, ci16_le, ci8, cu8, ri8, or another usual name")
     group.add_argument("--rate", type=hertz, metavar="HZ", help="sample rate, such as 2.4M")
-    group.add_argument(
-        "--if",
-        type=hertz,
-        default=0.0,
-        dest="intermediate_frequency",
-        metavar="HZ",
-        help="where the signal is centred (default 0)",
-    )
+    add_centre_option(group, "where the signal is centred (default 0)")
     group.add_argument(
         "--conjugate",
         action="store_true",

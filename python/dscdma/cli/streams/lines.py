@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ...formats.files import is_standard_stream, user_path
+from ...formats.files import is_standard_stream, open_binary, user_path
 from .interrupts import POLL_SECONDS
 
 _PIPE_BYTES = 1 << 20  # the most that Linux lets a pipe hold, so one read empties it
@@ -54,9 +54,8 @@ def arriving_bytes(path: Path, is_interrupted: Callable[[], bool]) -> Iterator[b
 
 def _read(path: Path, requests: SimpleQueue[bool], answers: SimpleQueue[bytes | OSError]) -> None:
     """On a thread, since Windows can neither poll a pipe nor open one without waiting."""
-    is_standard = is_standard_stream(path)
     try:
-        with open(0 if is_standard else user_path(path), "rb", 0, closefd=not is_standard) as file:
+        with open_binary(path, buffering=0) as file:
             while requests.get():
                 while (data := file.read(_PIPE_BYTES)) is None:  # its opener asked not to wait
                     time.sleep(POLL_SECONDS)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..values import hertz
-from .inputs import USUAL
+from .inputs import USUAL, add_centre_option
 from .radio_options import add_radio_options, open_radio, refuse_radio_options, signal_width
 from .sound import SOUND, add_sound_options, open_sound_card, uses_sound_card
 
@@ -51,14 +51,7 @@ def add_output_options(parser: ArgumentParser) -> None:
         help="sample rate (default 2M, or a radio's nearest)",
     )
     parser.set_defaults(given_rate=None)
-    parser.add_argument(
-        "--if",
-        type=hertz,
-        default=0.0,
-        dest="intermediate_frequency",
-        metavar="HZ",
-        help="write a real, mono signal that is centred here",
-    )
+    add_centre_option(parser, "write a real, mono signal that is centred here")
     parser.add_argument("--chip-rate", type=hertz, default=1e6, metavar="HZ", help="default 1M")
     parser.add_argument(
         "--amplitude", type=float, default=0.8, help="peak, of full scale (default 0.8)"

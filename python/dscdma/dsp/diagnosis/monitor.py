@@ -41,9 +41,8 @@ def _weight(findings: list[Finding]) -> int:
 def _moments(samples: np.ndarray) -> np.ndarray:
     """The power, and the correlation of neighbours, which shows a signal under automatic gain."""
     with np.errstate(all="ignore"):
-        return np.array([np.vdot(samples[: -lag or None], samples[lag:]) for lag in (0, 1)]) / len(
-            samples
-        )
+        sums = [np.vdot(samples[: -lag or None], samples[lag:]) for lag in (0, 1)]
+        return np.array(sums) / len(samples)
 
 
 class Monitor:
@@ -75,9 +74,7 @@ class Monitor:
         self._analysis: Future[list[Finding]] | None = None
         self.causes: list[Finding] = []  # the findings of the latest analysis
         self._clipping: list[Finding] = []
-        self._noise: tuple[np.ndarray, list[Finding]] | None = (
-            None  # the latest, if it was only that
-        )
+        self._noise: tuple[np.ndarray, list[Finding]] | None = None  # if the latest saw no more
         self._samples, self._deadline, self._where = 0, 0.0, ""
         self._ticks_to_capture = self._ticks_to_analysis = self._ticks_of_clipping = 0
 

@@ -208,29 +208,19 @@ def transpose_tile(typing: Any, array: Any, target: Any, source: Any, stride: An
     return types.none(array, types.intp, types.intp, types.intp), generate
 
 
-def _picker(picks: Any) -> Any:
-    """A function of two values that picks lanes from them, numbered 0 to 2·LANES − 1."""
-
-    @intrinsic
-    def pick(typing: Any, first: Any, second: Any) -> Any:
-        return _lanes(_lanes, _lanes), lambda c, b, s, a: _shuffle(b, a[0], a[1], picks)
-
-    return pick
-
-
-def permutation(picks: Any) -> Any:
-    """A function of one value, whose lane k is the value's lane picks[k]."""
+def picker(picks: Any) -> Any:
+    """A function that picks these lanes from one value, or from two that are numbered on."""
     numbers = [int(pick) for pick in picks]
 
-    @intrinsic
-    def permute(typing: Any, value: Any) -> Any:
-        return _lanes(_lanes), lambda c, b, s, a: _shuffle(b, a[0], a[0], numbers)
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], args[-1], numbers)
 
-    return permute
+    if max(numbers) < LANES:
+        return intrinsic(lambda typing, value: (_lanes(_lanes), generate))
+    return intrinsic(lambda typing, first, second: (_lanes(_lanes, _lanes), generate))
 
 
-even_lanes = _picker(range(0, 2 * LANES, 2))
-odd_lanes = _picker(range(1, 2 * LANES, 2))
+even_lanes, odd_lanes = picker(range(0, 2 * LANES, 2)), picker(range(1, 2 * LANES, 2))
 
 
 class _GroupsType(types.SimpleIteratorType):

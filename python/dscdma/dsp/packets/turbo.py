@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..kernels.jit import helper, kernel
-from ..kernels.simd import LANES, broadcast, highest, larger, load, permutation, splat, store
+from ..kernels.simd import LANES, broadcast, highest, larger, load, picker, splat, store
 
 MEMORY = 4  # bits of state, and steps that clear it
 _MOST_ITERATIONS = 12  # a frame that needs more is rare, and one that fails stops sooner
@@ -20,9 +20,9 @@ _IMPOSSIBLE = -1e9  # the metric of a state that cannot be, which no sum reaches
 _STATES = np.arange(LANES)
 _BITS = [_STATES >> k & 1 for k in range(MEMORY)]
 _AFTER_ZERO = (_STATES << 1 & LANES - 1) | (_BITS[2] ^ _BITS[3])
-_from_low, _from_high = permutation(_STATES >> 1), permutation(_STATES >> 1 | LANES // 2)
-_after_zero, _after_one = permutation(_AFTER_ZERO), permutation(_AFTER_ZERO ^ 1)
-_first_lane = permutation([0] * LANES)
+_from_low, _from_high = picker(_STATES >> 1), picker(_STATES >> 1 | LANES // 2)
+_after_zero, _after_one = picker(_AFTER_ZERO), picker(_AFTER_ZERO ^ 1)
+_first_lane = picker([0] * LANES)
 # By state: the input and the parity of the branch from its low predecessor, the parity of the
 # branch that leaves it with input 0, and the metric at either end of the trellis.
 _TABLE = np.array(

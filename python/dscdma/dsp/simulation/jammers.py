@@ -85,9 +85,3 @@ JAMMERS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {
     "pulses, 10 % of every 300 µs": _noise_pulses,
     "tones and pulses": lambda *at: (_tones(2, *at) + _noise_pulses(*at)) / np.sqrt(2),
 }
-
-
-def in_8_bits(samples: np.ndarray) -> np.ndarray:
-    """As a converter gives them, which a jammer may overload."""
-    levels = np.clip(np.rint(samples.astype(complex).view(float)), -128, 127)
-    return levels.view(complex).astype(np.complex64)

@@ -13,7 +13,7 @@ from pathlib import Path
 from tarfile import TarError
 from typing import Any
 
-from ..files import is_standard_stream
+from ..files import is_standard_stream, open_binary
 
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, TarError)
 # By their first bytes. The digit is bzip2's level, and a block or the stream's end follows it.
@@ -87,8 +87,7 @@ class ByteStream:
 
 
 def open_bytes(path: Path, stack: ExitStack, *, unpack: bool = True) -> ByteStream:
-    is_standard = is_standard_stream(path)
-    file: Any = stack.enter_context(open(0 if is_standard else path, "rb", closefd=not is_standard))  # noqa: SIM115
+    is_standard, file = is_standard_stream(path), stack.enter_context(open_binary(path))
     size = path.stat().st_size if not is_standard and path.is_file() else None
     name = "standard input" if is_standard else str(path)
     stream = ByteStream(file, name, size)
