@@ -2,6 +2,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -19,6 +20,13 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("seeded"), max_examples=5000)
 settings.load_profile("seeded")  # --hypothesis-profile=long takes the other
+
+
+def pytest_exception_interact():
+    """GNU Radio deadlocks, beyond any timeout, if it collects a flowgraph that is still running."""
+    ownership = sys.modules.get("gnuradio.dscdma.blocks.ownership")
+    for flowgraph in list(ownership._flowgraphs.values()) if ownership else ():
+        flowgraph.stop()
 
 
 def _build(source, library, header, *options):

@@ -61,7 +61,7 @@ def test_the_dashboard_shows_a_failure_and_the_next_run_forgets_it():
     flowgraph.connect(blocks.null_source(8), blocks.throttle(8, 1e5), head)
     flowgraph.msg_connect(meter, "report", board, "report")
     flowgraph.start()
-    wait_until(lambda: board._traces.points)
+    wait_until(lambda: board._traces.snapshot().traces)
     meter.work = broken
     flowgraph.wait()
     assert "failed" in board._traces.snapshot().traces["receiver"].latest.warning

@@ -13,9 +13,9 @@ from support.commands import execute, python
 from support.companion import compile_grc, run_window
 from support.paths import EXAMPLES, ROOT, STORED
 
-TRACES = "self.dashboard._traces"
-DRAWN = f"len({TRACES}.points) == 3 and self.robust_meter.result()['symbol'] > 300"
-SHOWN = f"[text for *_, text in {TRACES}.snapshot().payloads][-2:]"
+PLOTTED = "self.dashboard._traces.snapshot()"
+DRAWN = f"len({PLOTTED}.traces) == 3 and self.robust_meter.result()['symbol'] > 300"
+SHOWN = f"[text for *_, text in {PLOTTED}.payloads][-2:]"
 WINDOWS = {
     "paper_static": (f"{DRAWN} and self.paper_meter.result()['exact_sinr_db'] > 11", "None"),
     "paper_dynamic": (
@@ -27,7 +27,7 @@ WINDOWS = {
         "self.set_interferers(5), self.set_snr_db(9)",
     ),
     "compare_receivers": (
-        f"len({TRACES}.points) == 5 and self.rls_meter.result().get('exact_sinr_db', 0) > 12",
+        f"len({PLOTTED}.traces) == 5 and self.rls_meter.result().get('exact_sinr_db', 0) > 12",
         "self.set_power_db(10)",
     ),
     "own_receiver": (
@@ -36,14 +36,14 @@ WINDOWS = {
     ),
     "simulated_array": (
         f"any(t.pattern and t.pattern.gains_db[90 + 50] < -25 and ('jammer', 50, False) in "
-        f"t.pattern.directions for t in {TRACES}.snapshot().traces.values())",
+        f"t.pattern.directions for t in {PLOTTED}.traces.values())",
         "self.set_jammer_degrees(50)",
     ),
     "excise_jammer": ("self.spectrum.nitems_read(1) > 300_000", "self.set_jammer_khz(-300)"),
     "send_bytes": (f"{SHOWN}[-1:] == [b'typed']", "self.set_text('typed')"),
     "identify_system": ("bool(abs(self.learner.taps()[20] - 0.5) < 0.1)", "self.set_echo(20)"),
     "track_gps": (
-        f"self.synchronizer.status()['locked'] and 'synchronizer' in {TRACES}.points",
+        f"self.synchronizer.status()['locked'] and 'synchronizer' in {PLOTTED}.traces",
         "None",
     ),
     "packet_two_way": (
@@ -135,7 +135,7 @@ from made import Qt, gr, made
 application, top = Qt.QApplication([]), gr.top_block()
 top.connect(panel := made())
 top.start()
-while not panel.board._traces.points:
+while not panel.board._traces.snapshot().traces:
     time.sleep(0.01)
 top.stop(), top.wait()
 panel.board.widget().redraw()
