@@ -86,7 +86,7 @@ def test_saved_state(tmp_path):
     first.save_state(path := tmp_path / "state.npz")
     output, _ = through(dscdma.krr_apsp_receiver("gold5:3", state_file=path), U[900:], D[900:])
     assert np.array_equal(output, dscdma.KrrApsp("gold5:3").process(U, D)[900:])
-    with pytest.raises(ValueError, match="31 taps.*63"):
+    with pytest.raises(ValueError, match="holds .* 31 samples.* needs .* 63 samples"):
         dscdma.krr_apsp_receiver("gold6:3", state_file=path)
 
 

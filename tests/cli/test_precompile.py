@@ -1,8 +1,6 @@
 """What is compiled ahead is all that a program needs."""
 
-import sys
-
-from support.commands import execute, python
+from support.commands import python
 
 PROGRAM = """
 import gc, pkgutil
@@ -47,16 +45,18 @@ def test_no_kernel_and_no_variant_of_one_is_left_out():
 
 
 def test_the_workers_fill_the_cache_and_say_once_what_they_cannot_save(tmp_path):
-    (program := tmp_path / "two_steps.py").write_text("""
+    (tmp_path / "sitecustomize.py").write_text("""
 from pathlib import Path
+write = Path.write_bytes
+Path.write_bytes = lambda path, data: write(path / "no" if "apply" in path.name else path, data)
+""")
+    program = """
 from gnuradio.dscdma.cli import precompile
 for step in precompile.STEPS.keys() - {"NLMS", "RLS"}:
     del precompile.STEPS[step]
-write = Path.write_bytes
-Path.write_bytes = lambda path, data: write(path / "no" if "apply" in path.name else path, data)
-if __name__ == "__main__":
-    precompile.precompile()
-""")
-    said = execute(sys.executable, program, env={"NUMBA_CACHE_DIR": str(tmp_path)}).stderr
+precompile.precompile()
+"""
+    env = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(tmp_path)}
+    said = python(program, env=env).stderr
     assert said.count("compiling") == said.count("cannot be saved") == 1
     assert list(tmp_path.rglob("*.run_*.nbc"))

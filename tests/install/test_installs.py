@@ -46,6 +46,7 @@ def runs_the_demo_and_companion(command, home):
     env = {"HOME": str(home)} | dict.fromkeys(elsewhere)
     execute(command, "demo", "--headless", "--symbols", 500, env=env, cwd=home)
     assert is_png(home / "dscdma-demo.png")
+    execute(command, "simulate", "static", "--runs", 2, "--workers", 2, env=env, cwd=home)
     registered = execute(command, "register", env=env).stdout
     examples = Path(registered.split("Examples: ")[1].strip())
     blocks = Path(registered.splitlines()[0].removeprefix("Blocks: "))
