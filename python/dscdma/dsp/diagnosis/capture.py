@@ -1,10 +1,13 @@
 """The part of a stream that is worth examining: its start, or where it last grew louder."""
 
+import math
 from collections import deque
 
 import numpy as np
 
+from ..frontend.excision import ac_energy
 from ..frontend.waveform import Waveform
+from ..kernels.simd import LANES
 
 _SYMBOLS = 2048  # two periods of the known sequence, to see that it repeats
 _FEWEST, _MOST = 1 << 17, 1 << 20  # samples: enough for a far slower signal, and quick to examine
@@ -19,7 +22,8 @@ class Capture:
 
     def __init__(self, waveform: Waveform, first: int = 0) -> None:
         """`first` is the number of the next sample."""
-        self._tile = int(np.clip(_SYMBOLS * waveform.period, _FEWEST, _MOST)) // _TILES
+        count = int(np.clip(_SYMBOLS * waveform.period, _FEWEST, _MOST))
+        self._tile = count // (_TILES * LANES) * LANES
         self._recent: deque[np.ndarray] = deque(maxlen=_LEAD)
         self._kept: list[np.ndarray] = []
         self._rest = np.zeros(0, np.complex64)
@@ -31,10 +35,8 @@ class Capture:
         joined = np.concatenate([self._rest, samples], dtype=np.complex64)
         whole = len(joined) // self._tile * self._tile
         tiles, self._rest = joined[:whole].reshape(-1, self._tile), joined[whole:]
-        with np.errstate(all="ignore"):
-            floats = tiles.view(np.float32)
-            powers = np.einsum("kn,kn->k", floats, floats) - np.abs(tiles.sum(1)) ** 2 / self._tile
-        for tile, power in zip(tiles, np.nan_to_num(powers).tolist()):
+        for tile in tiles:
+            power = energy if math.isfinite(energy := ac_energy(tile)) else 0.0
             # The lesser of two, so that a click does not count.
             level, self._last_power = min(power, self._last_power), power
             if level > _RISE * self._level:

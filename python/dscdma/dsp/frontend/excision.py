@@ -1,6 +1,7 @@
 """Interference excision: removes jammers from a stream, with the STFT windows that suit them."""
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -27,8 +28,9 @@ _AHEAD = 16  # tiles cleaned at once, which is work lost if the windows then cha
 _HOLD = 128  # clean tiles before the jammer counts as gone; longer catches rarer pulses
 
 
-@kernel
-def _ac_energy(samples: np.ndarray) -> float:
+@partial(kernel, holds_gil=True)  # it is too short to be worth letting go
+def ac_energy(samples: np.ndarray) -> float:
+    """Without DC, for a whole number of SIMD values."""
     floats, squares, real, imag = samples.view(np.float32), splat(0.0), splat(0.0), splat(0.0)
     for n in range(0, len(floats), 2 * LANES):
         a, b = load(floats, n), load(floats, n + LANES)
@@ -48,7 +50,7 @@ class Excisor:
     def __init__(self, waveform: Waveform) -> None:
         self._waveform, self._stft = waveform, Stft(waveform)
         self._start()
-        _ac_energy(np.zeros(LANES, np.complex64))  # compile now, so that no stream waits for it
+        ac_energy(np.zeros(LANES, np.complex64))  # compile now, so that no stream waits for it
 
     def _start(self) -> None:
         self.windows: list[int] = []  # in use, in samples
@@ -126,7 +128,7 @@ class Excisor:
 
     def _power(self, stretch: Stretch) -> float:
         """Of the middle tile, but for DC."""
-        return _ac_energy(stretch.samples[self._stft.tile : 2 * self._stft.tile])
+        return ac_energy(stretch.samples[self._stft.tile : 2 * self._stft.tile])
 
     def _excised(self, stretch: Stretch) -> Task[Stretch]:
         for number, window in enumerate(self.windows, 1):
