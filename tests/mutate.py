@@ -34,6 +34,8 @@ from test_layers import PACKAGE, PATHS, imports_of, name_of
 COMPILERS = {
     f"dsp.kernels.{name}" for name in ("jit.kernel", "jit.helper", "jit.inlined", "jobs.job")
 }
+# They hold the limits and the defaults of every module, and are quick.
+EVERYWHERE = [ROOT / "tests/dsp/test_limits.py", ROOT / "tests/test_promises.py"]
 
 
 def draw(paths, kinds, count, seed):
@@ -182,7 +184,8 @@ def verdict_on(error, tests, clean):
 
 def try_one(drawn, options, clean, number):
     error, start = drawn[number], time.monotonic()
-    verdict, how = verdict_on(error, options.tests or nearest_tests(error)[: options.files], clean)
+    nearest = dict.fromkeys(nearest_tests(error)[: options.files] + EVERYWHERE)
+    verdict, how = verdict_on(error, options.tests or list(nearest), clean)
     place, seconds = error.path.parent.relative_to(PACKAGE), time.monotonic() - start
     print(
         f"{number:3} {verdict:8} {error.kind:9} {place}/{error}\n{seconds:10.0f} s, {how}",

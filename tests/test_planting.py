@@ -18,6 +18,8 @@ from support.planting import errors_in
         ("bound", "k < len(a)", ["(k <= len(a))"]),
         ("conjugate", "a.conj() @ np.conj(b)", ["(a) @ np.conj(b)", "a.conj() @ (b)"]),
         ("conjugate", "a.imag = 2j", ["a.imag = (-2j)"]),
+        ("conjugate", "a.imag**2 * b.imag.any() * 0j", []),
+        ("constant", "lru_cache(maxsize=8)(a) + 1e-30", []),
         ("constant", "raise ValueError(3)", []),
     ],
 )

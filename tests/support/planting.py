@@ -12,6 +12,7 @@ _RATES = {"sample_rate": "chip_rate", "chip_rate": "symbol_rate", "symbol_rate":
 _CONVERSION = re.compile(
     r"[\w.]*(rate|period|_per_\w+|length|hz|\bpi)|2 \* \w+\.pi|1e-?[36]|0\.001"
 )
+_IMMUNE = re.compile(r"[\w.]+\.imag(\.any\(\)| \*\* 2)|lru_cache\([\w=]+\)")
 
 
 def _called(node):
@@ -50,9 +51,10 @@ def units(node):
 
 
 def constants(node):
-    """Twice the value. Whole numbers below 3 mostly count dimensions, and would only crash."""
+    """Twice the value. Whole numbers below 3 mostly count dimensions, and would only crash. The
+    tiniest and the largest floats only guard a division or start a search."""
     value = getattr(node, "value", None) if isinstance(node, ast.Constant) else None
-    if (type(value) is float and value) or (type(value) is int and value > 2):
+    if (type(value) is float and 1e-12 < value < 1e12) or (type(value) is int and value > 2):
         yield node, ast.Constant(2 * value)
 
 
@@ -76,7 +78,7 @@ def conjugates(node):
         yield node, node.args[0] if node.args else node.func.value
     if _called(node) == "vdot":
         yield node, _with(node, func=_with(node.func, attr="dot"))
-    is_imaginary = isinstance(node, ast.Constant) and type(node.value) is complex
+    is_imaginary = isinstance(node, ast.Constant) and type(node.value) is complex and node.value
     if is_imaginary or (isinstance(node, ast.Attribute) and node.attr == "imag"):
         yield node, ast.UnaryOp(ast.USub(), node)
 
@@ -104,8 +106,9 @@ class Error(NamedTuple):
 
 
 def _computing(node):
-    """The node and all below it, but for messages and patterns."""
-    if not isinstance(node, (ast.Raise, ast.JoinedStr, ast.pattern)):
+    """The node and all below it, but for messages, patterns, and what no error could change."""
+    is_immune = isinstance(node, ast.expr) and _IMMUNE.fullmatch(ast.unparse(node))
+    if not (is_immune or isinstance(node, (ast.Raise, ast.JoinedStr, ast.pattern))):
         yield node
         for child in ast.iter_child_nodes(node):
             yield from _computing(child)

@@ -71,3 +71,11 @@ def test_as_plugins_they_approach_the_bound_on_decisions(kind, wanted, most_loss
     adaptive.process(u[200:])
     sinr, bound = sinr_and_bound(channel, adaptive, 1200)
     assert 10 * np.log10(sinr / bound) > -most_loss_db
+
+
+def test_a_frozen_class_gives_the_outputs_of_its_complex_taps():
+    channel, u, d = draw([{"phase": 1, "multipath": [1, 0.5j]}, *others(2, 6)], 300)
+    adaptive = make_filter(MWF["MultistageWiener"], channel.signature)
+    adaptive.process(u, d)
+    np.testing.assert_allclose(adaptive.apply(u), u @ adaptive.taps.conj(), atol=1e-5)
+    assert np.mean(adaptive.apply(u).real * d.real) > 0.8

@@ -128,3 +128,11 @@ def test_so_it_does_with_a_faint_antenna_once_there_are_more_symbols_than_taps()
     u *= np.repeat(np.float32([1, 0.3, 0.01]), 8)
     expected = robust_krr_apsp(s, u.astype(complex), d, antennas=3)
     assert abs(dscdma.KrrApsp(s, antennas=3).process(u, d) - expected)[50:].max() < 2e-3
+
+
+def test_so_it_does_where_the_blind_filters_wider_eye_overrules_the_decisions():
+    """Few draws come to that, so the median of three would hide it."""
+    s, u, d = scenario(ECHO, *others(4, 10))(0)
+    adaptive = dscdma.KrrApsp(s)
+    output = np.r_[adaptive.process(u[:10], d[:10]), adaptive.process(u[10:300])]
+    assert abs(output - robust_krr_apsp(s, u[:300].astype(complex), d[:10])).max() < 2e-3

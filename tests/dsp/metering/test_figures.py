@@ -74,3 +74,12 @@ def test_the_blind_sinr_is_true_or_absent(snr_db, outliers, expected):
     soft = 1 + 10 ** (-snr_db / 20) * rng.normal(size=200_000)
     soft[rng.random(len(soft)) < outliers] = 1000
     np.testing.assert_allclose(figures.blind_sinr_db(sums_of(soft), BPSK), expected, atol=0.3)
+
+
+def test_noise_gets_no_blind_sinr_and_a_user_at_3_db_does():
+    noise = np.random.default_rng(0).standard_normal((300, 400))
+    shown = [
+        np.isfinite(figures.blind_sinr_db(np.array([*map(sums_of, rows)]), BPSK)).mean()
+        for rows in (noise[:, :50], noise, noise + 2)
+    ]
+    assert shown == [0, 0, 1]

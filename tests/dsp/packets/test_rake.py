@@ -6,12 +6,13 @@ from gnuradio.dscdma.dsp.acquisition.detection import Detection
 from gnuradio.dscdma.dsp.frontend.waveform import waveform_for
 from gnuradio.dscdma.dsp.gateway import rake
 from gnuradio.dscdma.dsp.gateway.basis import basis_for
-from gnuradio.dscdma.dsp.gateway.packet_channel import PacketChannel
+from gnuradio.dscdma.dsp.gateway.packet_channel import PacketChannel, windows_at
 from gnuradio.dscdma.dsp.gateway.replica import Replica
 from gnuradio.dscdma.dsp.gateway.residual import Residual
 from gnuradio.dscdma.dsp.packets.frame import FrameFormat, Header
 from gnuradio.dscdma.dsp.packets.layouts import CODED
 from gnuradio.dscdma.dsp.workers import complete
+from support.kernels import kernel
 from support.signals import noise, sinr_db
 from support.waveforms import arriving
 
@@ -19,6 +20,11 @@ FRAME, HEADER = FrameFormat("gold5:3"), Header(CODED, 64)
 SENT, KNOWN = FRAME.encode(bytes(range(64)), CODED), FRAME.known(HEADER)
 BASIS, START, HZ = basis_for(FRAME.code.tobytes(), 2), 500.3, 7000.0
 SYMBOLS, WAVEFORM = np.arange(len(SENT)), waveform_for("gold5:3", 2e6)
+
+
+@kernel
+def windows(basis, course, symbols, floats):
+    return windows_at(basis, course, 0.0, 0, symbols, floats)
 
 
 def scene(paths, snr_db, ppm=0.0, phase=lambda symbols: 0 * symbols, error_hz=0.0, chip_rate=1e6):
@@ -201,3 +207,12 @@ def test_the_span_that_the_smoother_reports_is_the_one_over_which_it_averages(hz
     span, knots = complete(channel.estimate(SENT, ones)), [1, 1j] @ channel.knots
     along = (knots - before) @ np.linalg.svd(knots)[2][0].conj()
     assert 2 * 0.03**2 / np.mean(abs(along[2:-2]) ** 2) == pytest.approx(span, rel=0.4)
+
+
+@pytest.mark.parametrize("late", [0, 0.3, 0.8])
+def test_the_windows_have_the_carriers_phase_at_their_own_first_sample(late):
+    frequency, floats = 0.2, 2 * 62 * 50
+    first, count, at, _, phasor = windows(BASIS, (200 + late, 0.0, frequency), 60, floats)
+    assert phasor == pytest.approx(np.exp(2j * np.pi * frequency * (at / 2 - 200 - late)), abs=1e-5)
+    ends = at + 2 * 62 * np.array([count - 1, count]) + BASIS.waveforms.shape[2]
+    assert first == 0 and ends[0] <= floats < ends[1]

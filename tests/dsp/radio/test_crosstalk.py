@@ -134,3 +134,8 @@ def test_a_lock_is_false_if_under_a_quarter_of_it_is_the_users(
 def test_a_user_beneath_forty_stronger_ones_passes():
     rng = np.random.default_rng(0)
     assert loss(rng, rows_of(rng, 768) + sum(rows_of(rng, 768, 3, 500) for _ in range(40))) is None
+
+
+def test_a_user_just_above_a_quarter_is_never_lost_by_chance():
+    rng = np.random.default_rng(0)
+    assert not any(loss(rng, rows_of(rng, 256, 1, 1.6), 0.3, 100) for _ in range(60))

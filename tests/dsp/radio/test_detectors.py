@@ -222,3 +222,19 @@ def test_the_mvdr_spectrum_is_that_of_plain_algebra(length, width):
         a = codes[code] * np.exp(2j * np.pi * offsets[tone] * np.arange(length) / length)
         a = np.pad(a, (delay, width - length - delay))
         assert form == pytest.approx(np.vdot(a, inverses[matrix] @ a).real)
+
+
+@pytest.mark.parametrize("centre", [-4e5, 3e5])
+def test_the_correlators_filter_is_matched_in_any_band(centre):
+    def gain(centre):
+        residual, look = preamble_at(3333, centre + 9e3, snr_db=3), np.zeros((0, 4), np.int64)
+        correlator = PreambleCorrelator(residual, FRAMES, centre, 5e4)
+        return abs(correlator.detect([Look(0, False, look)])[0][0][0].gain)
+
+    assert gain(centre) == pytest.approx(gain(0), rel=0.12)
+
+
+def test_refinement_weighs_soft_symbols_by_their_size():
+    sizes = np.random.default_rng(0).uniform(0.2, 0.6, 500)
+    heard = held(GAIN * arriving(CODE, SENT, 300))
+    assert_true(refine(heard, Detection(300, 0), CODE, SENT * sizes, 1, np.zeros(1)), 300, 0)

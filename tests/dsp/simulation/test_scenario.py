@@ -14,19 +14,10 @@ def test_what_is_left_out_is_as_the_manual_says():
     assert study.scenario.noise_variance == pytest.approx(10**-1.5)
 
 
-@pytest.mark.parametrize(
-    "kind, key, good, bad",
-    [
-        ("users", "channel", [1] * 128, [1] * 129),
-        ("jammers", "frequency", 0.5, 0.51),
-        ("jammers", "frequency", -0.5, -0.51),
-        ("jammers", "bandwidth", 0.01, 0.009),
-    ],
-)
-def test_a_limit_itself_is_allowed(kind, key, good, bad):
-    assert parse_scenario({"users": [{}], "antennas": 2} | {kind: [{key: good}]})
-    with pytest.raises(ValueError, match=key):
-        parse_scenario({"users": [{}]} | {kind: [{key: bad}]})
+def test_a_response_has_128_taps_at_most():
+    assert parse_scenario({"users": [{"channel": [1] * 128}], "antennas": 2})
+    with pytest.raises(ValueError, match="channel"):
+        parse_scenario({"users": [{"channel": [1] * 129}]})
 
 
 def test_interferers_have_their_number_and_power_and_phases_from_all_around():
