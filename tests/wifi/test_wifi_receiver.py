@@ -5,6 +5,7 @@ from gnuradio.dscdma.benchmarks.wifi import Room, frame_symbols
 from gnuradio.dscdma.blocks.load_shedding import LoadShedder
 from gnuradio.dscdma.dsp.acquisition.burst_detector import BLOCK, BurstDetector
 from gnuradio.dscdma.dsp.frontend.samples import SampleBuffer
+from gnuradio.dscdma.dsp.frontend.waveform import Waveform
 from gnuradio.dscdma.dsp.simulation.radio import Link
 from gnuradio.dscdma.dsp.wifi import mac
 from gnuradio.dscdma.dsp.wifi.plcp import BARKER, LONG, SHORT
@@ -13,6 +14,7 @@ from scipy import signal
 from support.flowgraphs import tag, through
 from support.paths import shared
 from support.signals import cut, noise
+from support.waveforms import arriving
 from support.wifi import beacon, data_frame, heard
 
 from measurements.wifi import Case, bluetooth, received
@@ -212,3 +214,13 @@ def test_the_waveforms_of_another_transmitter(mbps):
     slower = signal.resample_poly(samples, 5, 11)
     for (frame,) in (receive(samples, rate), receive(slower)):
         assert (len(frame.data), frame.mbps) == (114, mbps) and mac.has_good_fcs(frame.data)
+
+
+def test_the_burst_detector_sees_a_burst_at_5_db_beside_a_strong_tone():
+    rng, waveform = np.random.default_rng(0), Waveform(11, 22e6, 11e6, "rrc", 0.5, 0)
+    samples = 10**0.25 * arriving(BARKER, rng.choice([-1, 1], 100 * BLOCK), 0)
+    samples += noise(rng, len(samples)) / 2**0.5 + 10 * np.exp(0.7j * np.arange(len(samples)))
+    buffer = SampleBuffer(waveform, 3, excision=False)
+    buffer.append(samples)
+    phases = BurstDetector(BARKER, waveform, 1e-4).code_phases(buffer, 0, 99)
+    assert np.mean(abs((phases + 0.5) % 1 - 0.5) < 0.05) > 0.97

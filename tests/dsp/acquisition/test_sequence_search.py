@@ -114,23 +114,29 @@ def test_what_a_sound_card_could_have_made(rate, chip_rate, carrier, expected):
     assert is_sound(Waveform(31, rate, chip_rate, "rrc", 0.5, carrier)) == expected
 
 
-@pytest.mark.parametrize("antennas", [3, 9])
-def test_an_array_gives_the_users_channel_and_the_covariance_beneath_jammers(antennas):
-    rng = np.random.default_rng(antennas)
+@pytest.mark.parametrize("antennas, modulation", [(3, "bpsk"), (3, "qpsk"), (9, "bpsk")])
+def test_an_array_gives_the_channel_and_the_covariance_beneath_jammers(antennas, modulation):
+    rng, sent = (
+        np.random.default_rng(antennas),
+        dscdma.training_symbols(0, 512, modulation=modulation),
+    )
     channel, *jammers = np.exp(2j * np.pi * rng.random((3, antennas)))
-    user = on_air(ODD, 262, User(CODE, 0.3, 80, 4e3, SENT)) / 10**3  # 20 dB, and no noise
+    user = on_air(ODD, 262, User(CODE, 0.3, 80, 4e3, sent)) / 10**3  # 20 dB, and no noise
     clean = np.outer(user, channel) + 10 * noise(rng, len(user), 2) @ jammers
     buffer = ArrayBuffer(ODD, 3, False, antennas)
     buffer.append(clean + noise(rng, *clean.shape))
     buffer.close()
-    found = SequenceSearch(CODE, SENT, 1e4, antennas).test(buffer, 0.0)
+    search = SequenceSearch(CODE, sent, 1e4, antennas)
+    beams = np.vstack([group.streams(0.0, 256, 31, 0.0) for group in search._beams(buffer, 0.0)])
+    np.testing.assert_allclose(abs(np.corrcoef(beams)), np.eye(antennas), atol=0.01)
+    found = search.test(buffer, 0.0)
     found = found.later(-found.position % 512, ODD)  # a neighbour's tails fit as well
     assert found.time == pytest.approx(0.3 * ODD.period, abs=0.2)
     expected = 200 * np.transpose(jammers) @ np.conj(jammers) + 2 * np.eye(antennas)
     expected += 100 / 31 * np.outer(channel, channel.conj())
     covariance = found.steering.covariance * ODD.samples_per_chip
     assert np.linalg.norm(covariance - expected) < 0.06 * np.linalg.norm(expected)
-    alone = SequenceSearch(CODE, SENT, 1e4).test(captured(ODD, user), 0.0)
+    alone = SequenceSearch(CODE, sent, 1e4).test(captured(ODD, user), 0.0)
     # The jammers leak into the estimate, along their own directions only.
     beside = np.linalg.svd(jammers)[2][2:].conj()
     error = beside @ (found.steering.channel * found.gain / abs(found.gain) - alone.gain * channel)

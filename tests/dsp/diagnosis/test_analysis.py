@@ -186,6 +186,11 @@ def test_the_figures_follow_the_rates_of_the_link(samples, text):
     assert text in finding.text
 
 
+def test_another_signals_width_is_in_hertz():
+    (finding,) = found(captured(band(0.2, 0.06, 7, 40_000)), SLOW)
+    assert float(finding.text.split()[2]) == pytest.approx(60, rel=0.15)
+
+
 def test_a_late_signal_is_given_the_seconds_to_skip():
     samples = captured(np.pad(user("gold5:3", 260, 20, 8), (50_000, 0)))
     (late,) = diagnose(samples, replace(SLOW, kind=Kind.ANY, words=Words(skip="--skip")), 2_000_000)

@@ -231,3 +231,10 @@ def test_any_code_is_sent_as_it_is_among_interferers_of_its_length(code):
     assert len({user.code for user in channel.scenario.users}) == 4
     described = json.loads(json.dumps(channel.scenario.as_dict()))
     assert parse_scenario(described) == channel.scenario
+
+
+def test_a_fading_qpsk_user_arrives_as_its_symbol_times_its_response():
+    user = {"doppler": 0.01, "phase": 1}
+    drawn = dscdma.draw({"users": [user], "modulation": "qpsk", "snr_db": 200, "symbols": 20})
+    expected = [symbol * drawn.response(k) for k, symbol in enumerate(drawn.symbols)]
+    np.testing.assert_allclose(drawn.chips, expected, atol=1e-4)
