@@ -31,7 +31,7 @@ def test_a_user_30_db_beneath_others_is_given_with_all_its_figures(start, hz):
 @pytest.mark.parametrize("length", [7, 31, 63, 127])
 def test_its_dwell_is_enough_for_every_short_code_and_fewer_periods_are_declined(length):
     detector = mvdr.MvdrDetector(replace(ODD, length=length), 0, 1e-6)
-    assert 4 * length < detector.fewest_periods <= detector.dwell
+    assert 4 * length < detector.fewest_periods <= detector.dwell == max(400, 6 * length)
     assert detector.prepare(None, 0.0, detector.fewest_periods - 1) is None
     assert mvdr.MvdrDetector(replace(ODD, length=128), 0, 1e-6).prepare(None, 0.0, 9999) is None
 

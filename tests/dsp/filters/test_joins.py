@@ -61,3 +61,10 @@ def test_an_impulse_leaves_no_trace(trained):
         outputs.append(adaptive.process(rows[300:], d[300:] if trained else None)[420:])
         assert not adaptive.changes
     assert sinr_db(outputs[1], d[720:]) > sinr_db(outputs[0], d[720:]) - 0.1
+
+
+def test_each_of_several_changes_in_one_call_is_listed_at_its_own_row():
+    joins = [400, 900, 1400]
+    channel, u, d = draw([{}, *({"amplitude": 10, "join": at} for at in joins)], 1600)
+    (adaptive := dscdma.KrrApsp(channel.signature)).process(u, d)
+    assert adaptive.changes == pytest.approx(joins, abs=10)

@@ -87,6 +87,7 @@ CASES = {
         200,
         {"modulation": "qpsk"},
     ),
+    "a complex code": (scenario(ECHO | {"code": "zc31:3"}, *others(3, 6)), 200, {}),
     "no training": (scenario({"phase": 0.5}, *others(3, 10)), 0, {}),
     "two antennas, a jammer and a margin": (array, 300, {"antennas": 2, "margin": 3}),
     "a step in gain": (stepped(0.2), SYMBOLS, {}),

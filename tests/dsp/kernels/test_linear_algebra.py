@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.dscdma.dsp.kernels import fft
+from gnuradio.dscdma.dsp.kernels.krylov import orthonormal_basis
 from gnuradio.dscdma.dsp.kernels.matrices import add_outer_products, mirror, multiply, zero_matrix
 from gnuradio.dscdma.dsp.kernels.quantiles import nth_smallest
 from gnuradio.dscdma.dsp.kernels.vectors import from_planar, to_planar
@@ -59,3 +60,20 @@ def test_order_statistics_match_sorting(count):
     powers[1::7], powers[2::9] = 0, powers[0]
     found = [order_statistic(powers, rank) for rank in range(count)]
     np.testing.assert_allclose(found, np.sort(powers), rtol=1e-3)
+
+
+@kernel
+def krylov_basis(basis, matrix, rows, start):
+    add_outer_products(matrix, 0.0, 1.0, rows)
+    mirror(matrix)
+    orthonormal_basis(basis, matrix, start)
+
+
+@pytest.mark.parametrize("weakest", [1e-1, 1e-2])
+def test_the_krylov_basis_is_orthonormal_and_has_no_column_of_rounding_errors(weakest):
+    rows = noise(np.random.default_rng(0), 3, 31) * [[1], [weakest**0.5], [weakest]]
+    planar, start = to_planar(np.zeros((8, 31)), 2), to_planar(rows.sum(0), 2)
+    krylov_basis(planar, zero_matrix(31, 2), to_planar(rows, 2), start)
+    basis = from_planar(planar, 31)
+    np.testing.assert_allclose(basis[:3] @ basis[:3].conj().T, np.eye(3), atol=1e-5)
+    assert not basis[4:].any()

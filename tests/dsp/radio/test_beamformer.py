@@ -85,3 +85,10 @@ def test_a_satellite_too_weak_for_single_symbols_is_seen_and_a_tone_is_not():
     satellite = user("gold9:3", np.repeat([1, -1, 1], 16), 16, 2, 0.0123)
     ours, other = (former._score(captured(x), block) for x in (satellite, tone(0.1, 49_000) / 3))
     assert ours.value > 10 * ours.error and other.value < 2.5 * other.error
+
+
+def test_a_user_that_only_the_last_antenna_hears_is_freed_from_a_jammer():
+    rng, own = np.random.default_rng(0), user("gold5:3", 800, 21, 2, 0.01)
+    heard = np.outer(own, [0, 1]) + 100 * noise(rng, len(own), 1) * [1, 0.1]
+    beam = whole(beamformer(), heard + noise(rng, len(own), 2))
+    assert abs(np.corrcoef(own[:BLOCK], beam[:BLOCK])[0, 1]) ** 2 > 0.4
