@@ -84,6 +84,7 @@ def test_a_later_symbol_has_the_carriers_phase_there():
     found = Detection(10.0, SYMBOL_RATE / 8, 1j, position=5, onset=3, end=9).later(2, WAVEFORM)
     assert (found.time, found.position, found.onset, found.end) == (134, 7, 1, 7)
     assert found.gain == pytest.approx(-1)
+    assert Detection(10.0, 0, drift=0.25).later(4, WAVEFORM).time == 10 + 2 * 4 * 31.25
 
 
 @pytest.mark.parametrize("time, hz", [(20.4, 9000), (55.7, -13_000)])
