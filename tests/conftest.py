@@ -22,6 +22,11 @@ settings.register_profile("long", settings.get_profile("seeded"), max_examples=5
 settings.load_profile("seeded")  # --hypothesis-profile=long takes the other
 
 
+def pytest_collection_modifyitems(items):
+    """The longest go first, so that no core waits for them at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_installs.py"))
+
+
 def pytest_exception_interact():
     """GNU Radio deadlocks, beyond any timeout, if it collects a flowgraph that is still running."""
     ownership = sys.modules.get("gnuradio.dscdma.blocks.ownership")

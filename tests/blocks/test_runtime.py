@@ -205,5 +205,6 @@ def test_a_malformed_message_is_logged_and_wholly_ignored(capfd):
 
 
 @pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.slow
 def test_short_endurance_run(name):
     assert endure(name, 1_000_000)["passed"]

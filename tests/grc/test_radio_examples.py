@@ -42,7 +42,11 @@ def test_a_packet_is_received_at_the_radios_real_rate(name, run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "sender, watcher", [("stream_tx_soapy", "stream_rx_uhd"), ("stream_tx_uhd", "stream_rx_soapy")]
+    "sender, watcher",
+    [
+        ("stream_tx_soapy", "stream_rx_uhd"),
+        pytest.param("stream_tx_uhd", "stream_rx_soapy", marks=pytest.mark.slow),
+    ],
 )
 def test_what_one_sends_the_other_counts(sender, watcher, run, tmp_path):
     run(f"{sender}.grc", HAS_SENT.format(4e6))

@@ -10,7 +10,8 @@ from measurements.anywhere import compare, falls_short
 
 
 @pytest.mark.parametrize(
-    "fades, is_wide, seeds", [(False, False, 24), (True, False, 20), (False, True, 3)]
+    "fades, is_wide, seeds",
+    [(False, False, 24), (True, False, 20), pytest.param(False, True, 3, marks=pytest.mark.slow)],
 )
 def test_fewer_errors_than_rls(fades, is_wide, seeds):
     trained, deciding = np.stack([compare(seed, fades, is_wide) for seed in range(seeds)], 2)

@@ -139,6 +139,7 @@ def test_an_error_inside_a_job_is_raised_in_the_caller(cores):
         run(refuse(3))
 
 
+@pytest.mark.slow
 def test_python_exits_while_a_thread_keeps_the_helpers_busy():
     code = """
 import threading, time

@@ -41,6 +41,7 @@ def received(chunks, code="gold5:3", *arguments, **options):
     "snr_db, interferers, power_db, ppm, share",
     [(15, 0, 0, 20, 0.99), (20, 4, 10, 20, 0.95), (20, 2, 20, 2, 0.95)],
 )
+@pytest.mark.slow
 def test_targets_through_gnu_radios_channel_model(snr_db, interferers, power_db, ppm, share):
     delivered = 0
     for seed in range(10):
