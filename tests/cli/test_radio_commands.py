@@ -202,6 +202,7 @@ def test_first_contact_from_a_hackrf_to_an_rtl_sdr(messages, usb_environment):
     assert done.stdout == TEXT and "gain 20 dB" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_experiment_from_a_hackrf_to_a_hackrf(tmp_path, usb_environment):
     air, scenario = tmp_path / "air", tmp_path / "s.yml"
     scenario.write_text(SCENARIO)

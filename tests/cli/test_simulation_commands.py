@@ -84,6 +84,7 @@ def test_monte_carlo_saves_a_table_and_a_plot(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_reproduce_writes_six_figures(tmp_path):
     done = dscdma("reproduce", "--out", tmp_path / "new", "--runs", 4)
     pictures = list((tmp_path / "new").glob("*.png"))

@@ -77,6 +77,7 @@ def test_qpsk_on_a_complex_code_crosses_the_room(tmp_path):
     assert row["symbols"] > 1900 and row["errors"] < 10 and row["sinr_db"] > 15
 
 
+@pytest.mark.slow
 def test_packets_from_one_sound_card_to_another(messages, tmp_path):
     played, heard = tmp_path / "played.raw", tmp_path / "heard.raw"
     (tmp_path / "alsa.conf").write_text(

@@ -58,6 +58,7 @@ def test_what_one_sends_the_other_counts(sender, watcher, run, tmp_path):
     run(f"{watcher}.grc", until)
 
 
+@pytest.mark.slow
 def test_two_channels_of_a_usrp_null_a_jammer(run, tmp_path):
     (user_on_array(2, rate=RATE, jammers_db=[25], seed=1) / 200).tofile(tmp_path / "air")
     sinr = "self.{}_meter.result()['sinr_db']".format
@@ -65,6 +66,7 @@ def test_two_channels_of_a_usrp_null_a_jammer(run, tmp_path):
     run("array_rx_uhd.grc", f"{ready} and {sinr('both')} > 14 > 3 > {sinr('single')}")
 
 
+@pytest.mark.slow
 def test_stream_loopback(run):
     until = (
         "self.robust_meter.result()['symbol'] > 2500 and self.robust_meter.result()['sinr_db'] > 11"

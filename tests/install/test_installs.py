@@ -68,6 +68,7 @@ def new_venv(folder):
     return folder / "bin"
 
 
+@pytest.mark.slow
 def test_wheel(sources, tmp_path):
     tools = new_venv(tmp_path / "venv")
     execute(tools / "pip", "wheel", "--no-deps", "-w", tmp_path, sources)

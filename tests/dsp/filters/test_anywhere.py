@@ -35,6 +35,7 @@ def test_no_collapse_when_twelve_users_rise_by_24_db(seed):
     assert ours < 1.1 * rls + 10
 
 
+@pytest.mark.slow
 def test_many_taps_are_learnt_soon():
     script = shared_script("wide_filters")
     assert script.report(script.CASES, 1)

@@ -123,6 +123,7 @@ def test_an_interferer_who_starts_mid_packet():
     assert delivered >= 19
 
 
+@pytest.mark.slow
 def test_going_on_from_the_header_delivers_no_fewer_packets_than_a_new_pass(monkeypatch):
     airs, length = [], burst_samples()
     for seed in range(8):
